@@ -17,7 +17,7 @@ verify: $(VENV)/installed
 	$(SNAKEMAKE) verify $(ARGS)
 
 publish: paper
-	$(BIN)/python -m heatsphere.published results results/published
+	$(BIN)/python -m heatsphere.pipeline.published results results/published
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
@@ -26,6 +26,7 @@ lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
@@ -35,7 +36,7 @@ bench: $(VENV)/installed $(VENV)-bench/installed
 
 # The config's schema, and the rule graph in the docs (needs Graphviz).
 generated: $(VENV)/installed
-	$(BIN)/python -m heatsphere.config > workflow/schemas/config.schema.json
+	$(BIN)/python -m heatsphere.experiment.config > workflow/schemas/config.schema.json
 	$(SNAKEMAKE) --rulegraph | dot -Tsvg > docs/rulegraph.svg
 
 $(VENV)/installed: envs/requirements.txt pyproject.toml

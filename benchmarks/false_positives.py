@@ -5,8 +5,9 @@ The two are the same tuned SVM, each on its own half of the features, and the ha
 
 import numpy as np
 
-from heatsphere import compare_kernels, intervals
-from heatsphere.verdict import side
+from heatsphere import compare_kernels
+from heatsphere.experiment import intervals
+from heatsphere.report.sentences import side
 
 
 def rates(m: int, runs: int, trials: int, signal: float = 0.35) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from heatsphere import compare_kernels, storage
-from heatsphere.tasks import problem_of
+from heatsphere.experiment.tasks import problem_of
 
 work = Path(sys.argv[1], "work")
 grids = storage.read_json(work.parent / "provenance.json")["settings"]["grids"] | {"scan": []}

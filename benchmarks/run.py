@@ -18,17 +18,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from heatsphere import exact_kernel, select_representatives, to_sphere
-from heatsphere.dataset import Dataset
-from heatsphere.download.fetch import fetch
-from heatsphere.evaluation import Validator, plain
-from heatsphere.folds import assign_folds
-from heatsphere.grams import KERNELS, Space
-from heatsphere.layout import load_config
+from heatsphere.data.dataset import Dataset
+from heatsphere.data.download.fetch import fetch
+from heatsphere.data.read import read_dataset
+from heatsphere.experiment.folds import assign_folds
+from heatsphere.experiment.grid_search import Validator, plain
+from heatsphere.experiment.results import Results
+from heatsphere.experiment.tasks import Problem, View, problem_of
+from heatsphere.kernels.matrices import dense
 from heatsphere.locations import WORKFLOW
-from heatsphere.matrices import dense
-from heatsphere.reading import read_dataset
-from heatsphere.results import Results
-from heatsphere.tasks import Problem, View, problem_of
+from heatsphere.models.grams import Space
+from heatsphere.models.methods import METHODS
+from heatsphere.pipeline.layout import load_config
 
 CONFIG = load_config({})
 CACHE = WORKFLOW / CONFIG.cache
@@ -50,8 +51,8 @@ def report(work: str, ours: float, theirs: float, note: str = "") -> None:
 
 @cache
 def webkb() -> Dataset:
-    settings = CONFIG.settings("webkb")
-    fetched = fetch(settings, CACHE, os.getenv("HEATSPHERE_MIRROR"), CONFIG.download.model_dump())
+    settings = CONFIG.reading("webkb")
+    fetched = fetch(settings, CACHE, os.getenv("HEATSPHERE_MIRROR"), CONFIG.download)
     return read_dataset(fetched.inputs, settings, 2)
 
 
@@ -81,8 +82,8 @@ def grid(m: int) -> None:
     order = np.lexsort((fold, y))
     X, spent, gap = problem.X[rows[order]], {"fast": 0.0, "sklearn": 0.0}, 0.0
     for name in CONFIG.kernels:
-        space = Space(to_sphere(X) if KERNELS[name].spherical else X, 1)
-        grams, best = {p: space.gram(KERNELS[name], p) for p in grids.get(name, [0])}, {}
+        space = Space(to_sphere(X) if METHODS[name].family == "sphere" else X, 1)
+        grams, best = {p: space.gram(METHODS[name].kernel, p) for p in grids.get(name, [0])}, {}
         for engine in spent:
             validator = Validator(
                 y[order], fold[order], grids["C"], nested=False, engine=engine, max_iter=10**6, threads=1

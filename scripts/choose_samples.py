@@ -1,10 +1,10 @@
 from heatsphere import storage
-from heatsphere.logs import logged
-from heatsphere.sampling import choose_samples
-from heatsphere.units import deal
+from heatsphere.experiment.sampling import choose_samples
+from heatsphere.experiment.units import deal
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
     settings, dataset = snakemake.params.settings, storage.load(snakemake.input.dataset)
     tasks = storage.load(snakemake.input.plan).tasks
-    units = deal(tasks, settings["runs"], int(snakemake.wildcards.job), settings["jobs"])
+    units = deal(tasks, settings.runs, int(snakemake.wildcards.job), settings.jobs)
     storage.save(snakemake.output[0], choose_samples(dataset, units, settings, snakemake.threads))

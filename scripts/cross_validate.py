@@ -1,6 +1,6 @@
 from heatsphere import storage
-from heatsphere.logs import logged
-from heatsphere.scoring import score_units
+from heatsphere.experiment.outcomes import score_units
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
     dataset, samples = storage.load(snakemake.input.dataset), storage.load(snakemake.input.samples)

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from heatsphere import storage
-from heatsphere.download.fetch import fetch
-from heatsphere.logs import logged
+from heatsphere.data.download.fetch import fetch
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
     places = snakemake.params.places

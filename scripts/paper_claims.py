@@ -1,9 +1,9 @@
 from pathlib import Path
 
 from heatsphere import storage
-from heatsphere.logs import logged
+from heatsphere.experiment.results import Results
 from heatsphere.paper.assemble import claims_of
-from heatsphere.results import Results
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
     results = [Results.load(Path(path).parent) for path in snakemake.input.summaries]

@@ -2,9 +2,9 @@ from importlib import import_module
 from pathlib import Path
 
 from heatsphere import storage
-from heatsphere.logs import logged
-from heatsphere.render.style import save
-from heatsphere.results import Results
+from heatsphere.experiment.results import Results
+from heatsphere.pipeline.logs import logged
+from heatsphere.report.style import save
 
 with logged(snakemake.log[0]):
     settings = snakemake.params.settings

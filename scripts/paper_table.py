@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from heatsphere.logs import logged
+from heatsphere.experiment.results import Results
 from heatsphere.paper.tables import build_table
-from heatsphere.results import Results
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
     results = Results.load(Path(snakemake.input[0]).parent)

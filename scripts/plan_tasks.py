@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from heatsphere import storage
-from heatsphere.logs import logged
-from heatsphere.tasks import plan_tasks
+from heatsphere.experiment.tasks import plan_tasks
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
     dataset = storage.load(snakemake.input[0])

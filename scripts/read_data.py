@@ -1,13 +1,12 @@
 from pathlib import Path
 
 from heatsphere import storage
-from heatsphere.locations import INPUT_KEYS
-from heatsphere.logs import logged
-from heatsphere.reading import read_dataset
+from heatsphere.data.read import read_dataset
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
     fetched = storage.load(snakemake.input.fetched[0]) if snakemake.input.fetched else {}
-    own = {key: [Path(path)] for key, path in snakemake.input.items() if key in INPUT_KEYS}
+    own = {key: [Path(path)] for key, path in snakemake.input.items() if key != "fetched"}
     dataset = read_dataset(own | fetched.get("inputs", {}), snakemake.params.settings, snakemake.threads)
     say(*dataset.notes)
     dataset.notes[:0] = fetched.get("notes", [])

@@ -1,6 +1,6 @@
 from heatsphere import storage
-from heatsphere.logs import logged
 from heatsphere.paper.assemble import report_of
+from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
     given, settings = snakemake.input, snakemake.params.settings

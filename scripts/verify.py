@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from heatsphere.errors import InputError
-from heatsphere.logs import logged
-from heatsphere.published import changed_verdicts, mismatches
+from heatsphere.pipeline.logs import logged
+from heatsphere.pipeline.published import changed_verdicts, mismatches
 
 with logged(snakemake.log[0]) as say:
     published, folders = (Path(snakemake.params.published), [Path(path).parent for path in snakemake.input.summaries])

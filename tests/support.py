@@ -12,8 +12,8 @@ import pandas as pd
 import yaml
 from server import closed_port
 
-from heatsphere.config import validate
-from heatsphere.reading import read_dataset
+from heatsphere.data.read import read_dataset
+from heatsphere.experiment.config import validate
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK = {"cv": {"runs": 1, "folds": 3}, "restarts": 3, "grids": {"C": [1, 100]}}
@@ -35,14 +35,15 @@ def counts_csv(labels=("a", "b"), **options):
     return table.to_csv(index=False)
 
 
-def settings_for(**data):
-    return validate({"run": "d", "datasets": {"d": data}}).settings("d")
+def config_for(shared=None, **data):
+    """With one data set, named d."""
+    return validate({"run": "d", "datasets": {"d": data}, **(shared or {})})
 
 
 def read(kind, path, **options):
     options = {key: str(value) if isinstance(value, Path) else value for key, value in options.items()}
-    settings = settings_for(kind=kind, path=str(path), **options)
-    return read_dataset({key: [Path(settings[key])] for key in ("path", "labels") if settings.get(key)}, settings)
+    settings = config_for(kind=kind, path=str(path), **options).reading("d")
+    return read_dataset({key: [Path(value)] for key, value in settings.inputs.items()}, settings)
 
 
 def put(path, content):

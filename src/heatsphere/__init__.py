@@ -6,13 +6,15 @@ The names in `__all__` are the public interface. Submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from heatsphere import _moved
+
 if TYPE_CHECKING:
-    from heatsphere.compare import compare_kernels
-    from heatsphere.estimator import HeatKernelSVC
-    from heatsphere.kernels import cosine_kernel, exact_kernel, parametrix_kernel
-    from heatsphere.representatives import select_representatives
-    from heatsphere.series import heat_kernel
-    from heatsphere.sphere import to_sphere
+    from heatsphere.experiment.compare import compare_kernels
+    from heatsphere.kernels.pairwise import cosine_kernel, exact_kernel, parametrix_kernel
+    from heatsphere.kernels.series import heat_kernel
+    from heatsphere.kernels.sphere import to_sphere
+    from heatsphere.models.heat_svc import HeatKernelSVC
+    from heatsphere.models.representatives import select_representatives
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,15 +30,16 @@ __all__ = [
 
 # Loaded on first use: every workflow job imports this package, and few need scikit-learn or Numba.
 _MODULES = {
-    "HeatKernelSVC": "estimator",
-    "compare_kernels": "compare",
-    "cosine_kernel": "kernels",
-    "exact_kernel": "kernels",
-    "heat_kernel": "series",
-    "parametrix_kernel": "kernels",
-    "select_representatives": "representatives",
-    "to_sphere": "sphere",
+    "HeatKernelSVC": "models.heat_svc",
+    "compare_kernels": "experiment.compare",
+    "cosine_kernel": "kernels.pairwise",
+    "exact_kernel": "kernels.pairwise",
+    "heat_kernel": "kernels.series",
+    "parametrix_kernel": "kernels.pairwise",
+    "select_representatives": "models.representatives",
+    "to_sphere": "kernels.sphere",
 }
+_moved.register()
 
 
 def __getattr__(name: str) -> Any:

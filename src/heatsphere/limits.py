@@ -1,6 +1,6 @@
 """Sizes past which work is refused before memory is allocated for it."""
 
-from heatsphere.errors import InputError
+from heatsphere.errors import InputError, Key, Part, Subject
 
 MAX_SAMPLES = 30_000  # in one task; three Gram matrices of this size take 22 GB
 MAX_CLASSES = 200  # one-vs-one fits a model for each pair
@@ -9,16 +9,17 @@ MAX_ROWS = 20_000_000  # of a sparse file, from which representatives may be cho
 MAX_CELLS = 250_000_000  # of a dense table
 MAX_BYTES = 4 * 2**30  # of one input, unpacked
 
-_WAYS_OUT = {
-    "samples": "Set m_r (--m-r) to work on that many representatives of each class, or take a subsample.",
-    "classes": "Check that the label column holds classes, or choose some with `classes`.",
-    "features": "Leave out rare features, or number the features from 1 without gaps.",
-    "rows": "Take a subsample.",
-    "cells": "Save it in a sparse format (svmlight or Matrix Market), or leave out rare features.",
-    "bytes unpacked": "Leave out the columns or files that are not needed, or take a subsample.",
+_WAYS_OUT: dict[str, tuple[Part, ...]] = {
+    "samples": ("Set ", Key("m_r"), " to work on that many representatives of each class, or take a subsample."),
+    "classes": ("Check that the label column holds classes, or choose some with ", Key("classes"), "."),
+    "features": ("Leave out rare features, or number the features from 1 without gaps.",),
+    "rows": ("Take a subsample.",),
+    "cells": ("Save it in a sparse format (svmlight or Matrix Market), or leave out rare features.",),
+    "bytes unpacked": ("Leave out the columns or files that are not needed, or take a subsample.",),
 }
 
 
 def check_limit(where: object, size: int, limit: int, unit: str) -> None:
     if size > limit:
-        raise InputError(f"{where}: {size:,} {unit} is over the limit of {limit:,}. {_WAYS_OUT[unit]}")
+        subject = where if isinstance(where, Subject) else str(where)
+        raise InputError(subject, f": {size:,} {unit} is over the limit of {limit:,}. ", *_WAYS_OUT[unit])

@@ -8,7 +8,6 @@ _CHECKOUT = PACKAGE.parents[1]
 WORKFLOW = _CHECKOUT if PACKAGE.parent.name == "src" else PACKAGE.parent / "heatsphere_workflow"
 SOURCES = WORKFLOW / "config" / "sources.tsv"
 LISTING = "listing.json"  # kept beside a GDC project's files: the md5 and barcode of each
-INPUT_KEYS = ("path", "labels")
 
 
 def is_remote(value: str | None) -> bool:

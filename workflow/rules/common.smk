@@ -12,10 +12,10 @@ if (ROOT / "src" / "heatsphere").is_dir():  # a checkout runs its own code, inst
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from heatsphere.errors import InputError
-from heatsphere.layout import FIGURES, TABLES, load_config, paper_files, published_folder, roles
-from heatsphere.locations import INPUT_KEYS, PACKAGE, is_remote
-from heatsphere.logs import errors_since
-from heatsphere.stamps import code_digest, local_inputs, stage_settings
+from heatsphere.pipeline.layout import FIGURES, TABLES, load_config, paper_files, published_folder, roles
+from heatsphere.locations import PACKAGE, is_remote
+from heatsphere.pipeline.logs import errors_since
+from heatsphere.pipeline.stamps import code_digest, local_inputs, stage_settings, stage_stamp
 
 try:
     CONFIG = load_config(config, workflow.configfiles)
@@ -27,7 +27,7 @@ OUT = str(Path(CONFIG.outdir))
 WORK = f"{OUT}/{{name}}/work"
 LOGS = f"{OUT}/logs/{{name}}"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
-SETTINGS = {name: CONFIG.settings(name) for name in CONFIG.datasets}
+READING = {name: CONFIG.reading(name) for name in CONFIG.datasets}
 CLAIMS = [f"{OUT}/claims.tsv"] if roles(CONFIG, CONFIG.run) else []
 TABLE_FILES = "summary.tsv differences.tsv folds.tsv.gz scores.tsv.gz samples.tsv.gz screening.tsv notes.tsv provenance.json".split()
 
@@ -55,12 +55,12 @@ def dataset_outputs(name):
 
 
 def fetched(name):
-    remote = any(is_remote(SETTINGS[name].get(key)) for key in INPUT_KEYS)
+    remote = any(map(is_remote, READING[name].inputs.values()))
     return of_datasets("work/fetched.pickle", [name] if remote else [])
 
 
 def data_inputs(wildcards):
-    return local_inputs(SETTINGS[wildcards.name]) | {"fetched": fetched(wildcards.name)}
+    return local_inputs(READING[wildcards.name]) | {"fetched": fetched(wildcards.name)}
 
 
 def of_jobs(stage):
@@ -100,12 +100,17 @@ def code(script, *modules):
     return code_digest(ROOT / "scripts" / f"{script}.py", *(PACKAGE / module for module in modules))
 
 
-def stamp(stage):
-    def settings(wildcards):
-        reader = [f"readers/{SETTINGS[wildcards.name]['kind']}.py"] if stage == "read_data" else []
-        return stage_settings(CONFIG, wildcards.name, stage) | {"code": code(stage, *reader)}
+def settings_of(stage):
+    """Snakemake does not track a param that takes `threads`; the stamp stands for this one."""
+    return lambda wildcards, threads: stage_settings(CONFIG, wildcards.name, stage)
 
-    return settings
+
+def stamp(stage):
+    def text(wildcards):
+        reader = [f"data/kinds/{READING[wildcards.name].kind}.py"] if stage == "read_data" else []
+        return f"{stage_stamp(CONFIG, wildcards.name, stage)} {code(stage, *reader)}"
+
+    return text
 
 
 def figure_inputs(wildcards):
@@ -130,7 +135,7 @@ def download_places(wildcards, threads):
     variable = os.getenv("HEATSPHERE_MIRROR")
     if variable and "://" not in variable:  # relative to where the command was typed, whatever --directory says
         variable = str(Path(workflow.workdir_init, Path(variable).expanduser()))
-    return {"cache": CONFIG.cache, "mirror": CONFIG.mirror or variable, "options": CONFIG.download.model_dump()}
+    return {"cache": CONFIG.cache, "mirror": CONFIG.mirror or variable, "options": CONFIG.download}
 
 
 # Resources: megabytes and minutes, with room to spare, and more on each retry.
@@ -153,9 +158,9 @@ def by_size(estimate):
 
     def resource(wildcards, input, attempt):
         size = json.loads(Path(input.sizes).read_text())
-        settings = SETTINGS[wildcards.name]
-        share = settings["cv"]["runs"] / CONFIG.datasets[wildcards.name].jobs
-        return int(attempt * estimate(size, share * (30 if settings["engine"] == "sklearn" else 1)))
+        settings = CONFIG.scoring(wildcards.name)
+        share = settings.cv.runs / CONFIG.datasets[wildcards.name].jobs
+        return int(attempt * estimate(size, share * (30 if settings.engine == "sklearn" else 1)))
 
     return resource
 

@@ -15,7 +15,8 @@ rule fetch_data:
         mem_mb=500,
         runtime=120,
     params:
-        settings=lambda wildcards: {key: SETTINGS[wildcards.name].get(key) for key in (*INPUT_KEYS, "fallback")},
+        settings=settings_of("read_data"),
+        stamp=lambda wildcards: str(READING[wildcards.name].inputs),
         places=download_places,
     script:
         "../../scripts/fetch_data.py"
@@ -30,12 +31,13 @@ rule read_data:
         f"{LOGS}/read_data.log",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: 4 if SETTINGS[wildcards.name]["kind"] == "text" else 1
+    threads: lambda wildcards: 4 if READING[wildcards.name].kind == "text" else 1
     resources:
         mem_mb=by_input(1500, 40),
         runtime=by_input(10, 0.1),
     params:
-        settings=stamp("read_data"),
+        settings=settings_of("read_data"),
+        stamp=stamp("read_data"),
     script:
         "../../scripts/read_data.py"
 
@@ -55,6 +57,7 @@ rule plan_tasks:
         mem_mb=by_input(1000, 8),
         runtime=by_input(15, 2),
     params:
-        settings=stamp("plan_tasks"),
+        settings=settings_of("plan_tasks"),
+        stamp=stamp("plan_tasks"),
     script:
         "../../scripts/plan_tasks.py"

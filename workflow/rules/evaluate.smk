@@ -17,7 +17,8 @@ rule choose_samples:
         mem_mb=by_size(lambda s, _: 700 + 6 * s["megabytes"] + min(12e-6 * s["samples"] ** 2, 3500)),
         runtime=by_size(lambda s, runs: 10 + runs * s["chosen"] * s["samples"] / 2e7),
     params:
-        settings=stamp("choose_samples"),
+        settings=settings_of("choose_samples"),
+        stamp=stamp("choose_samples"),
     script:
         "../../scripts/choose_samples.py"
 
@@ -38,7 +39,8 @@ rule cross_validate:
         mem_mb=by_size(lambda s, _: 1000 + 8 * s["megabytes"] + 28e-6 * s["largest"] ** 2),
         runtime=by_size(lambda s, runs: 10 + runs * s["chosen"] * s["largest"] / 3e6),
     params:
-        settings=stamp("cross_validate"),
+        settings=settings_of("cross_validate"),
+        stamp=stamp("cross_validate"),
     script:
         "../../scripts/cross_validate.py"
 
@@ -60,7 +62,8 @@ rule summarise:
         mem_mb=by_input(700, 10),
         runtime=by_input(10, 0.02),
     params:
-        settings=stamp("summarise"),
+        settings=settings_of("summarise"),
+        stamp=stamp("summarise"),
     script:
         "../../scripts/summarise.py"
 
@@ -80,6 +83,7 @@ rule vc_bounds:
         mem_mb=by_input(700, 50),
         runtime=by_input(10, 1),
     params:
-        settings=stamp("vc_bounds"),
+        settings=settings_of("vc_bounds"),
+        stamp=stamp("vc_bounds"),
     script:
         "../../scripts/vc_bounds.py"

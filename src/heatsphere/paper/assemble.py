@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from heatsphere import storage
+from heatsphere.experiment.results import Results
 from heatsphere.paper.claims import claims_table
 from heatsphere.paper.tables import build_table
-from heatsphere.render.report import render_report
-from heatsphere.results import Results
+from heatsphere.report.page import render_report
 
 CAPTIONS = {
     "figure1": "Figure 1. (A) The exact kernel on the 2-sphere, with simulated random walks of the same duration. "

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from heatsphere import intervals
-from heatsphere.intervals import Interval
+from heatsphere.experiment import intervals
+from heatsphere.experiment.intervals import Interval
+from heatsphere.experiment.results import NEAR, Results
 from heatsphere.paper.tables import KERNELS, REDUCTIONS, bounds_and_sizes, gene_status, printed, quoted_tasks
-from heatsphere.results import NEAR, Results
-from heatsphere.verdict import side
+from heatsphere.report.sentences import side
 
 UNTESTABLE = "not testable on public data"
 UNKNOWN = Interval(np.nan, np.nan, np.nan)

@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from heatsphere import intervals
+from heatsphere.experiment import intervals
+from heatsphere.experiment.results import Results
 from heatsphere.paper.tables import KERNELS, bounds_and_sizes
-from heatsphere.render.style import BLUE, GREY, ORANGE
-from heatsphere.results import Results
+from heatsphere.report.style import BLUE, GREY, ORANGE
 
 RATIOS = [("rbf", "lin"), ("cos", "lin"), ("ext", "lin"), ("prx", "cos"), ("ext", "cos"), ("ext", "rbf")]
 M_R = r"$m_\mathrm{r}$"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from heatsphere.errors import counted
-from heatsphere.render.tables import Row, Table
-from heatsphere.results import Results
+from heatsphere.experiment.results import Results
+from heatsphere.report.tables import Row, Table
 
 KERNELS = ["lin", "rbf", "cos", "prx", "ext"]
 OLD_SYMBOLS = {"ADGRB3": "BAI3"}
@@ -30,10 +30,10 @@ def printed(number: int) -> pd.DataFrame:
 
 def tasks_of(number: int, results: Results) -> list[str]:
     tasks = results.tasks
-    if number == 1:
-        tasks = tasks[np.isclose(tasks["cutoff"], results.settings["cutoffs"][0])]
-    elif number == 2 and results.settings["m_r"] and results.settings["m_r"][-1] != "smallest":
-        tasks = tasks[tasks["m_r"] == results.settings["m_r"][-1]]
+    if number == 1 and results.settings.cutoffs:
+        tasks = tasks[np.isclose(tasks["cutoff"], results.settings.cutoffs[0])]
+    elif number == 2 and results.settings.m_r and results.settings.m_r[-1] != "smallest":
+        tasks = tasks[tasks["m_r"] == results.settings.m_r[-1]]
     return list(tasks.index)
 
 
@@ -44,7 +44,7 @@ def quoted_tasks(number: int, results: Results) -> list[str]:
 
 
 def build_table(number: int, results: Results) -> Table:
-    kernels, cv = [kernel for kernel in KERNELS if kernel in results.kernels], results.settings["cv"]
+    kernels, cv = [kernel for kernel in KERNELS if kernel in results.kernels], results.settings.cv
     scores = 100 * results.wide("best_cv")[kernels]
     keys = {1: ["m_r"], 2: ["n", "m_r"], 3: ["gene", "m_r"], 4: ["n", "m"]}[number]
     if number == 3:
@@ -66,7 +66,7 @@ def build_table(number: int, results: Results) -> Table:
     caption = [
         "SYNTHETIC DATA." * results.synthetic,
         f"Data set {results.name}. {subject}",
-        f"Entries are the best mean {cv['folds']}-fold CV accuracy, averaged over {counted(cv['runs'], 'run')}.",
+        f"Entries are the best mean {cv.folds}-fold CV accuracy, averaged over {counted(cv.runs, 'run')}.",
         _reductions(number, results),
     ]
     digits = 1 if number in (1, 3) else 2

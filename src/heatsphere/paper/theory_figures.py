@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from heatsphere.parametrix import expansion_of_order
-from heatsphere.render.style import BLUE, GREEN, GREY, ORANGE
-from heatsphere.series import diffusion_time, heat_kernel, log_self_similarity
+from heatsphere.kernels.parametrix import expansion_of_order
+from heatsphere.kernels.series import diffusion_time, heat_kernel, log_self_similarity
+from heatsphere.report.style import BLUE, GREEN, GREY, ORANGE
 
 TIMES = {0.5: BLUE, 1.0: ORANGE, 2.0: GREEN}
 ANGLE_TICKS = ([0, np.pi / 2, np.pi], ["0", "π/2", "π"])

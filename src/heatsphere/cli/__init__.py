@@ -1,0 +1,5 @@
+"""The `heatsphere` command."""
+
+from heatsphere.cli.command import main
+
+__all__ = ["main"]

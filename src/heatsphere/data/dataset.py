@@ -1,0 +1,61 @@
+"""What every reader produces: a matrix, its names, and a record of what was left out."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere.kernels.matrices import Matrix, dense
+from heatsphere.notes import Notes
+
+
+@dataclass
+class Dataset:
+    X: Matrix
+    ids: np.ndarray
+    features: np.ndarray
+    labels: np.ndarray | None  # None where each feature in turn is imputed from the others
+    groups: np.ndarray | None = None
+    notes: Notes = field(default_factory=Notes)
+    sources: list[dict[str, Any]] = field(default_factory=list)
+
+    def keeping(self, wanted: np.ndarray, reason: str) -> Self:
+        """Without the samples that the mask excludes, which are recorded under `reason`."""
+        if wanted.all():
+            return self
+        self.notes.about("dropped", reason, self.ids[~wanted])
+        rows = np.flatnonzero(wanted)
+        labels, groups = (None if v is None else v[rows] for v in (self.labels, self.groups))
+        return replace(self, X=self.X[rows], ids=self.ids[rows], labels=labels, groups=groups)
+
+    def carriers(self, column: int) -> np.ndarray:
+        """The samples in which a feature is present: the label, where that feature is imputed."""
+        return dense(self.X[:, [column]]).ravel() > 0
+
+    def digest(self) -> str:
+        """Of the content, not the files. Single precision forgives the last bit of a logarithm."""
+        X = sparse.csr_array(self.X).sorted_indices()
+        digest = hashlib.sha256()
+        for part in (X.indptr.astype("<i8"), X.indices.astype("<i8"), X.data.astype("<f4")):
+            digest.update(part.tobytes())
+        for names in (self.features, self.labels, self.groups):
+            digest.update("\n".join(map(str, [] if names is None else names)).encode() + b"\0")
+        return digest.hexdigest()
+
+
+def texts(values: Iterable[Any]) -> np.ndarray:
+    """An array of str objects: a fixed-width array would pad every name to the longest."""
+    return np.array([str(value) for value in values], dtype=object)
+
+
+def count_matrix(samples: Sequence[Mapping[str, int]]) -> tuple[sparse.csr_array, np.ndarray]:
+    """A row of counts for each sample, and the sorted names of the columns."""
+    names = sorted(set().union(*samples))
+    column = {name: i for i, name in enumerate(names)}
+    counts = np.array([count for sample in samples for count in sample.values()], dtype=np.float64)
+    indices = np.array([column[name] for sample in samples for name in sample], dtype=np.int32)
+    starts = np.cumsum([0, *map(len, samples)], dtype=np.int32)
+    return sparse.csr_array((counts, indices, starts), shape=(len(samples), len(names))).sorted_indices(), texts(names)

@@ -1,0 +1,149 @@
+"""Kind `prices`: daily log returns of each ticker, from per-ticker, long or wide files."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.data.files import File, Inputs, walk
+from heatsphere.data.labels import LabelFile, choose_classes
+from heatsphere.data.sheets import Sheet, fold_name, read_sheet
+from heatsphere.data.values import dates, filled, numbers
+from heatsphere.errors import InputError, Key, listing
+from heatsphere.notes import Notes
+from heatsphere.settings.reading import PriceReading
+
+DATE = ("date", "datetime", "timestamp", "day", "trade_date")
+TICKER = ("ticker", "symbol", "name", "stock")
+ADJUSTED = ("adj_close", "adjusted_close", "adjusted", "close_adj", "adj_price")
+UNADJUSTED = ("close", "close_last", "last", "closing_price", "price")
+
+
+def ticker_key(ticker: str) -> str:
+    """BRK.B, BRK/B and brk-b are one share."""
+    return re.sub(r"[./_ ]", "-", ticker.upper())
+
+
+def read(inputs: Inputs, settings: PriceReading, threads: int = 1) -> Dataset:
+    notes = Notes()
+    label_file = LabelFile.read(inputs["labels"][0], settings, notes)
+    known = set() if label_file.id is None else set(map(ticker_key, label_file.sheet.column(label_file.id)))
+    prices = read_prices(inputs, settings, known, notes)
+    tickers = texts(prices.columns)
+    dataset = label_file.join(
+        Dataset(prices.to_numpy().T, tickers, tickers[:0], None, notes=notes), settings, ticker_key
+    )
+    dataset = choose_classes(dataset, settings.classes, label_file.sheet.name)
+
+    if prices.empty:
+        raise InputError(
+            f"{inputs['path'][0]}: no prices were found; check ", Key("start"), ", ", Key("end"), " and ", Key("price")
+        )
+    days, quoted = prices.index.strftime("%Y-%m-%d"), ~np.isnan(dataset.X)
+    trading = 2 * quoted.sum(axis=0) >= quoted.any(axis=1).sum()
+    notes.about("dropped", "Dates on which most tickers have no price", days[~trading & quoted.any(axis=0)])
+    if trading.sum() < 3:
+        raise InputError(f"{inputs['path'][0]}: fewer than 3 shared dates; check ", Key("start"), " and ", Key("end"))
+    dataset.X, days = dataset.X[:, trading], days[trading]
+    dataset = dataset.keeping(
+        ~np.isnan(dataset.X).any(axis=1), f"Tickers that lack a price between {days[0]} and {days[-1]}"
+    )
+    if not len(dataset.ids):
+        raise InputError(
+            f"{inputs['path'][0]}: no ticker has a price on every date; narrow ", Key("start"), " and ", Key("end")
+        )
+    dataset.X, dataset.features = np.diff(np.log(dataset.X), axis=1), texts(days[1:])
+    jumps = (f"{dataset.ids[r]} {days[c + 1]}" for r, c in np.argwhere(abs(dataset.X) > 0.6))
+    notes.about("warning", "Moves of over 0.6 in log price in one day, which may be unadjusted splits", jumps)
+    return dataset
+
+
+def read_prices(inputs: Inputs, settings: PriceReading, known: set[str], notes: Notes) -> pd.DataFrame:
+    """Prices between `start` and `end`, with a row for each date and a column for each ticker."""
+    parts: dict[str, list[pd.Series]] = {}
+    unadjusted: list[str] = []
+    labels = [path.resolve() for path in inputs.get("labels", [])]
+    for file in (file for path in inputs["path"] for file in walk(path, notes)):
+        if Path(file.name).resolve() not in labels:
+            for ticker, series in _series(file, settings, known, unadjusted, notes):
+                parts.setdefault(ticker_key(ticker), []).append(series.dropna().rename(file.name))
+    if not parts:
+        raise InputError(f"{inputs['path'][0]}: no prices were found")
+    notes.about("warning", "No adjusted close, so splits and dividends may show as returns", unadjusted)
+    columns, doubled = {}, []
+    for ticker, pieces in sorted(parts.items()):
+        series = pd.concat(pieces)
+        columns[ticker] = series[~series.index.duplicated()]
+        if (clash := series.index[series.to_numpy() != columns[ticker][series.index].to_numpy()]).size:
+            names = listing(dict.fromkeys(piece.name for piece in pieces))
+            raise InputError(f"{names}: {ticker} has two different prices on {clash[0]:%Y-%m-%d}")
+        doubled += [f"{ticker} {day:%Y-%m-%d}" for day in series.index[series.index.duplicated()]]
+    notes.about("dropped", "Rows that repeat a date and its price", doubled)
+    return pd.DataFrame(columns).sort_index()
+
+
+def _series(
+    file: File, settings: PriceReading, known: set[str], unadjusted: list[str], notes: Notes
+) -> Iterator[tuple[str, pd.Series]]:
+    sheet = read_sheet(file, notes, expect=(*ADJUSTED, *UNADJUSTED, *DATE), encoding=settings.encoding)
+    stacked = len(sheet.cells) > 0 and fold_name(sheet.cells[0, 0]) == "ticker"
+    if stacked:  # yfinance: a row of fields, a row of tickers, and a row that says Date
+        tickers, sheet.header[0] = sheet.cells[0].astype(object), "Date"
+        sheet = sheet.rows(slice(2 if len(sheet.cells) > 1 and fold_name(sheet.cells[1, 0]) == "date" else 1, None))
+    date = _date_column(sheet)
+    days = dates(sheet, date, settings.date_format)
+    window = (days >= np.datetime64(settings.start or "0001")) & (days <= np.datetime64(settings.end or "9999"))
+    sheet, index = sheet.rows(window), pd.DatetimeIndex(days[window])
+
+    folded = [fold_name(name) for name in sheet.header]
+    wanted = [settings.price] if settings.price else [*ADJUSTED, *UNADJUSTED]
+    field = next((name for name in wanted if fold_name(name) in folded), None)
+    if field is None and (settings.price or stacked or {"open", "volume"} <= set(folded)):
+        raise InputError(
+            f"{file.name}: no column {wanted[0]!r}. Set ", Key("price"), f" to one of {listing(sheet.header, 20)}."
+        )
+    if field in UNADJUSTED and not settings.price:
+        unadjusted.append(file.path.name)
+    if field is None:  # wide
+        columns = [c for c, name in enumerate(sheet.header) if c != date and name]
+    else:
+        columns = (
+            [c for c, name in enumerate(folded) if name == fold_name(field)]
+            if stacked
+            else [sheet.require(field, "price")]
+        )
+    values = numbers(sheet, columns, settings.decimal, notes, ("If that is not a price, set ", Key("price"), "."))
+    if (bad := np.argwhere((values <= 0) | np.isinf(values))).size:
+        raise InputError(
+            f"{file.name}, {sheet.place(bad[0, 0], columns[bad[0, 1]])}: a price must be positive and finite"
+        )
+
+    if field is None or stacked:
+        for position, column in enumerate(columns):
+            yield (tickers if stacked else sheet.header)[column], pd.Series(values[:, position], index)
+    elif (named := sheet.find(*TICKER)) is not None:  # long
+        yield from pd.Series(values[:, 0], index).groupby(filled(sheet, named, "ticker"))
+    else:
+        yield _ticker_in(file.path.stem, known), pd.Series(values[:, 0], index)
+
+
+def _date_column(sheet: Sheet) -> int:
+    date = sheet.find(*DATE)
+    if date is None and sheet.header[0]:
+        raise InputError(
+            f"{sheet.name}: no column of dates; name it Date. The columns are {listing(sheet.header, 10)}."
+        )
+    return date or 0
+
+
+def _ticker_in(stem: str, known: set[str]) -> str:
+    """The file's name, or the one labelled ticker among its words, as in nasdaq_AAPL_quotes or aapl.us."""
+    if ticker_key(stem) in known:
+        return stem
+    # A single letter after a ticker is its share class, and another share.
+    words = re.findall(r"[^\W_]+(?:[-._ ][A-Za-z](?![^\W_]))?", stem)
+    found = {ticker_key(word) for word in words if word.isupper() or word is words[0]} & known
+    return found.pop() if len(found) == 1 else stem

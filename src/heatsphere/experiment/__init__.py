@@ -1,0 +1,1 @@
+"""The protocol: plan tasks, split, fit and score, and gather the statistics into `Results`."""

@@ -1,0 +1,227 @@
+"""A whole config: it is validated here, and dealt out as each stage's settings."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, create_model, field_validator, model_validator
+
+from heatsphere.errors import InputError, Part, Place, suggestion
+from heatsphere.models.methods import METHODS, Parameter
+from heatsphere.settings.protocol import (
+    CV,
+    Capacity,
+    Clustering,
+    Engine,
+    Planning,
+    Protocol,
+    Sampling,
+    Scoring,
+    Screening,
+)
+from heatsphere.settings.reading import READINGS, Download, MafReading, PriceReading, Reading, TableReading, TextReading
+from heatsphere.settings.values import (
+    LIST,
+    ONCE,
+    RISING,
+    SOME,
+    Count,
+    Cutoffs,
+    Positive,
+    Real,
+    Section,
+    Sizes,
+    Text,
+    Texts,
+    Values,
+    Whole,
+)
+
+RESERVED = {
+    *("all", "default", "verify", "download", "tables", "figures", "logs", "published"),
+    *("fetch_data", "read_data", "plan_tasks", "choose_samples", "cross_validate", "summarise", "vc_bounds"),
+    *("plot_dataset", "report_dataset", "report_run", "paper_table", "paper_figure", "paper_claims"),
+}
+
+
+def _in_table_order(names: list[str]) -> list[str]:
+    return [name for name in METHODS if name in names]
+
+
+def _grid_field(parameter: Parameter) -> tuple[Any, str]:
+    value: Any = Positive if parameter.least is None else Annotated[Real, Field(ge=parameter.least)]
+    return Literal["auto"] | Annotated[list[value], SOME, LIST, RISING], "auto"
+
+
+class SharedGrids(Section):
+    C: Values = [1e-2, 1e-1, 1, 1e1, 1e2, 1e3, 1e4]
+    scan: Annotated[list[Positive], LIST, RISING] = []
+
+
+if TYPE_CHECKING:
+    MethodName = str
+    Grids = SharedGrids
+else:  # these two follow the table of methods
+    MethodName = Literal[tuple(METHODS)]
+    _FIELDS = {name: _grid_field(method.parameter) for name, method in METHODS.items() if method.parameter}
+    Grids = create_model("Grids", __base__=SharedGrids, **_FIELDS)
+
+MethodNames = Annotated[list[MethodName], SOME, LIST, AfterValidator(_in_table_order)]
+
+
+class Analysis(Section):
+    """What is done with a data set of any kind, once it is read."""
+
+    synthetic: bool = False
+    mapping: Literal["auto", "sqrt", "l2"] = "auto"
+    m_r: Sizes | None = None
+    tasks: Texts | None = None
+    kernels: MethodNames | None = None
+    grids: Grids = Grids()
+    cv: CV = CV()
+    jobs: Count = 1
+    threads: Count = 4
+
+
+class Table(Analysis, TableReading):
+    pass
+
+
+class Documents(Analysis, TextReading):
+    cutoffs: Cutoffs = [0.01]
+
+
+class Mutations(Analysis, MafReading):
+    cutoffs: Cutoffs = [0.03]
+    min_mutants: Count = 10
+    min_auc: Annotated[Real, Field(ge=0, lt=1)] = 0.6
+    m_r: Sizes | None = ["smallest"]
+
+    @model_validator(mode="after")
+    def _one_task_a_gene(self) -> Self:
+        if self.imputes and (len(self.cutoffs) > 1 or len(self.m_r or []) > 1):
+            raise ValueError("imputation takes one value of cutoffs and of m_r; add a data set for each other")
+        if self.imputes and (self.classes or self.label or self.id or self.group):
+            raise ValueError("classes, label, id and group need a `labels` file")
+        return self
+
+
+class Prices(Analysis, PriceReading):
+    steps: Annotated[list[Count], SOME, LIST, ONCE] = [1]
+
+
+class Paper(Section):
+    """Which data set stands for each of the paper's."""
+
+    webkb: Text | None = None
+    tcga_gbm: Text | None = None
+    sp500: Text | None = None
+
+
+class Config(Section):
+    run: Annotated[Texts, SOME]
+    datasets: dict[str, Annotated[Table | Documents | Mutations | Prices, Field(discriminator="kind")]]
+    kernels: MethodNames = list(METHODS)
+    grids: Grids = Grids()
+    cv: CV = CV()
+    restarts: Count = 50
+    seed: Whole = 0
+    engine: Engine = "fast"
+    paper: Paper = Paper()
+    outdir: Text = "results"
+    cache: Text = "data/raw"
+    mirror: Text | None = None
+    download: Download = Download()
+    published: Text | None = None
+
+    @field_validator("datasets")
+    @classmethod
+    def _names_suit_targets(cls, datasets: dict[str, Any]) -> dict[str, Any]:
+        for name in datasets:
+            if not (name.isascii() and name.replace("-", "_").isidentifier()) or name.startswith("_"):
+                raise ValueError(f"{name!r} must start with a letter and hold only letters, digits, _ and -")
+            if name.lower() in RESERVED:
+                raise ValueError(f"the name {name!r} is taken by the workflow; choose another")
+        return datasets
+
+    @model_validator(mode="after")
+    def _references_hold(self) -> Self:
+        for name in self.run:
+            if name not in self.datasets:
+                raise ValueError(f"run: there is no data set {name!r}. {suggestion(name, self.datasets)}")
+        for role, kind in {"webkb": "text", "tcga_gbm": "maf", "sp500": "prices"}.items():
+            data = self.datasets.get(getattr(self.paper, role))
+            if data and (data.kind != kind or (isinstance(data, Mutations) and not data.imputes)):
+                raise ValueError(f"paper.{role} must name a {kind} data set of the paper's form, or be null")
+        for name in self.datasets:
+            cv = self.cv.overridden_by(self.datasets[name].cv)
+            if cv.nested and cv.folds < 3:
+                raise ValueError(f"cv.folds must be 3 or more for nested CV (data set {name})")
+        return self
+
+    def reading(self, name: str) -> Reading:
+        data = self.datasets[name]
+        return READINGS[data.kind].taken_from(data)
+
+    def planning(self, name: str) -> Planning:
+        data = self.datasets[name]
+        screening = None
+        if isinstance(data, Mutations) and data.imputes:
+            screening = Screening.taken_from(data, seed=self.seed, folds=self.scoring(name).cv.folds)
+        return Planning.taken_from(data, name=name, screening=screening)
+
+    def sampling(self, name: str) -> Sampling:
+        data = self.datasets[name]
+        clustering = Clustering.taken_from(self) if data.m_r else None
+        return Sampling(name=name, runs=self.scoring(name).cv.runs, jobs=data.jobs, clustering=clustering)
+
+    def scoring(self, name: str) -> Scoring:
+        data = self.datasets[name]
+        return Scoring(
+            name=name,
+            seed=self.seed,
+            engine=self.engine,
+            mapping=data.mapping,
+            kernels=data.kernels or self.kernels,
+            grids=self.grids.overridden_by(data.grids).model_dump(),
+            cv=self.cv.overridden_by(data.cv),
+        )
+
+    def capacity(self, name: str) -> Capacity:
+        return Capacity.taken_from(self.datasets[name])
+
+    def protocol(self, name: str) -> Protocol:
+        data = self.datasets[name]
+        record = data.model_dump(mode="json", exclude={"jobs", "threads"})
+        record |= self.scoring(name).model_dump(mode="json")
+        record["restarts"] = self.restarts
+        record["synthetic"] = data.synthetic or data.path.startswith("synthetic:")
+        return Protocol.model_validate(record)
+
+
+def validate(values: Mapping[str, Any], origin: str = "config") -> Config:
+    """`origin` starts the message of an error, unless it is empty."""
+    try:
+        return Config.model_validate(dict(values))
+    except ValidationError as error:
+        parts: list[Part] = [f"{origin}: "] if origin else []
+        for problem in dict.fromkeys(map(_describe, error.errors())):
+            parts += [*problem, "\n  "]
+        raise InputError(*parts) from None
+
+
+def _describe(problem: Any) -> tuple[Part, ...]:
+    place = [str(part) for part in problem["loc"] if "[" not in str(part)]  # without the names of union members
+    if place[:1] == ["datasets"]:
+        del place[2:3]  # the kind, which pydantic inserts
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"].startswith("union_tag"):
+        place.append("kind")
+        message = "should be table, text, maf or prices"
+    if not isinstance(problem["input"], Mapping):
+        message += f" (got {problem['input']!r})"
+    return (Place(tuple(place)), f": {message}") if place else (message,)
+
+
+if __name__ == "__main__":
+    print(json.dumps(Config.model_json_schema(), indent=1))

@@ -1,1 +1,0 @@
-"""The compiled engine: the inner loops of the kernel, k-means and the SVM solver."""

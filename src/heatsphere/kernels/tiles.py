@@ -1,0 +1,93 @@
+"""Pairwise matrices built tile by tile: no full-size temporaries, and half the work when symmetric."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from importlib import import_module
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import ThreadpoolController
+
+from heatsphere.kernels.matrices import Matrix, dense
+from heatsphere.kernels.products import sparse_times_dense
+
+TILE = 384
+Tile = Callable[[slice, slice], np.ndarray]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@cache
+def _blas() -> Any:
+    import_module("scipy.linalg")  # it has a BLAS of its own, which must be loaded to be seen
+    return ThreadpoolController().select(user_api="blas")
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    return _blas().limit(limits=1)
+
+
+def available_threads() -> int:
+    """As many as BLAS may use, which Snakemake, joblib, threadpoolctl and OMP_NUM_THREADS all limit."""
+    return min((pool["num_threads"] for pool in _blas().info()), default=os.cpu_count() or 1)
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    if threads == 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))
+
+
+def fill(out: np.ndarray, tile: Tile, *, symmetric: bool, threads: int) -> np.ndarray:
+    """Set out[rows, columns] = tile(rows, columns) everywhere."""
+
+    def write(corner: tuple[int, int]) -> None:
+        rows, columns = (slice(start, start + TILE) for start in corner)
+        out[rows, columns] = values = tile(rows, columns)
+        if symmetric and rows != columns:
+            out[columns, rows] = values.T
+
+    corners = [
+        (top, left)
+        for top in range(0, out.shape[0], TILE)
+        for left in range(top if symmetric else 0, out.shape[1], TILE)
+    ]
+    in_threads(write, corners, min(threads, len(corners)))
+    return out
+
+
+def inner_products(
+    X: Matrix, Y: Matrix | None, threads: int, then: Callable[[np.ndarray], np.ndarray] = np.asarray
+) -> np.ndarray:
+    """then(X Y^T), or then(X X^T) without Y, for an elementwise `then` that may work in place."""
+    others = X if Y is None else Y
+    m, n = X.shape
+    density = (X.nnz if sparse.issparse(X) else np.count_nonzero(X)) / (m * n)
+    # Sparse input stays sparse: one block at a time is made dense, and only where that is small and quicker.
+    narrow = n <= 20_000 and density > 0.003
+    skip_zeros = narrow and density < 0.3 and m > TILE
+    left = _blocks(sparse.csr_array(X) if skip_zeros else X)
+    right = {start: b.T.tocsr() if sparse.issparse(b) else b.T for start, b in _blocks(others).items()}
+
+    def tile(rows: slice, columns: slice) -> np.ndarray:
+        a, b = left[rows.start], right[columns.start]
+        if skip_zeros:
+            values = sparse_times_dense(a.indptr, a.indices, a.data, np.ascontiguousarray(dense(b)))
+        else:
+            values = dense(a) @ dense(b) if narrow else dense(a @ b)
+        if Y is None and rows == columns:
+            values = np.maximum(values, values.T)  # the two differ by rounding
+        return then(np.ascontiguousarray(values))
+
+    # One BLAS thread to a tile, so the bits do not depend on the number of threads.
+    with one_blas_thread():
+        return fill(np.empty((m, others.shape[0])), tile, symmetric=Y is None, threads=threads)
+
+
+def _blocks(X: Matrix) -> dict[int, Matrix]:
+    return {start: X[start : start + TILE] for start in range(0, X.shape[0], TILE)}

@@ -1,0 +1,113 @@
+"""The samples that k-means most often puts nearest a centroid (section S1 of the paper)."""
+
+import math
+import warnings
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere.errors import InputError
+from heatsphere.kernels.matrices import Matrix, as_matrix, dense, identical_rows, squared_norms
+from heatsphere.kernels.tiles import TILE, available_threads, in_threads, inner_products
+from heatsphere.models import kmeans
+
+MAX_MATRIX_BYTES = 3 * 2**30  # 12 bytes a pair of samples, so a class of 16,384
+
+
+def select_representatives(X: Any, k: int, *, restarts: int = 50, random_state: Any = None) -> np.ndarray:
+    """The row numbers, rising, of exactly k distinct representatives of X.
+
+    Each restart of k-means votes for the sample nearest each of its k centroids, and the k samples with
+    the most votes are chosen. Ties, in distance or in votes, go to the earlier row.
+
+    >>> select_representatives([[0], [1], [2], [10], [11], [12]], 2, random_state=0)
+    array([1, 4])
+    """
+    X = as_matrix(X)
+    if not isinstance(k, Integral) or not 1 <= k <= X.shape[0]:
+        raise InputError(f"k must be a whole number from 1 to the {X.shape[0]} samples, not {k!r}")
+    if not isinstance(restarts, Integral) or restarts < 1:
+        raise InputError(f"restarts must be a whole number, 1 or more, not {restarts!r}")
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31)
+    return Candidates(X, "fast", available_threads()).select(k, restarts, np.random.default_rng(random_state))
+
+
+class Candidates:
+    """The samples of one class, with the distance matrix that all restarts, runs and k share."""
+
+    def __init__(self, X: Matrix, engine: str, threads: int) -> None:
+        self.X, self.threads, self.size = X, threads, X.shape[0]
+        self.on_matrix = engine == "fast" and 12 * self.size**2 <= MAX_MATRIX_BYTES
+
+    def select(self, k: int, restarts: int, rng: np.random.Generator) -> np.ndarray:
+        votes = np.zeros(self.size, dtype=np.int64)
+        if k >= len(self._distinct):  # every distinct row is a cluster of its own
+            votes[self._distinct] = 1
+        else:
+            cluster = self._on_distances if self.on_matrix else self._with_sklearn
+            for nearest in cluster(k, rng.integers(2**31, size=restarts)):
+                votes[nearest] += 1
+        return np.sort(np.argsort(-votes, kind="stable")[:k])
+
+    @cached_property
+    def _distinct(self) -> list[int]:
+        """The first of each set of identical rows."""
+        return [rows[0] for rows in identical_rows(self.X)]
+
+    @cached_property
+    def _distances(self) -> tuple[np.ndarray, np.ndarray]:
+        """Squared distances, and a single-precision copy at unit scale for the seeding."""
+        # Distances from inner products lose digits far from the origin. A shift by one row keeps counts exact.
+        X = self.X if sparse.issparse(self.X) else self.X - self.X[0]
+        D = inner_products(X / 2.0 ** math.frexp(abs(X).max())[1], None, self.threads)
+        norms = D.diagonal().copy()
+        D *= -2
+        D += norms
+        D += norms[:, None]
+        return np.maximum(D, 0, out=D), D.astype(np.float32)
+
+    def _on_distances(self, k: int, seeds: np.ndarray) -> list[np.ndarray]:
+        exact, rough = self._distances
+
+        stream, trials = np.random.RandomState(0), 2 + int(math.log(k))
+
+        def draws(seed: int) -> np.ndarray:
+            """Those that `KMeans(random_state=seed)` makes: one for the first centre, and `trials` for each other."""
+            stream.seed(seed)
+            return np.vstack([np.full(trials, stream.random_sample()), stream.random_sample((k - 1, trials))])
+
+        def restart(draws: np.ndarray) -> np.ndarray:
+            return kmeans.lloyd(exact, kmeans.seed_centres(rough, draws))[1]
+
+        return in_threads(restart, map(draws, seeds), self.threads)
+
+    def _with_sklearn(self, k: int, seeds: np.ndarray) -> list[np.ndarray]:
+        from sklearn.cluster import KMeans
+        from sklearn.exceptions import ConvergenceWarning
+        from threadpoolctl import threadpool_limits
+
+        X = dense(self.X) if self.size * self.X.shape[1] <= 2**25 else _with_int32_indices(self.X)
+        norms, nearest = squared_norms(X), []
+        # With more threads, KMeans adds up in an order that varies from run to run.
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            for seed in seeds:
+                centres = KMeans(k, n_init=1, random_state=seed).fit(X).cluster_centers_
+                found = [_first_nearest(X, norms, centres[c : c + TILE]) for c in range(0, k, TILE)]
+                nearest.append(np.concatenate(found))
+        return nearest
+
+
+def _first_nearest(X: Matrix, norms: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    distances = norms[:, None] - 2 * (X @ centres.T) + squared_norms(centres)
+    least = distances.min(axis=0)
+    return (distances <= least + kmeans.TIE * abs(least) + 1e-14 * squared_norms(centres)).argmax(axis=0)
+
+
+def _with_int32_indices(X: Matrix) -> Matrix:
+    if not sparse.issparse(X):
+        return X
+    return sparse.csr_array((X.data, X.indices.astype(np.int32), X.indptr.astype(np.int32)), shape=X.shape)

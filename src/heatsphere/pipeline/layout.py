@@ -1,0 +1,68 @@
+"""A run's config, and the files that it will produce."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from heatsphere.errors import InputError
+from heatsphere.experiment.config import Config, validate
+from heatsphere.locations import WORKFLOW
+from heatsphere.pipeline.stamps import local_inputs
+
+# The paper's tables and figures, by the data set that they come from.
+TABLES = {"1": "webkb", "2": "webkb", "3": "tcga_gbm", "4": "sp500"}
+FIGURES = {"figure1": None, "figure2": "tcga_gbm", "figure3": "tcga_gbm", "parametrix": None}
+
+
+def load_config(overlay: Mapping[str, Any], files: Sequence[object] = ()) -> Config:
+    """The paper's config with the user's values laid over it. `files` are named in errors."""
+    base = yaml.safe_load((WORKFLOW / "config" / "config.yaml").read_text(encoding="utf-8"))
+    config = validate(_merged(base, overlay), " + ".join(dict.fromkeys(map(str, files))) or "config")
+    _protect_files(config)
+    return config
+
+
+def _merged(base: Any, overlay: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(overlay, Mapping)):
+        return overlay
+    if overlay.get("kind", base.get("kind")) != base.get("kind") and "kind" in base:
+        return overlay
+    return {**base, **{key: _merged(base.get(key), value) for key, value in overlay.items()}}
+
+
+def _protect_files(config: Config) -> None:
+    """Snakemake deletes outputs before it remakes them, so nothing of value may lie among them."""
+    outdir = Path(config.outdir).resolve()
+    if {"{", "}"} & set(config.outdir):
+        raise InputError("outdir: Snakemake would read the braces as a wildcard")
+    written = [outdir / name for name in (*config.datasets, "tables", "figures", "logs", "claims.tsv", "report.html")]
+    kept = {
+        "the download cache": Path(config.cache).expanduser().resolve(),
+        "the published results": published_folder(config).resolve(),
+    }
+    for name in config.datasets:
+        inputs = local_inputs(config.reading(name))
+        kept |= {f"datasets.{name}.{key}": Path(path).resolve() for key, path in inputs.items()}
+    for what, path in kept.items():
+        if any(path.is_relative_to(output) or output.is_relative_to(path) for output in written):
+            raise InputError(f"{what} ({path}) overlaps with the outputs in {outdir}; move it, or change outdir")
+
+
+def published_folder(config: Config) -> Path:
+    return Path(config.published) if config.published else WORKFLOW / "results" / "published"
+
+
+def roles(config: Config, names: Sequence[str]) -> dict[str, str]:
+    """Which of these data sets stands for which of the paper's."""
+    return {role: name for role, name in config.paper.model_dump().items() if name in names}
+
+
+def paper_files(config: Config, names: Sequence[str], whole_run: bool) -> list[str]:
+    """The tables and figures that these data sets fill, relative to `outdir`."""
+    present: set[str | None] = set(roles(config, names))
+    if present and whole_run:
+        present.add(None)  # the figures that need no data
+    tables = [f"tables/table{k}.{x}" for k, role in TABLES.items() if role in present for x in ("tsv", "md", "tex")]
+    return tables + [f"figures/{k}.{x}" for k, role in FIGURES.items() if role in present for x in ("pdf", "png")]

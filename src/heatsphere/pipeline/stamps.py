@@ -1,0 +1,102 @@
+"""What each stage depends on. A stage reruns when its stamp changes, and can read no setting but these."""
+
+import ast
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from heatsphere.checksums import digest_of
+from heatsphere.experiment.config import Config
+from heatsphere.locations import PACKAGE, SOURCES, is_remote
+from heatsphere.settings.reading import MafReading, Reading
+from heatsphere.settings.values import Section
+from heatsphere.versions import versions
+
+
+def stage_settings(config: Config, name: str, stage: str) -> Section:
+    """What the script of a rule is handed."""
+    stages = {
+        "read_data": config.reading,
+        "plan_tasks": config.planning,
+        "choose_samples": config.sampling,
+        "cross_validate": config.scoring,
+        "vc_bounds": config.capacity,
+        "summarise": config.protocol,
+    }
+    return stages[stage](name)
+
+
+def stage_stamp(config: Config, name: str, stage: str) -> str:
+    """The same as text, which Snakemake can compare from run to run, with the digests of the files that are read."""
+    stamp = stage_settings(config, name, stage).model_dump_json()
+    if stage == "read_data":
+        stamp += " ".join(_content(config, config.reading(name)))
+    return stamp
+
+
+def local_inputs(settings: Reading) -> dict[str, str]:
+    return {key: str(Path(value).expanduser()) for key, value in settings.inputs.items() if not is_remote(value)}
+
+
+def _content(config: Config, settings: Reading) -> list[str]:
+    """Digests of the inputs. Modification times miss a file replaced by an older one, or changed in a subfolder."""
+    paths = [Path(path) for path in local_inputs(settings).values()]
+    named = list(settings.inputs.values())
+    if isinstance(settings, MafReading) and settings.fallback:
+        named.append(settings.fallback)
+    schemes = {value.split(":")[0] for value in named if is_remote(value)}
+    if "source" in schemes:
+        paths.append(Path(config.download.sources or SOURCES))
+    if schemes & {"synthetic", "sklearn"}:
+        paths.append(PACKAGE / "data" / "bundled.py")
+    return [_digest_once(path) for path in paths]
+
+
+@cache
+def _digest_once(path: Path) -> str:
+    try:
+        return digest_of(path)
+    except OSError:  # the job will say why
+        return "unreadable"
+
+
+@cache
+def code_digest(*entry_points: Path) -> str:
+    """Of these files, all of heatsphere that they import, the data files those name, and library versions."""
+    seen, queue = set(), list(entry_points)
+    while queue:
+        path = queue.pop()
+        if path not in seen and path.suffix == ".py":
+            queue += _dependencies(path)
+        seen.add(path)
+    return hashlib.sha256(repr((sorted(map(_digest_once, seen)), versions())).encode()).hexdigest()[:16]
+
+
+@cache
+def _dependencies(path: Path) -> list[Path]:
+    """The package's modules that a file imports, and the files beside it whose names it holds."""
+    data_files = {file.name: file for file in path.parent.iterdir() if file.suffix != ".py" and file.is_file()}
+    found = []
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Constant) and node.value in data_files:
+            found.append(data_files[str(node.value)])
+        for module in _imported(node):
+            found += _files_of(module)
+    return found
+
+
+def _imported(node: ast.AST) -> Iterator[str]:
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom) and node.module:  # ruff forbids relative imports
+        yield node.module
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def _files_of(module: str) -> list[Path]:
+    top, *parts = module.split(".")
+    if top != "heatsphere" or not parts:  # the root only names what it would load
+        return []
+    base = PACKAGE.joinpath(*parts)
+    return [file for file in (base.with_suffix(".py"), base / "__init__.py") if file.is_file()]

@@ -1,1 +1,0 @@
-"""Tables, plots and reports from score tables. Nothing here fits a model."""

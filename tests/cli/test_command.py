@@ -1,0 +1,87 @@
+"""The command, in this process and from a wheel installed outside the checkout."""
+
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from support import ROOT, counts, counts_csv, put, run
+
+from heatsphere import compare_kernels, storage
+from heatsphere.cli import main
+from heatsphere.report.tables import Row, Table
+
+AWKWARD = ["<b>", "a_b & 5%", "$x$", "=1+1"]
+
+
+def test_compare_prints_and_writes_what_the_library_gives(tmp_path, capsys):
+    path = put(tmp_path / r"$\x$ <i>.csv", counts_csv(sorted(AWKWARD), sizes=(12, 12, 12, 24)))
+    main(["compare", str(path), "--label", "class", "--runs", "1", "--out", str(tmp_path / "out")])
+    printed = capsys.readouterr()
+    assert all(text in printed.out for text in ("nested CV", "95% interval", "majority", "model = "))
+    assert "The map is sqrt" in printed.err
+    summary = storage.read_table(tmp_path / "out/summary.tsv")
+    library = compare_kernels(*counts(sizes=(12, 12, 12, 24)), runs=1).summary
+    assert summary["nested"].tolist() == pytest.approx(library["nested"].tolist())
+    page = (tmp_path / "out/report.html").read_text()
+    assert "&lt;b&gt;" in page and "a_b &amp; 5%" in page and not re.search("<[bi]>", page)
+    assert "'=1+1" in set(pd.read_csv(tmp_path / "out/samples.tsv.gz", sep="\t")["label"])
+    assert set(storage.read_table(tmp_path / "out/samples.tsv.gz")["label"]) == set(AWKWARD)
+
+
+def test_names_stay_text_in_the_papers_tables(tmp_path):
+    rows = [Row([name], {"ext": 50.0}) for name in [*AWKWARD, "a|b"]]
+    Table("T", "a_b", ["gene"], ["ext"], rows, 1, False).save(tmp_path / "t")
+    tsv, markdown, latex = ((tmp_path / f"t.{suffix}").read_text() for suffix in ("tsv", "md", "tex"))
+    assert "\n'=1+1\t" in tsv
+    assert all(text in markdown for text in ("&lt;b&gt;", r"\$x\$", r"a\|b"))
+    assert all(text in latex for text in (r"\textless{}b", r"a\_b \& 5\%", r"\$x\$"))
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        ("compare absent.csv --label class", "absent.csv: no such file"),
+        ("compare summary.tsv --label clas", "no column 'clas', which --label names. Did you mean 'class'"),
+        ("compare summary.tsv --label class --m-r 99", "summary.tsv: m_r = 99"),
+        ("compare summary.tsv --label class --out .", "summary.tsv would be overwritten"),
+        ("init", "exists already"),
+    ],
+)
+def test_errors_are_one_message_and_lose_nothing(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    files = {put(tmp_path / "summary.tsv", counts_csv()), put(tmp_path / "config/config.yaml", counts_csv())}
+    with pytest.raises(SystemExit, match="1"):
+        main(arguments.split())
+    error = capsys.readouterr().err
+    assert message in error and "Traceback" not in error
+    assert {path.read_text() for path in files} == {counts_csv()}
+
+
+def test_a_read_only_install_of_the_wheel(tmp_path):
+    site, home = tmp_path / "site packages", put(tmp_path / "work/counts.csv", counts_csv()).parent
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT], check=True)
+    subprocess.run([*pip, "install", "--no-deps", "--no-index", "--target", site, *tmp_path.glob("*.whl")], check=True)
+    assert (site / "heatsphere/py.typed").exists()
+    for path in [site, *site.rglob("*")]:
+        path.chmod(0o555)
+    # Permissions do not bind root, so it gets a read-only mount, seen by this test's processes alone.
+    mount = ["unshare", "-rm", "sh", "-c", 'mount --bind -o ro "$0" "$0" && exec "$@"', site]
+    wrapper = mount if subprocess.run(["env", *mount, "true"], capture_output=True).returncode == 0 else []
+
+    def heatsphere(*arguments):
+        env = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+        return run([*wrapper, sys.executable, site / "bin/heatsphere", *arguments], home, env)
+
+    # Both of the first two jobs compile the solver, at the same moment, into an empty cache.
+    heatsphere("init")
+    output = heatsphere("run", "--config", "datasets={mydata: {m_r: 20, jobs: 2, threads: 1}}", "restarts=2")
+    assert str(site / "heatsphere_workflow") in output and (home / "results/report.html").exists()
+    assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t")["nested"].min() > 0.85
+    assert "model = " in heatsphere("compare", "counts.csv", "--label", "class", "--runs", "1")
+    heatsphere("demo", "synthetic_prices")
+    assert "SYNTHETIC" in (home / "results/demo/tables/table4.md").read_text()
+    for path in [site, *site.rglob("*")]:
+        path.chmod(0o755)

@@ -1,0 +1,99 @@
+"""On the real data, when HEATSPHERE_MIRROR is set."""
+
+import numpy as np
+import pytest
+from models.test_engines import CS, assert_same_mean_inertia, assert_same_solutions
+from support import Project, said
+
+from heatsphere import exact_kernel, storage
+from heatsphere.data.kinds.maf import read_calls
+from heatsphere.data.kinds.prices import read_prices
+from heatsphere.experiment.outcomes import score_units
+from heatsphere.experiment.tabulate import summarise
+from heatsphere.experiment.tasks import View, problem_of
+from heatsphere.kernels.matrices import dense
+from heatsphere.notes import Notes
+from heatsphere.pipeline.layout import load_config
+from heatsphere.settings.reading import PriceReading
+
+TASKS = {"webkb": "cutoff0.1_m100", "tcga_gbm": "IDH1", "sp500": "step1"}
+
+
+@pytest.fixture(scope="module")
+def out(mirror, tmp_path_factory):
+    """One task of each data set, by the full protocol, verified against the published results."""
+    datasets = {name: {"tasks": [task], "jobs": 1} for name, task in TASKS.items()}
+    project = Project(tmp_path_factory.mktemp("real") / "p", datasets=datasets, mirror=str(mirror))
+    assert "numbers match the published results: webkb, tcga_gbm, sp500" in project.run("verify")
+    return project.folder / "results"
+
+
+def test_the_data_has_the_papers_shape(out):
+    pages, genes, stocks = (storage.load(out / name / "work/dataset.pickle") for name in TASKS)
+    assert np.unique(pages.labels, return_counts=True)[1].tolist() == [930, 1124, 504, 1641]
+    sizes = [(pages.X.sum(axis=0) > 4199 / k).sum() for k in (10, 20, 30, 40)]
+    assert sizes == pytest.approx([393, 726, 1023, 1312], rel=0.02) and "digest differs" not in said(pages)
+    assert len(genes.ids) == 371 and "pinned fallback" in said(genes)
+    assert stocks.X.shape == (154, 475) and "CSRA, EMC, HPE, PYPL, WLTW" in said(stocks)
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_the_engines_agree(out, name):
+    dataset, plan, samples = (
+        storage.load(out / name / f"work/{file}.pickle") for file in ("dataset", "plan", "samples.0")
+    )
+    settings = load_config({"cv": {"runs": 1, "nested": False}}).protocol(name)
+    task, summaries = plan.tasks[0], []
+    for engine in ("fast", "sklearn"):
+        outcomes = score_units(
+            dataset, {(task, 1): samples[task, 1]}, settings.model_copy(update={"engine": engine}), 1
+        )
+        summaries.append(summarise(dataset, plan, outcomes, settings).summary["best_cv"])
+    assert abs(summaries[0] - summaries[1]).max() <= max(0.0025, 1.05 / task.m)
+    problem = problem_of(dataset, task.view).subset(samples[task, 1])
+    gram = exact_kernel(problem.X, mapping=outcomes[0].mapping)
+    assert_same_solutions(gram, np.unique(problem.labels, return_inverse=True)[1], CS)
+
+
+def test_kmeans_inertia_on_real_pages(out):
+    problem = problem_of(storage.load(out / "webkb/work/dataset.pickle"), View(min_total=420))
+    assert_same_mean_inertia(dense(problem.X[np.flatnonzero(problem.labels == "project")]), 100, 40)
+
+
+@pytest.fixture
+def formats(mirror):
+    if not (mirror.parent / "formats").is_dir():
+        pytest.skip("needs the folder of sample formats beside the mirror")
+    return mirror.parent / "formats"
+
+
+@pytest.mark.parametrize(
+    "pattern, calls, samples",
+    [
+        ("gdc_aliquot", 64, 3),
+        ("gdc_2017*", 602, 3),
+        ("cbioportal*", 6667, 99),
+        ("maftools*", 2207, 193),
+        ("TCGA_*", 694, 145),
+    ],
+)
+def test_real_mafs(formats, pattern, calls, samples):
+    notes = Notes()
+    found = read_calls(list(formats.glob(f"maf/{pattern}")), None, notes)
+    geneless = sum(len(note.items) for note in notes if "no gene" in note.text)
+    assert (sum(counter.total() for counter in found.values()) + geneless, len(found)) == (calls, samples)
+
+
+@pytest.mark.parametrize(
+    "pattern, tickers, ticker, day, price",
+    [
+        ("long_*", 4, "FB", "2013-01-03", 27.77),
+        ("wide_*", 20, "AMD", "1990-01-03", 4),
+        ("nasdaq_*", 1, "AAPL", "2020-02-03", 308.66),
+        ("yfinance_*", 1, "AAPL", "2024-01-02", 183.7313),
+    ],
+)
+def test_real_price_files(formats, pattern, tickers, ticker, day, price):
+    settings = PriceReading(kind="prices", path="-", labels="-")
+    prices = read_prices({"path": list(formats.glob(f"prices/{pattern}"))}, settings, {"AAPL"}, Notes())
+    assert prices.shape[1] == tickers and prices.at[day, ticker] == pytest.approx(price)

@@ -1,0 +1,162 @@
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from support import ROOT
+
+from heatsphere import __version__
+from heatsphere.errors import InputError
+from heatsphere.experiment.config import RESERVED, Config
+from heatsphere.pipeline.layout import load_config
+from heatsphere.pipeline.stamps import stage_stamp
+from heatsphere.settings.reading import READINGS
+from heatsphere.storage import read_table
+
+STAGES = ["read_data", "plan_tasks", "choose_samples", "cross_validate", "summarise"]
+SCHEMA = Config.model_json_schema()
+MANUAL = (ROOT / "config/README.md").read_text()
+# A new value for every key, and the first stage that it must rerun. None: no effect on a data set's results.
+TOP = {
+    "kernels": (["ext"], "cross_validate"),
+    "restarts": (7, "choose_samples"),
+    "seed": (9, "choose_samples"),
+    "engine": ("sklearn", "choose_samples"),
+    "run": (["sp500"], None),
+    "outdir": ("elsewhere", None),
+    "cache": ("elsewhere", None),
+    "mirror": ("elsewhere", None),
+    "published": ("elsewhere", None),
+    "cv.folds": (4, "cross_validate"),
+    "cv.runs": (2, "choose_samples"),
+    "cv.nested": (False, "cross_validate"),
+    "cv.max_iter": (99, "cross_validate"),
+    "download.timeout": (1, None),
+    "download.retries": (0, None),
+    "download.gdc_api": ("http://127.0.0.1:1", None),
+    "download.sources": (str(ROOT / "README.md"), "read_data"),
+    **{f"grids.{key}": ([3], "cross_validate") for key in ("C", "rbf", "prx", "ext", "srbf", "scan")},
+    **{f"paper.{key}": (None, None) for key in ("webkb", "tcga_gbm", "sp500")},
+}
+PER_DATASET = {
+    **dict.fromkeys(["cutoffs", "steps", "m_r", "tasks", "min_mutants"], (7, "plan_tasks")),
+    "min_auc": (0.7, "plan_tasks"),
+    "jobs": (3, "choose_samples"),
+    "mapping": ("l2", "cross_validate"),
+    "kernels": (["ext"], "cross_validate"),
+    "threads": (9, None),
+    "grids": ({"C": [3]}, "cross_validate"),
+    "cv": ({"nested": False}, "cross_validate"),
+    "synthetic": (True, "summarise"),
+}
+
+
+def first_change(before, after, name):
+    old, new = load_config(before), load_config(after)
+    return next((s for s in STAGES if stage_stamp(old, name, s) != stage_stamp(new, name, s)), None)
+
+
+def top_keys():
+    for key, field in SCHEMA["properties"].items():
+        if "$ref" in field:
+            yield from (f"{key}.{inner}" for inner in SCHEMA["$defs"][field["$ref"].split("/")[-1]]["properties"])
+        elif key != "datasets":
+            yield key
+
+
+@pytest.mark.parametrize("key", list(top_keys()))
+def test_each_key_reruns_its_stage_or_is_listed_as_harmless(key):
+    value, stage = TOP[key]
+    section, _, inner = key.partition(".")
+    base = {"datasets": {"d": {"kind": "table", "path": "source:x", "m_r": 5}}}
+    assert first_change(base, base | {section: {inner: value} if inner else value}, "d") == stage
+    harmless = MANUAL.partition("## Keys with no effect on results")[2]
+    assert f"`{key}`" in (MANUAL if stage else harmless)
+
+
+@pytest.mark.parametrize("model", ["Table", "Documents", "Mutations", "Prices"])
+def test_each_dataset_key_reruns_its_stage(model):
+    fields = dict(SCHEMA["$defs"][model]["properties"])
+    data = {"kind": fields.pop("kind")["const"], "path": "p"} | ({"labels": "l"} if "labels" in fields else {})
+    reading = READINGS[data["kind"]].model_fields
+    assert set(reading) == set(json.loads(load_config({"datasets": {"d": data}}).reading("d").model_dump_json()))
+    for key in reading:
+        assert f"`{key}`" in MANUAL + (ROOT / "docs/own-data.md").read_text()
+    for key, (value, stage) in (
+        {"path": ("z", "read_data")} | {k: PER_DATASET[k] for k in fields.keys() - reading}
+    ).items():
+        before, after = ({"datasets": {"d": entry}} for entry in (data, data | {key: value}))
+        assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key
+        assert f"`{key}`" in MANUAL
+
+
+@pytest.mark.parametrize("change", [{"seed": 1}, {"cv": {"folds": 4}}])
+def test_screening_follows_seed_and_folds(change):
+    assert first_change({}, change, "tcga_gbm") == "plan_tasks"
+
+
+def test_yaml_and_command_line_spellings_are_converted():
+    overlay = yaml.safe_load("{grids: {C: [10, 1e-3]}, cv: {nested: 'false', runs: '2'}, run: sp500, mirror: 'null'}")
+    config = load_config(overlay)
+    settings = config.protocol("sp500")
+    assert (settings.Cs, settings.start, config.mirror) == ([0.001, 10], "2015-01-02", None)
+    assert settings.cv.model_dump() == {"folds": 5, "runs": 2, "nested": False, "max_iter": 10**6}
+
+
+@pytest.mark.parametrize(
+    "overlay, message",
+    [
+        ("kernals: [ext]", "unknown key 'kernals'. Did you mean 'kernels'"),
+        ("cv: {fold: 3}", "cv: unknown key 'fold'. Did you mean 'folds'"),
+        ("datasets: {webkb: {cutofs: 1}}", "datasets.webkb: unknown key 'cutofs'. Did you mean 'cutoffs'"),
+        ("datasets: {d: {kind: tabel, path: x}}", "datasets.d.kind: should be table"),
+        ("datasets: {sp500: {classes: [ON, IT]}}", "datasets.sp500.classes.0: .*quotes"),
+        ("datasets: {tables: {kind: table, path: x}}", "'tables' is taken"),
+        ("datasets: {a/b: {kind: table, path: x}}", "must start with a letter"),
+        ("datasets: {d: {kind: table, path: results/d/summary.tsv}}", "datasets.d.path.*overlaps"),
+        ("cache: results/webkb", "download cache.*overlaps"),
+        (f"{{cache: ~/out/webkb, outdir: '{Path.home()}/out'}}", "download cache.*overlaps"),
+        (f"outdir: {ROOT}/results/published", "published results.*overlaps"),
+        ("run: [webk]", "Did you mean 'webkb'"),
+        ("grids: {C: [0]}", "grids.C.0: .*greater than 0"),
+        ("grids: {ext: []}", "grids.ext"),
+        ("cv: {folds: 2}", "3 or more for nested"),
+        ("cv: {runs: yes}", "cv.runs: should be a number"),
+    ],
+)
+def test_bad_configs_are_refused(overlay, message):
+    with pytest.raises(InputError, match=message):
+        load_config(yaml.safe_load(overlay))
+
+
+def test_shipped_and_documented_configs_are_valid():
+    documented = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/own-data.md").read_text() + MANUAL, re.DOTALL)
+    for text in [*(path.read_text() for path in (ROOT / "config").glob("*.yaml")), *documented]:
+        assert load_config(yaml.safe_load(text)).run
+    assert documented
+
+
+def test_files_that_repeat_each_other_agree():
+    assert json.loads((ROOT / "workflow/schemas/config.schema.json").read_text()) == SCHEMA
+    pins = [line for line in (ROOT / "envs/requirements.txt").read_text().splitlines() if "==" in line]
+    assert yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]["pip"] == pins
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == __version__
+    rules = "".join(path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("workflow/**/*")] if path.is_file())
+    assert set(re.findall(r"(?m)^rule (\w+):", rules)) == RESERVED - {"tables", "figures", "logs", "published"}
+
+
+def test_the_readme_quotes_the_published_results():
+    readme, published = (ROOT / "README.md").read_text(), ROOT / "results/published"
+    for name, task in (
+        ("webkb", "cutoff0.1_m100"),
+        ("webkb", "cutoff0.1_m400"),
+        ("sp500", "step1"),
+        ("sp500", "step5"),
+    ):
+        scores = read_table(published / name / "summary.tsv").query("task == @task")["best_cv"][:5]
+        quoted = [re.findall(r"([\d.]+) \(", line) for line in readme.splitlines() if line.startswith("|")]
+        assert any([float(q) for q in row] == pytest.approx(list(100 * scores), abs=0.051) for row in quoted), task
+    tally = read_table(published / "claims.tsv")["verdict"].value_counts()
+    assert f"{tally['holds']} hold, {tally['within noise']} are within noise, {tally['contradicted']} are" in readme

@@ -1,0 +1,91 @@
+"""The demo, end to end, checked by its numbers."""
+
+import re
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.datasets import load_digits
+from sklearn.model_selection import PredefinedSplit, cross_val_score
+from support import ROOT, Project
+
+from heatsphere import HeatKernelSVC
+from heatsphere.errors import InputError
+from heatsphere.experiment.results import Results
+from heatsphere.paper.claims import claims_table
+from heatsphere.pipeline.published import publish
+
+DEMO = ("--configfile", ROOT / "config/demo.yaml")
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("demo") / "p", seed=0)
+    project.output = project.run(*DEMO)
+    return project
+
+
+@pytest.fixture
+def out(project):
+    return project.folder / "results/demo"
+
+
+def test_every_working_rule_runs_once_and_declares_its_needs(project):
+    rules = re.findall(r"(?m)^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/rules/*")))
+    for rule in rules:
+        assert re.search(rf"rule {rule}:\n(    .*\n)*    resources: (?=.*mem_mb=\d).*runtime=\d", project.output), rule
+    assert len(rules) > 10 and "Nothing to be done" in project.run(*DEMO)
+
+
+def test_digits_agree_with_scikit_learn(out):
+    results, (X, y) = Results.load(out / "digits"), load_digits(return_X_y=True)
+    chosen = results.samples.query("run == 1")
+    rows = chosen["id"].str.removeprefix("line ").astype(int) - 2
+    theirs = cross_val_score(HeatKernelSVC(10), X[rows], y[rows], cv=PredefinedSplit(chosen["fold"]))
+    ours = results.scores.query("run == 1 and kernel == 'ext' and param == 1 and C == 10")["accuracy"]
+    assert ours.tolist() == pytest.approx(theirs) and results.summary[["nested", "holdout"]].min(axis=None) > 0.9
+    assert np.bincount(y[rows]).tolist() == [40] * 10 and not results.synthetic
+
+
+def test_tables_follow_from_the_fold_scores(out):
+    scores = pd.read_csv(out / "synthetic_prices/scores.tsv.gz", sep="\t").fillna({"param": 0})
+    means = scores.groupby(["task", "kernel", "run", "param", "C"])["accuracy"].mean()
+    best = means.groupby(["task", "kernel", "run"]).max().groupby(["task", "kernel"]).mean().unstack()
+    table, kernels = pd.read_csv(out / "tables/table4.tsv", sep="\t"), ["lin", "rbf", "cos", "prx", "ext"]
+    assert list(table.columns) == ["n", "m", *kernels, "data"]
+    assert table[kernels].to_numpy() == pytest.approx(100 * best[kernels].to_numpy(), abs=0.006)
+    assert f"\\textbf{{{table[kernels].iloc[0].max():.2f}\\%}}" in (out / "tables/table4.tex").read_text()
+    assert pd.read_csv(out / "tables/table2.tsv", sep="\t")["m_r"].tolist() == [40, 40]
+
+
+def test_the_planted_genes_are_found(out):
+    genes = pd.read_csv(out / "tables/table3.tsv", sep="\t")
+    assert genes["note"][:5].tolist() == ["no mutations in this data"] * 5
+    assert genes["gene"][5:].isin([f"SYN{i}G" for i in range(1, 11)]).sum() >= 4
+    vc = pd.read_csv(out / "synthetic_mutations/vc.tsv", sep="\t")
+    assert vc.query("kernel == 'cos'")["R2"].between(0.3, 1).all() and vc["vc_bound"].between(2, 40).all()
+
+
+def test_synthetic_data_says_so_and_is_never_published(out, tmp_path):
+    for path in [*out.glob("tables/*"), *out.glob("synthetic_*/report.html"), out / "report.html"]:
+        assert "synthetic" in path.read_text().lower().replace("synthetic_", "").replace("synthetic\\_", "")
+    assert set(pd.read_csv(out / "claims.tsv", sep="\t")["verdict"]) == {"not testable on public data"}
+    with pytest.raises(InputError, match="synthetic"):
+        publish(out, tmp_path)
+
+
+def test_a_claims_interval_follows_from_the_folds(out):
+    results = Results.load(out / "synthetic_prices")
+    claim = claims_table({"sp500": results}, None).iloc[0]
+    rows = results.wide("nested").loc[["step1", "step2"]]  # where n > m
+    assert claim["ours"] == pytest.approx(100 * (1 - (1 - rows["ext"].mean()) / (1 - rows["rbf"].mean())), abs=1e-3)
+    assert claim["low"] < claim["ours"] < claim["high"]
+
+
+def test_the_report_is_self_contained_and_snakemakes_has_captions(project, out):
+    page = (out / "report.html").read_text()
+    assert page.count('src="data:image/png') == 12 and not re.search(r'(src|href)="(?!data:|#)', page)
+    assert "Table 1" not in (out / "digits/report.html").read_text()
+    project.run("--report", "report.zip", *DEMO)
+    assert b"ratios of accuracies" in zipfile.ZipFile(project.folder / "report.zip").read("report/report.html")
