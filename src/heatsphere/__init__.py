@@ -10,19 +10,24 @@ from heatsphere import _moved
 
 if TYPE_CHECKING:
     from heatsphere.experiment.compare import compare_kernels
+    from heatsphere.kernels.log_kernel import log_heat_kernel, log_heat_kernel_gradient
     from heatsphere.kernels.pairwise import cosine_kernel, exact_kernel, parametrix_kernel
     from heatsphere.kernels.series import heat_kernel
     from heatsphere.kernels.sphere import to_sphere
+    from heatsphere.models.heat_features import HeatKernelFeatures
     from heatsphere.models.heat_svc import HeatKernelSVC
     from heatsphere.models.representatives import select_representatives
 
 __version__ = "0.1.0"
 __all__ = [
+    "HeatKernelFeatures",
     "HeatKernelSVC",
     "compare_kernels",
     "cosine_kernel",
     "exact_kernel",
     "heat_kernel",
+    "log_heat_kernel",
+    "log_heat_kernel_gradient",
     "parametrix_kernel",
     "select_representatives",
     "to_sphere",
@@ -30,11 +35,14 @@ __all__ = [
 
 # Loaded on first use: every workflow job imports this package, and few need scikit-learn or Numba.
 _MODULES = {
+    "HeatKernelFeatures": "models.heat_features",
     "HeatKernelSVC": "models.heat_svc",
     "compare_kernels": "experiment.compare",
     "cosine_kernel": "kernels.pairwise",
     "exact_kernel": "kernels.pairwise",
     "heat_kernel": "kernels.series",
+    "log_heat_kernel": "kernels.log_kernel",
+    "log_heat_kernel_gradient": "kernels.log_kernel",
     "parametrix_kernel": "kernels.pairwise",
     "select_representatives": "models.representatives",
     "to_sphere": "kernels.sphere",
