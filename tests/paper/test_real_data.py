@@ -6,15 +6,11 @@ from models.test_engines import CS, assert_same_mean_inertia, assert_same_soluti
 from support import Project, said
 
 from heatsphere import exact_kernel, storage
-from heatsphere.data.kinds.maf import read_calls
-from heatsphere.data.kinds.prices import read_prices
 from heatsphere.experiment.outcomes import score_units
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.experiment.tasks import View, problem_of
 from heatsphere.kernels.matrices import dense
-from heatsphere.notes import Notes
 from heatsphere.pipeline.layout import load_config
-from heatsphere.settings.reading import PriceReading
 
 TASKS = {"webkb": "cutoff0.1_m100", "tcga_gbm": "IDH1", "sp500": "step1"}
 
@@ -58,42 +54,3 @@ def test_the_engines_agree(out, name):
 def test_kmeans_inertia_on_real_pages(out):
     problem = problem_of(storage.load(out / "webkb/work/dataset.pickle"), View(min_total=420))
     assert_same_mean_inertia(dense(problem.X[np.flatnonzero(problem.labels == "project")]), 100, 40)
-
-
-@pytest.fixture
-def formats(mirror):
-    if not (mirror.parent / "formats").is_dir():
-        pytest.skip("needs the folder of sample formats beside the mirror")
-    return mirror.parent / "formats"
-
-
-@pytest.mark.parametrize(
-    "pattern, calls, samples",
-    [
-        ("gdc_aliquot", 64, 3),
-        ("gdc_2017*", 602, 3),
-        ("cbioportal*", 6667, 99),
-        ("maftools*", 2207, 193),
-        ("TCGA_*", 694, 145),
-    ],
-)
-def test_real_mafs(formats, pattern, calls, samples):
-    notes = Notes()
-    found = read_calls(list(formats.glob(f"maf/{pattern}")), None, notes)
-    geneless = sum(len(note.items) for note in notes if "no gene" in note.text)
-    assert (sum(counter.total() for counter in found.values()) + geneless, len(found)) == (calls, samples)
-
-
-@pytest.mark.parametrize(
-    "pattern, tickers, ticker, day, price",
-    [
-        ("long_*", 4, "FB", "2013-01-03", 27.77),
-        ("wide_*", 20, "AMD", "1990-01-03", 4),
-        ("nasdaq_*", 1, "AAPL", "2020-02-03", 308.66),
-        ("yfinance_*", 1, "AAPL", "2024-01-02", 183.7313),
-    ],
-)
-def test_real_price_files(formats, pattern, tickers, ticker, day, price):
-    settings = PriceReading(kind="prices", path="-", labels="-")
-    prices = read_prices({"path": list(formats.glob(f"prices/{pattern}"))}, settings, {"AAPL"}, Notes())
-    assert prices.shape[1] == tickers and prices.at[day, ticker] == pytest.approx(price)

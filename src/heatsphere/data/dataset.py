@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from heatsphere.kernels.matrices import Matrix, dense
-from heatsphere.notes import Notes
+from heatsphere.notes import Notes, Wording
 
 
 @dataclass
@@ -21,15 +21,17 @@ class Dataset:
     groups: np.ndarray | None = None
     notes: Notes = field(default_factory=Notes)
     sources: list[dict[str, Any]] = field(default_factory=list)
+    filled: sparse.csr_array | None = None  # true where a missing cell of X holds its feature's median
 
-    def keeping(self, wanted: np.ndarray, reason: str) -> Self:
+    def keeping(self, wanted: np.ndarray, reason: Wording) -> Self:
         """Without the samples that the mask excludes, which are recorded under `reason`."""
         if wanted.all():
             return self
         self.notes.about("dropped", reason, self.ids[~wanted])
         rows = np.flatnonzero(wanted)
-        labels, groups = (None if v is None else v[rows] for v in (self.labels, self.groups))
-        return replace(self, X=self.X[rows], ids=self.ids[rows], labels=labels, groups=groups)
+        optional = {"labels": self.labels, "groups": self.groups, "filled": self.filled}
+        present: dict[str, Any] = {name: values[rows] for name, values in optional.items() if values is not None}
+        return replace(self, X=self.X[rows], ids=self.ids[rows], **present)
 
     def carriers(self, column: int) -> np.ndarray:
         """The samples in which a feature is present: the label, where that feature is imputed."""

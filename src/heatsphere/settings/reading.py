@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from heatsphere.settings.values import Encoding, Positive, Section, Text, Texts, Whole
+from heatsphere.settings.values import Count, Encoding, Positive, Section, Text, Texts, Whole
 
 
 class Download(Section):
@@ -21,6 +21,7 @@ class Reading(Section):
     kind: str
     path: Text
     classes: Texts | None = None
+    min_class_size: Count = 1
     encoding: Encoding | None = None
 
     @property
