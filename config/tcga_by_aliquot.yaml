@@ -4,8 +4,8 @@ outdir: results/by_aliquot
 datasets:
   tcga_aliquots: &aliquots
     kind: maf
-    path: gdc:TCGA-GBM
-    fallback: source:tcga_gbm/TCGA-GBM.somaticmutation_wxs.zip
+    path: source:tcga_gbm/TCGA-GBM.somaticmutation_wxs.zip
+    fallback: gdc:TCGA-GBM
     unit: aliquot
     jobs: 2
     threads: 1

@@ -67,8 +67,12 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "mute":
             self.server.stopping.wait(5)
             return
+        if isinstance(fault, float):  # seconds before a sound reply
+            self.server.stopping.wait(fault)
         status, headers = 200, {}
-        if fault == "redirect":
+        if isinstance(fault, tuple):
+            status, headers, body = *fault, b"{}"
+        elif fault == "redirect":
             status, headers, body = 302, {"Location": "/moved"}, b""
         elif fault == "html":
             body = b"<!DOCTYPE html><html>Sign in</html>"

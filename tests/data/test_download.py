@@ -2,6 +2,8 @@ import gzip
 import hashlib
 import io
 import tarfile
+import time
+from email.utils import formatdate
 
 import pytest
 from server import closed_port
@@ -28,7 +30,7 @@ def waits(monkeypatch):
 @pytest.fixture
 def get(tmp_path, server):
     def get(rows, path="source:d", mirror=None, **settings):
-        lines = [("file", "url", "bytes", "sha256", "members"), *rows]
+        lines = [("file", "url", "bytes", "sha256", "members", "licence", "credit"), *rows]
         table = put(tmp_path / "sources.tsv", "".join("\t".join(map(str, line)) + "\n" for line in lines))
         options = Download(timeout=0.4, retries=2, sources=str(table), gdc_api=server.url)
         return fetch(MafReading(kind="maf", path=path, **settings), tmp_path / "cache", mirror and str(mirror), options)
@@ -46,6 +48,7 @@ def rows(*urls, file="d/f"):
     [
         (["cut", "cut"], "/a", 3),
         (["stall"], "/a", 2),
+        (["mute", "mute"], "/a", 3),
         (["cut", "no ranges"], "/a", 2),
         ([429], "/a", 2),
         ([500, 503], "/a", 3),
@@ -83,11 +86,59 @@ def test_a_wrong_part_from_an_earlier_run_is_discarded(get, server, tmp_path):
     assert get(rows(f"{server.url}/a")).inputs["path"][0].read_bytes() == BODY
 
 
-def test_a_dead_host_costs_one_wait(get, server, other_server, waits):
+def test_a_dead_host_costs_the_tries_of_one_file(get, server, other_server, waits):
     other_server.faults["/a"] = ["mute"] * 99
     urls = (f"http://127.0.0.1:{closed_port()}/a", f"{other_server.url}/a", f"{server.url}/a")
     assert len(get([row for i in range(20) for row in rows(*urls, file=f"d/{i}")]).sources) == 20
-    assert len(other_server.requests) == 1 and not waits
+    assert len(other_server.requests) == 3 and waits == [0.5, 1]
+
+
+def quota(seconds):
+    """The headers with which GitHub says that a quota is used up."""
+    return {"x-ratelimit-remaining": "0", "x-ratelimit-reset": round(time.time() + seconds)}
+
+
+@pytest.mark.parametrize(
+    "replies, expected",
+    [
+        (lambda: [(429, {})] * 2, [60, 120]),
+        (lambda: [(429, {"Retry-After": "soon"})], [60]),
+        (lambda: [(403, {"Retry-After": "60"})], [60]),
+        (lambda: [(429, {"Retry-After": formatdate(time.time() + 90, usegmt=True)})], [90]),
+        (lambda: [(403, quota(100))], [100]),
+        (lambda: [(403, quota(3000) | {"x-ratelimit-remaining": "12"})], [0.5]),
+    ],
+)
+def test_a_short_rate_limit_is_waited_out(get, server, waits, capsys, replies, expected):
+    server.faults["/a"] = replies()
+    assert get(rows(f"{server.url}/a")).inputs["path"][0].read_bytes() == BODY
+    assert waits == pytest.approx(expected, abs=10)
+    assert ("is limiting requests" in capsys.readouterr().out) == (expected != [0.5])
+
+
+@pytest.mark.parametrize(
+    "reply, tries",
+    [((429, {}), 3), ((429, {"Retry-After": "5"}), 3), ((429, {"Retry-After": "1800"}), 1), ((403, quota(36000)), 1)],
+)
+def test_a_long_rate_limit_says_to_rerun_and_the_rerun_goes_on(get, server, reply, tries):
+    table = [rows(server.url + url, file=f"d{url}")[0] for url in ("/a", "/b", "/moved")]
+    server.faults["/b"] = [reply] * tries
+    with pytest.raises(InputError, match=r"(?s)d/b \(nor 1 other file\).*Rerun later.*so far are kept") as error:
+        get(table)
+    assert "Put the file" not in str(error.value)
+    assert [path for path, _ in server.requests] == ["/a"] + ["/b"] * tries
+    server.requests.clear()
+    assert len(get(table).sources) == 3
+    assert [path for path, _ in server.requests] == ["/b", "/moved"]
+
+
+def test_licence_and_credit_are_recorded_where_given(get, server):
+    url = f"{server.url}/a"
+    table = [(*rows(url)[0], "", "CC0", "A survey, 2019"), *rows(url), *rows(url, file="d/g")]
+    assert get(table).sources == [
+        {"file": "d/f", "origin": url, "sha256": SHA, "licence": "CC0", "credit": "A survey, 2019"},
+        {"file": "d/g", "origin": url, "sha256": SHA},
+    ]
 
 
 def test_cache_then_mirror_then_url_and_damage_is_mended(get, server, tmp_path):
@@ -157,3 +208,64 @@ def test_gdc_with_no_hits_and_the_announced_fallback(get, server, tmp_path):
     server.requests.clear()
     assert "pinned fallback" in said(get(rows(f"{server.url}/a"), "gdc:TCGA-NONE", fallback="source:d/f"))
     assert not server.requests
+
+
+def test_the_listing_gets_more_time_than_a_file(get, server, project, waits):
+    server.faults["/files"] = [0.8]  # twice the time-out
+    assert len(get([], project).sources) == 5 and not waits
+
+
+def test_a_rate_limit_on_the_listing_says_to_rerun(get, server, project):
+    server.faults["/files"] = [(429, {"Retry-After": "1800"})]
+    with pytest.raises(InputError, match="(?s)could not list TCGA-X.*1,800 s.*Rerun later"):
+        get([], project)
+
+
+TABLE = "tcga_x/TCGA-X.zip"
+
+
+def test_the_table_comes_first_and_the_gdc_if_that_fails(get, server, project):
+    table = rows(f"{server.url}/a", file=TABLE)
+    server.faults["/a"] = [404, 404]
+    fetched = get(table, f"source:{TABLE}", fallback=project)
+    assert [note.level for note in fetched.notes] == ["warning"] and "fallback gdc:TCGA-X" in said(fetched)
+    data = read_dataset(fetched.inputs, config_for(kind="maf", path=f"source:{TABLE}", fallback=project).reading("d"))
+    assert list(data.ids) == ["S0", "S2", "S3", "S4"]
+
+    server.requests.clear()
+    assert get(table, f"source:{TABLE}", fallback=project).inputs == fetched.inputs  # the cached project serves
+    fetched = get(table, f"source:{TABLE}", fallback=project)  # but it does not displace the table
+    assert [source["file"] for source in fetched.sources] == [TABLE] and not fetched.notes
+    assert [path for path, _ in server.requests] == ["/a", "/a"]
+
+
+def test_both_failures_are_told(get, server, other_server):
+    other_server.faults["/a"] = [(429, {"Retry-After": "1800"})]
+    with pytest.raises(InputError, match="(?s)HTTP 429.*fallback failed too.*no open masked MAFs.*Rerun later"):
+        get(rows(f"{other_server.url}/a"), "source:d/f", fallback="gdc:TCGA-NONE")
+
+
+@pytest.mark.parametrize(
+    "path, fallback",
+    [
+        ("gdc:TCGA-Y", "gdc:TCGA-X"),
+        ("gdc:TCGA-Y", f"source:{TABLE}"),
+        ("source:mine/TCGA-Y.zip", "gdc:TCGA-X"),
+        ("source:mine/TCGA-Y.zip", f"source:{TABLE}"),
+    ],
+)
+def test_an_inherited_fallback_does_not_replace_another_project(get, server, project, path, fallback):
+    table = rows(f"{server.url}/a", file=TABLE) + rows(f"{server.url}/gone", file="mine/TCGA-Y.zip")
+    get(table, f"source:{TABLE}")
+    get(table, project)
+    with pytest.raises(InputError, match="could not (list |get mine/)TCGA-Y"):
+        get(table, path, fallback=fallback)
+
+
+def test_an_inherited_fallback_leaves_other_choices_alone(get, server, project):
+    table = rows(f"{server.url}/a", file=TABLE) + rows(f"{server.url}/gone", file="labels.csv")
+    assert not get(table, "mine.maf", fallback=project).inputs and not server.requests
+    with pytest.raises(InputError, match="could not get labels.csv"):
+        get(table, f"source:{TABLE}", fallback=project, labels="source:labels.csv")
+    fetched = get(table, project, fallback=project)  # the table is in the cache by now
+    assert len(fetched.sources) == 5 and not fetched.notes

@@ -9,7 +9,7 @@ from urllib.parse import quote, urlsplit
 from filelock import FileLock
 
 from heatsphere import limits
-from heatsphere.data.download.http import Client, Unavailable
+from heatsphere.data.download.http import Client, Unavailable, combined
 from heatsphere.data.download.sources import Source
 from heatsphere.notes import Notes
 
@@ -22,6 +22,7 @@ class Cache:
         """Put the file in the cache, and return where it first came from. Offline, no URL but the mirror is tried."""
         target = self.folder / source.file
         reasons: list[str] = []
+        causes: list[Unavailable] = []
         record = target.with_name(f".{target.name}.origin")
         if self._holds(source, reasons):
             return record.read_text(encoding="utf-8") if record.exists() else "placed in the cache"
@@ -35,6 +36,7 @@ class Cache:
                     warning = self._transfer(source, location, partial)
                 except Unavailable as reason:
                     reasons.append(f"{without_secrets(location)}: {reason}")
+                    causes.append(reason)
                     continue
                 record.write_text(origin, encoding="utf-8")
                 if target.exists():
@@ -42,12 +44,14 @@ class Cache:
                 partial.replace(target)
                 self._warn(warning)
                 return origin
-        raise Unavailable("\n".join(f"  {reason}" for reason in reasons))
+        raise combined("\n".join(f"  {reason}" for reason in reasons), causes)
 
     def in_mirror(self, file: str) -> str | None:
-        if self.mirror and _is_url(self.mirror):
+        if not self.mirror:
+            return None
+        if _is_url(self.mirror):
             return f"{self.mirror.rstrip('/')}/{quote(file)}"
-        return self.mirror and str(Path(self.mirror.removeprefix("file://")).expanduser() / file)
+        return str(Path(self.mirror.removeprefix("file://")).expanduser() / file)
 
     def copy(self, location: str, partial: Path, most: int = limits.MAX_BYTES) -> None:
         with _naming(partial):
@@ -59,7 +63,8 @@ class Cache:
                 raise Unavailable("no such file")
 
     def _holds(self, source: Source, reasons: list[str]) -> bool:
-        if not (target := self.folder / source.file).is_file():
+        target = self.folder / source.file
+        if not target.is_file():
             return False
         try:
             self._warn(source.verify(target))

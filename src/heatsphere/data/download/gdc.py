@@ -7,6 +7,7 @@ from heatsphere.data.download.http import Client, Unavailable
 from heatsphere.data.download.sources import Source
 
 PAGE = 1000
+PATIENCE = 6  # times the usual time-out: the GDC can take over a minute to prepare a listing
 FILTERS = {
     "data_type": "Masked Somatic Mutation",
     "analysis.workflow_type": "Aliquot Ensemble Somatic Variant Merging and Masking",
@@ -28,12 +29,13 @@ def list_files(client: Client, api: str, project: str) -> list[Entry]:
     hits: list[Entry] = []
     try:
         while True:
-            page = client.post_json(f"{api}/files", query | {"from": len(hits), "size": PAGE})["data"]
+            page = client.post_json(f"{api}/files", query | {"from": len(hits), "size": PAGE}, PATIENCE)["data"]
             hits += page["hits"]
             if not page["hits"] or len(hits) >= page["pagination"]["total"]:
                 break
         entries = {hit["file_id"]: _entry(hit) for hit in hits}
-        if len(entries) != (total := page["pagination"]["total"]):
+        total = page["pagination"]["total"]
+        if len(entries) != total:
             raise Unavailable(f"the listing holds {len(entries)} of {total} files")
     except (KeyError, TypeError) as error:
         raise Unavailable(f"the listing is not in the documented form (at {error})") from None

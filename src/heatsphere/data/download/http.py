@@ -1,13 +1,13 @@
-"""HTTP with time-outs, bounded retries, resumption, and a memory of dead hosts."""
+"""HTTP with time-outs, bounded retries, resumption, patience with rate limits, and a memory of dead hosts."""
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 from urllib.parse import urlsplit
 
 import requests
@@ -17,6 +17,7 @@ from tqdm import tqdm
 Result = TypeVar("Result")
 CONNECT_TIMEOUT = 4.0
 BACKOFF = 0.5  # seconds, doubled after each try
+RATE_LIMIT_WAIT = 60.0  # the same for a rate limit that names no time; GitHub asks for a minute or more
 LONGEST_WAIT = 120.0
 TRANSIENT = {403, 408, 429, 500, 502, 503, 504}  # the GDC has answered 403 for open files, briefly
 
@@ -25,24 +26,44 @@ class Unavailable(Exception):
     """This source cannot serve the file; the next one may."""
 
 
+class RateLimited(Unavailable):
+    """The source will serve the file, but later than is worth waiting for."""
+
+
+def combined(message: str, causes: Iterable[Unavailable]) -> Unavailable:
+    """One error for several. It is a rate limit if any of them is, since a later run may then get further."""
+    if any(isinstance(cause, RateLimited) for cause in causes):
+        return RateLimited(message)
+    return Unavailable(message)
+
+
 class _TryAgain(Exception):
-    def __init__(self, reason: str, wait: float = 0) -> None:
-        super().__init__(reason)
+    """A fault that may pass."""
+
+
+class _SlowDown(Exception):
+    """The server wants a pause: of `wait` seconds, if it says how long."""
+
+    def __init__(self, status: int, wait: float | None) -> None:
+        asked = "a rate limit" if wait is None else f"asked to wait {wait:,.0f} s"
+        super().__init__(f"HTTP {status}, {asked}")
         self.wait = wait
 
 
 class Client:
     def __init__(self, timeout: float, retries: int) -> None:
-        self.timeout, self.retries = (min(timeout, CONNECT_TIMEOUT), timeout), retries
+        self.timeout, self.retries = timeout, retries
         self.session = requests.Session()
         self.session.headers["Accept-Encoding"] = "identity"  # so that ranges count the file's own bytes
-        self.dead: dict[str, str] = {}
+        self.dead: dict[str, Unavailable] = {}
         self.answered: set[str] = set()
         self.failures: Counter[str] = Counter()
 
-    def post_json(self, url: str, body: Any) -> Any:
+    def post_json(self, url: str, body: Any, patience: float = 1) -> Any:
+        """`patience` multiplies the time-out, for a reply that takes long to prepare."""
+
         def attempt() -> Any:
-            with self._request("POST", url, json=body) as response:
+            with self._request("POST", url, patience, json=body) as response:
                 try:
                     return response.json()
                 except requests.JSONDecodeError:
@@ -74,44 +95,57 @@ class Client:
 
         self._retrying(url, attempt)
 
-    def _request(self, method: str, url: str, **options: Any) -> requests.Response:
-        response = self.session.request(method, url, timeout=self.timeout, stream=True, **options)
+    def _request(self, method: str, url: str, patience: float = 1, **options: Any) -> requests.Response:
+        timeouts = (min(self.timeout, CONNECT_TIMEOUT), self.timeout * patience)
+        response = self.session.request(method, url, timeout=timeouts, stream=True, **options)
         self.answered.add(_host(url))
-        if response.status_code in (200, 203, 206, 416):
+        status = response.status_code
+        if status in (200, 203, 206, 416):
             return response
         response.close()
-        if response.status_code in TRANSIENT:
-            raise _TryAgain(f"HTTP {response.status_code}", _retry_after(response))
-        raise Unavailable(f"HTTP {response.status_code}")
+        if status not in TRANSIENT:
+            raise Unavailable(f"HTTP {status}")
+        wait = _requested_wait(response.headers)
+        if status == 429 or wait is not None:
+            raise _SlowDown(status, wait)
+        raise _TryAgain(f"HTTP {status}")
 
     def _retrying(self, url: str, attempt: Callable[[], Result]) -> Result:
         host = _host(url)
         if host in self.dead:
-            raise Unavailable(f"not tried, as the host failed before: {self.dead[host]}")
+            raise type(self.dead[host])(f"not tried, as the host failed before: {self.dead[host]}")
         for tries in range(self.retries + 1):
-            wait, silent = 0.0, False
+            wait = BACKOFF * 2**tries
+            is_last = tries == self.retries
             try:
                 result = attempt()
                 self.failures[host] = 0
                 return result
+            except _SlowDown as error:
+                wait = RATE_LIMIT_WAIT * 2**tries if error.wait is None else max(wait, error.wait)
+                if is_last or wait > LONGEST_WAIT:
+                    self._give_up(host, RateLimited(str(error)))
+                print(f"{urlsplit(url).hostname} is limiting requests. Waiting {wait:.0f} s.", flush=True)
             except _TryAgain as error:
-                reason, wait = str(error), error.wait
+                reason = str(error)
             except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-                silent = "timed out" in str(error)
-                reason = "timed out" if silent else f"the connection failed ({type(error).__name__})"
-                was_cut = "Connection aborted" in str(error)
-                if host not in self.answered and not was_cut:  # no such host, refused, or never a word
-                    self.dead[host] = reason
-                    break
-            if wait > LONGEST_WAIT:
-                self.dead[host] = reason = f"{reason}, and asked to wait {wait:.0f} s"
-                break
-            if tries < self.retries:
-                time.sleep(max(wait, BACKOFF * 2**tries))
+                reason = f"the connection failed ({type(error).__name__})"
+                if "timed out" in str(error):
+                    if is_last:
+                        self._give_up(host, Unavailable("timed out"))
+                elif host not in self.answered and "Connection aborted" not in str(error):  # no such host, or refused
+                    self._give_up(host, Unavailable(reason))
+            if not is_last:
+                time.sleep(wait)
         self.failures[host] += 1
-        if silent or self.failures[host] >= 2:
-            self.dead[host] = reason
+        if self.failures[host] >= 2:
+            self._give_up(host, Unavailable(reason))
         raise Unavailable(reason)
+
+    def _give_up(self, host: str, error: Unavailable) -> NoReturn:
+        """On this file, and on the host's other files."""
+        self.dead[host] = error
+        raise error from None
 
 
 def _host(url: str) -> str:
@@ -119,10 +153,15 @@ def _host(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc}"
 
 
-def _retry_after(response: requests.Response) -> float:
-    value = response.headers.get("Retry-After", "")
-    if value.isdecimal():
-        return float(value)
+def _requested_wait(headers: Mapping[str, str]) -> float | None:
+    """In seconds, from Retry-After, or else from the time at which GitHub renews a quota that is used up."""
+    now = datetime.now(UTC)
+    retry_after = headers.get("Retry-After", "")
+    if retry_after.isdecimal():
+        return float(retry_after)
     with suppress(ValueError, TypeError):
-        return (parsedate_to_datetime(value) - datetime.now(UTC)).total_seconds()
-    return 0.0
+        return max(0.0, (parsedate_to_datetime(retry_after) - now).total_seconds())
+    reset = headers.get("X-RateLimit-Reset", "")
+    if headers.get("X-RateLimit-Remaining") == "0" and reset.isdecimal():
+        return max(0.0, float(reset) - now.timestamp())
+    return None

@@ -21,10 +21,21 @@ class Source:
     checksum: str = ""
     algorithm: str = "sha256"
     members: dict[str, int] = field(default_factory=dict)  # for an archive checked by content: files a class
+    licence: str = ""
+    credit: str = ""
 
     def __post_init__(self) -> None:
         if PurePosixPath(self.file).is_absolute() or ".." in PurePosixPath(self.file).parts or "\\" in self.file:
             raise InputError(f"the source {self.file!r} would lie outside the download cache")
+
+    def record(self, origin: str) -> dict[str, str]:
+        """What the provenance says of this file."""
+        record = {"file": self.file, "origin": origin, self.algorithm: self.checksum}
+        if self.licence:
+            record["licence"] = self.licence
+        if self.credit:
+            record["credit"] = self.credit
+        return record
 
     def verify(self, path: Path) -> str | None:
         """Raises Unavailable for a wrong file, and returns a warning for a doubtful one."""
@@ -36,7 +47,8 @@ class Source:
             raise Unavailable(f"{path.stat().st_size:,} bytes, not {self.size:,}, so the checksum cannot match")
         if self.members:
             return self._verify_content(path)
-        if (found := digest_of(path, self.algorithm)) != self.checksum:
+        found = digest_of(path, self.algorithm)
+        if found != self.checksum:
             raise Unavailable(f"wrong checksum: {self.algorithm} {found[:12]}, not {self.checksum[:12]}")
         return None
 
@@ -47,7 +59,8 @@ class Source:
             digests = {file.name.removeprefix(f"{path}:"): hashlib.sha256(file.data).hexdigest() for file in files}
         except InputError:
             raise Unavailable("a damaged archive") from None
-        if (counts := Counter(PurePosixPath(name).parts[1] for name in digests)) != self.members:
+        counts = Counter(PurePosixPath(name).parts[1] for name in digests)
+        if counts != self.members:
             raise Unavailable(f"an archive with {dict(counts)} files, not {self.members}")
         if digest_of_lines(digests) != self.checksum:
             return f"{self.file} has the expected number of files in each class, but their content digest differs."
@@ -63,7 +76,10 @@ def read_sources(path: Path) -> list[Source]:
                 members = (pair.split("=") for pair in row.get("members", "").split(",") if pair)
                 size = int(row["bytes"]) if row.get("bytes") else None
                 source = Source(row["file"], [], size, row["sha256"], members={k: int(v) for k, v in members})
-                sources.setdefault(source.file, source).urls.append(row["url"])
+                source = sources.setdefault(source.file, source)
+                source.urls.append(row["url"])
+                source.licence = source.licence or row.get("licence", "")
+                source.credit = source.credit or row.get("credit", "")
             except (KeyError, ValueError) as error:
                 raise InputError(f"{path}, line {number}: expected file, url, bytes and sha256 ({error})") from None
     return list(sources.values())
