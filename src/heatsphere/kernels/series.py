@@ -22,17 +22,49 @@ def heat_kernel(cos_theta: ArrayLike, n: int, t: float) -> Any:
     """The heat kernel on the unit sphere in R^n at time t, scaled to 1 at cos_theta = 1.
 
     K = sum_l d_l exp(-l(l+n-2)t) P_l(cos_theta) / (the same at 1), where d_l counts the harmonics of
-    degree l and P_l is the Gegenbauer polynomial with P_l(1) = 1. The absolute error is under 1e-12.
+    degree l and P_l is the Gegenbauer polynomial with P_l(1) = 1. The absolute error is under 1e-12,
+    and values under about 1e-15 come out as 0. For those, use `log_heat_kernel`.
 
+    Parameters
+    ----------
+    cos_theta : array_like
+        Cosines of the angle between two points, in [-1, 1].
+    n : int
+        The number of coordinates, 2 or more. The sphere is S^(n-1).
+    t : float
+        The time of the diffusion du/dt = Laplacian u. The paper's choice is log(n) / n.
+
+    Returns
+    -------
+    float or ndarray
+        The kernel, in [0, 1] and in the shape of `cos_theta`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is NaN or out of range, or t is so small that the series needs over a million terms.
+        The message then gives the limit.
+
+    See Also
+    --------
+    exact_kernel : The same kernel between the rows of two tables.
+    log_heat_kernel : Its logarithm, which is accurate in the tails too.
+
+    Examples
+    --------
     >>> heat_kernel([1, 0, -1], n=3, t=0.5).round(4)
     array([1.    , 0.3694, 0.0541])
     """
+    return heat_in_place(checked_cosines(cos_theta), n, t)[()]
+
+
+def checked_cosines(cos_theta: ArrayLike) -> np.ndarray:
+    """A C-contiguous copy, in [-1, 1]."""
     values = np.array(cos_theta, dtype=np.float64, order="C")
     # The slack admits cosines that were rounded in single precision.
     if values.size and not (values.min() >= -1 - 1e-5 and values.max() <= 1 + 1e-5):
         raise InputError("cos_theta must lie in [-1, 1] and hold no NaN")
-    np.maximum(values, -1, out=values)
-    return heat_in_place(values, n, t)[()]
+    return np.clip(values, -1, 1, out=values)
 
 
 def heat_in_place(cosines: np.ndarray, n: int, t: float) -> np.ndarray:
@@ -133,7 +165,10 @@ def _summable(n: int, t: float, terms: int) -> bool:
     peak, high = 0, terms
     while peak < high:
         middle = (peak + high) // 2
-        peak, high = (middle + 1, high) if _log_ratio(middle, n, t) > 0 else (peak, middle)
+        if _log_ratio(middle, n, t) > 0:
+            peak = middle + 1
+        else:
+            high = middle
     return _log_weight(terms, n, t) - _log_weight(peak, n, t) < LOG_CUT
 
 
@@ -141,5 +176,8 @@ def _smallest_time(n: int) -> float:
     low, high = 1e-30, 10.0
     while high > low * 1.001:
         middle = math.sqrt(low * high)
-        low, high = (low, middle) if _summable(n, middle, MAX_TERMS) else (middle, high)
+        if _summable(n, middle, MAX_TERMS):
+            high = middle
+        else:
+            low = middle
     return high * 1.01  # still valid when rounded to three digits
