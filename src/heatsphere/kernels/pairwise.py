@@ -1,9 +1,11 @@
 """The spherical kernels, in scikit-learn's form `kernel(X, Y=None, ...)`."""
 
+import traceback
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from heatsphere.errors import InputError
 from heatsphere.kernels.matrices import Matrix
@@ -11,14 +13,45 @@ from heatsphere.kernels.series import diffusion_time, heat_in_place, positive
 from heatsphere.kernels.sphere import to_sphere
 from heatsphere.kernels.tiles import available_threads, inner_products
 
+WHOLE_MATRICES = (
+    "X and Y must each be a matrix with a row for each sample, but the kernel was given one pair of rows, as "
+    "Nystroem, KernelRidge, KernelPCA and pairwise_kernels do. In place of Nystroem, use "
+    'heatsphere.HeatKernelFeatures. For the others, set kernel="precomputed", fit on exact_kernel(X_train), and '
+    "predict or transform exact_kernel(X_test, X_train); the same goes for the other kernels. "
+    "For two single samples, pass [x] and [y]."
+)
+
 
 def exact_kernel(
     X: Any, Y: Any = None, *, t_star: float = 1.0, t: float | None = None, mapping: str = "sqrt"
 ) -> np.ndarray:
     """The exact heat kernel between the rows of X and of Y, mapped to the sphere.
 
-    With n features, the diffusion time is t_star * log(n) / n, unless `t` gives it directly.
+    It takes whole matrices, as `SVC(kernel=exact_kernel)` passes them. `KernelRidge`, `KernelPCA` and `Nystroem`
+    pass one pair of rows at a time, so give them its result with `kernel="precomputed"`, or use
+    `HeatKernelFeatures`.
 
+    Parameters
+    ----------
+    X : array-like, DataFrame or sparse matrix of shape (n_samples_X, n_features)
+        The samples, not yet mapped. A row of zeros is an error.
+    Y : array-like, DataFrame or sparse matrix of shape (n_samples_Y, n_features), optional
+        The samples to compare them with. By default they are X itself.
+    t_star : float, default=1.0
+        The diffusion time in units of log(n) / n, for n features. A larger one gives a wider kernel.
+    t : float, optional
+        The diffusion time itself. It overrides `t_star`.
+    mapping : {"sqrt", "l2"}, default="sqrt"
+        The map to the sphere, as in `to_sphere`.
+
+    Returns
+    -------
+    ndarray of shape (n_samples_X, n_samples_Y)
+        The Gram matrix. Its values lie in [0, 1], and are 1 for rows that map to the same point.
+
+    Examples
+    --------
+    >>> from heatsphere import exact_kernel
     >>> exact_kernel([[1, 0, 0], [0, 2, 0]], t=0.5).round(4)
     array([[1.    , 0.3694],
            [0.3694, 1.    ]])
@@ -27,12 +60,39 @@ def exact_kernel(
     n = points.shape[1]
     time = diffusion_time(n, t_star) if t is None else t
     heat_in_place(np.ones(1), n, time)  # refuse a bad t before the matrix is allocated
-    return _gram(points, others, lambda cosines: heat_in_place(cosines, n, time))
+
+    def heat(cosines: np.ndarray) -> np.ndarray:
+        if mapping == "l2":  # rounding can carry opposite points past -1, where the series would give 0
+            np.maximum(cosines, -1.0, out=cosines)
+        return heat_in_place(cosines, n, time)
+
+    return _gram(points, others, heat)
 
 
 def parametrix_kernel(X: Any, Y: Any = None, *, t: float = 1.0, mapping: str = "sqrt") -> np.ndarray:
-    """exp(-theta^2 / 4t), where theta is the angle between mapped rows. It can be indefinite.
+    """The parametrix kernel exp(-theta^2 / 4t), where theta is the angle between mapped rows.
 
+    It is the leading term of the heat kernel at small t. Its Gram matrices can be indefinite.
+
+    Parameters
+    ----------
+    X : array-like, DataFrame or sparse matrix of shape (n_samples_X, n_features)
+        The samples, not yet mapped. A row of zeros is an error.
+    Y : array-like, DataFrame or sparse matrix of shape (n_samples_Y, n_features), optional
+        The samples to compare them with. By default they are X itself.
+    t : float, default=1.0
+        The diffusion time. A larger one gives a wider kernel.
+    mapping : {"sqrt", "l2"}, default="sqrt"
+        The map to the sphere, as in `to_sphere`.
+
+    Returns
+    -------
+    ndarray of shape (n_samples_X, n_samples_Y)
+        The Gram matrix. Its values lie in [0, 1].
+
+    Examples
+    --------
+    >>> from heatsphere import parametrix_kernel
     >>> parametrix_kernel([[1, 0]], [[0, 1]]).round(4)
     array([[0.5396]])
     """
@@ -41,8 +101,25 @@ def parametrix_kernel(X: Any, Y: Any = None, *, t: float = 1.0, mapping: str = "
 
 
 def cosine_kernel(X: Any, Y: Any = None, *, mapping: str = "sqrt") -> np.ndarray:
-    """cos(theta), where theta is the angle between mapped rows.
+    """The cosine kernel cos(theta), where theta is the angle between mapped rows.
 
+    Parameters
+    ----------
+    X : array-like, DataFrame or sparse matrix of shape (n_samples_X, n_features)
+        The samples, not yet mapped. A row of zeros is an error.
+    Y : array-like, DataFrame or sparse matrix of shape (n_samples_Y, n_features), optional
+        The samples to compare them with. By default they are X itself.
+    mapping : {"sqrt", "l2"}, default="sqrt"
+        The map to the sphere, as in `to_sphere`.
+
+    Returns
+    -------
+    ndarray of shape (n_samples_X, n_samples_Y)
+        The Gram matrix. Its values lie in [-1, 1].
+
+    Examples
+    --------
+    >>> from heatsphere import cosine_kernel
     >>> cosine_kernel([[9, 16]], [[1, 0]])
     array([[0.6]])
     """
@@ -54,6 +131,8 @@ def parametrix_of(cosines: np.ndarray, t: float) -> np.ndarray:
 
 
 def _map_both(X: Any, Y: Any, mapping: str) -> tuple[Matrix, Matrix | None]:
+    if _is_one_pair(X, Y):
+        raise InputError(WHOLE_MATRICES)
     points = to_sphere(X, mapping)
     if Y is None or Y is X:
         return points, None
@@ -63,6 +142,16 @@ def _map_both(X: Any, Y: Any, mapping: str) -> tuple[Matrix, Matrix | None]:
     if hasattr(X, "columns") and hasattr(Y, "columns") and list(X.columns) != list(Y.columns):
         raise InputError("X and Y must have the same columns in the same order")
     return points, others
+
+
+def _is_one_pair(X: Any, Y: Any) -> bool:
+    """Whether these are two single rows, as scikit-learn's `pairwise_kernels` passes them."""
+    if getattr(X, "ndim", None) == getattr(Y, "ndim", None) == 1:
+        return True
+    if not (sparse.issparse(X) and sparse.issparse(Y) and X.shape[0] == Y.shape[0] == 1):
+        return False
+    # It passes sparse rows as matrices, which anyone may do. Only the caller tells the two apart.
+    return any(frame.f_code.co_name == "_pairwise_callable" for frame, _ in traceback.walk_stack(None))
 
 
 def _gram(points: Matrix, others: Matrix | None, of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
