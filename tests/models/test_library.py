@@ -1,8 +1,8 @@
 import doctest
+import inspect
 import pickle
 import re
 import sys
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pytest
 from scipy import sparse
 from sklearn.decomposition import KernelPCA
 from sklearn.feature_selection import VarianceThreshold
+from sklearn.kernel_approximation import Nystroem
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -18,10 +19,11 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from support import ROOT, counts, run
 
 import heatsphere
-from heatsphere import HeatKernelSVC, compare_kernels, exact_kernel, heat_kernel
+from heatsphere import HeatKernelFeatures, HeatKernelSVC, compare_kernels, exact_kernel, heat_kernel
 
 
-@parametrize_with_checks([HeatKernelSVC()])
+@parametrize_with_checks([HeatKernelSVC(), HeatKernelFeatures(10)])
+@pytest.mark.filterwarnings("ignore:n_components is")
 @pytest.mark.filterwarnings("ignore:rows .* are all zero")
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -48,6 +50,24 @@ def test_precomputed_in_ridge_and_pca():
     ridge = KernelRidge(0.1, kernel="precomputed").fit(exact_kernel(X[::2]), y[::2])
     assert (ridge.predict(exact_kernel(X[1::2], X[::2])).round() == y[1::2]).mean() > 0.9
     assert abs(np.corrcoef(KernelPCA(1, kernel="precomputed").fit_transform(exact_kernel(X))[:, 0], y)[0, 1]) > 0.8
+
+
+@pytest.mark.parametrize("container", [np.array, pd.DataFrame, sparse.csr_matrix, sparse.csr_array])
+@pytest.mark.parametrize("model", [Nystroem, KernelRidge, KernelPCA])
+def test_models_that_pass_single_rows_are_told_what_works(model, container):
+    X, y = counts((60, 60))
+    with pytest.raises(ValueError, match=r'HeatKernelFeatures.*kernel="precomputed"'):
+        model(kernel=exact_kernel).fit(container(X), y)
+
+
+def test_two_sparse_rows_are_still_matrices():
+    X = sparse.csr_array(counts()[0])
+    assert exact_kernel(X[[0]], X[[1]]) == pytest.approx(exact_kernel(X)[:1, 1:2])
+
+
+def test_opposite_rows_survive_rounding():
+    X = np.random.default_rng(0).normal(size=(300, 50))
+    assert np.diag(exact_kernel(X, -X, t=0.2, mapping="l2")) == pytest.approx(heat_kernel(-1, 50, 0.2), abs=1e-12)
 
 
 @pytest.mark.parametrize("n", [3, 100_000])
@@ -80,9 +100,37 @@ def test_importing_loads_nothing_heavy(tmp_path):
     assert run([sys.executable, "-c", code], tmp_path).strip() == "set()"
 
 
-def test_docstring_examples():
-    outcomes = [doctest.testmod(import_module(getattr(heatsphere, name).__module__)) for name in heatsphere.__all__]
-    assert sum(outcome.attempted for outcome in outcomes) >= 7 and not any(outcome.failed for outcome in outcomes)
+def section(docstring, title):
+    """The text under a numpydoc heading."""
+    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", docstring, flags=re.MULTILINE)
+    return dict(zip(parts[1::2], parts[2::2], strict=True)).get(title, "")
+
+
+def assert_documented(thing):
+    docstring = inspect.getdoc(thing)
+    entries = re.findall(r"^(\w[\w, ]*) : .+\n +\S", section(docstring, "Parameters"), flags=re.MULTILINE)
+    described = {name for entry in entries for name in entry.split(", ")}
+    assert described == set(inspect.signature(thing).parameters) - {"self"}
+    assert section(docstring, "Attributes" if inspect.isclass(thing) else "Returns").strip()
+
+
+@pytest.mark.parametrize("name", heatsphere.__all__)
+def test_public_names_document_each_parameter(name):
+    thing = getattr(heatsphere, name)
+    assert_documented(thing)
+    if inspect.isclass(thing):
+        for method in vars(thing):
+            if not method.startswith(("_", "set_")):  # scikit-learn generates the setters
+                assert_documented(getattr(thing, method))
+
+
+@pytest.mark.parametrize("name", heatsphere.__all__)
+def test_public_names_have_an_example_that_runs(name):
+    thing = getattr(heatsphere, name)
+    text = section(inspect.getdoc(thing), "Examples")
+    example = doctest.DocTestParser().get_doctest(text, dict(vars(inspect.getmodule(thing))), name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert f"{name}(" in text and outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/library.md"])

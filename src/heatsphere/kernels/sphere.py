@@ -16,8 +16,26 @@ def default_mapping(X: Matrix) -> str:
 def to_sphere(X: Any, mapping: str = "sqrt") -> Matrix:
     """Map each row to a unit vector.
 
-    `"sqrt"` gives sqrt(x / sum(x)) and needs x >= 0; `"l2"` gives x / |x|. A row of zeros is an error.
+    Parameters
+    ----------
+    X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+        The samples. Neither map depends on a row's scale.
+    mapping : {"sqrt", "l2"}, default="sqrt"
+        "sqrt" gives sqrt(x / sum(x)), which suits counts and needs x >= 0. "l2" gives x / |x|.
 
+    Returns
+    -------
+    ndarray or sparse CSR array of shape (n_samples, n_features)
+        Rows of length 1, in double precision. They are sparse if X is.
+
+    Raises
+    ------
+    ValueError
+        If a row is all zero, a value is missing or infinite, or "sqrt" meets a negative value.
+
+    Examples
+    --------
+    >>> from heatsphere import to_sphere
     >>> to_sphere([[9, 16]], "sqrt")
     array([[0.6, 0.8]])
     """
@@ -27,12 +45,16 @@ def to_sphere(X: Any, mapping: str = "sqrt") -> Matrix:
     return project(X, mapping)
 
 
-def project(X: Matrix, mapping: str) -> Matrix:
-    """`to_sphere` for a validated matrix. Rows of zeros stay zero."""
+def check_mapping(X: Matrix, mapping: str) -> None:
     if mapping not in ("sqrt", "l2"):
         raise InputError(f"mapping must be 'sqrt' or 'l2', not {mapping!r}")
     if mapping == "sqrt" and (negative := rows_where(X, stored(X) < 0)).size:
         raise InputError(f"Negative values in data, in rows {listing(negative)}: use mapping='l2', not 'sqrt'")
+
+
+def project(X: Matrix, mapping: str) -> Matrix:
+    """`to_sphere` for a validated matrix. Rows of zeros stay zero."""
+    check_mapping(X, mapping)
     points = X.copy()
     if mapping == "sqrt":
         np.sqrt(stored(points), out=stored(points))

@@ -1,44 +1,100 @@
 """The exact kernel as a scikit-learn classifier."""
 
+import math
 import warnings
+from collections.abc import Callable
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.svm import SVC
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
-from heatsphere.errors import listing
-from heatsphere.kernels.matrices import Matrix, as_matrix, has_image
-from heatsphere.kernels.series import diffusion_time, dimension, heat_in_place, positive
-from heatsphere.kernels.sphere import default_mapping, project
-from heatsphere.kernels.tiles import available_threads, inner_products
+from heatsphere.errors import InputError, listing
+from heatsphere.kernels.blocks import Heat, spans
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.kernels.series import dimension, positive
+from heatsphere.kernels.sphere import check_mapping
+from heatsphere.kernels.tiles import available_threads, in_threads, one_blas_thread
 from heatsphere.kernels.widths import t_star_grid
-from heatsphere.limits import MAX_SAMPLES, check_limit
+from heatsphere.models.heat_inputs import (
+    ACCEPTED,
+    canonical,
+    chosen_kernel,
+    chosen_mapping,
+    mapped,
+    mapped_rows,
+    with_image,
+)
+from heatsphere.models.svm.decisions import Decider
+from heatsphere.models.svm.distinct import sort_and_match
+from heatsphere.models.svm.one_vs_one import OneVsOne
+from heatsphere.models.svm.rows import Gram
 
-BATCH = 2048  # rows predicted at a time
+CACHE_SIZE = 200.0
 
 
 class HeatKernelSVC(ClassifierMixin, BaseEstimator):
     """A support vector classifier with the exact heat kernel on the sphere.
 
+    It solves the same problem as `SVC(kernel=exact_kernel)`, one pair of classes against each other at a time,
+    without holding the Gram matrix. A row of zeros has no image on the sphere. With a warning, `fit` leaves it
+    out and `predict` takes it to be at right angles to every training sample.
+
     Parameters
     ----------
-    C, class_weight, tol, max_iter : as for `sklearn.svm.SVC`.
-    t_star : the diffusion time in units of log(n) / n, for n features. See `t_star_grid`.
-    t : the diffusion time itself; it overrides `t_star`.
-    mapping : "sqrt", "l2", or "auto", which is "sqrt" unless a training value is negative.
+    C : float, default=1.0
+        The cost of a sample on the wrong side of its margin. A larger C fits the training data more closely.
+    t_star : float, default=1.0
+        The diffusion time in units of log(n) / n, for n features. `t_star_grid` gives values worth trying.
+    t : float, optional
+        The diffusion time itself. It overrides `t_star`.
+    mapping : {"auto", "sqrt", "l2"}, default="auto"
+        The map to the sphere, as in `to_sphere`. "auto" is "sqrt" unless a training value is negative.
+    class_weight : dict or "balanced", optional
+        A factor on C for each class. "balanced" makes it inversely proportional to the class's number of rows.
+    tol : float, default=1e-3
+        The solver stops when the conditions for the optimum are violated by less than this, as in `SVC`.
+    max_iter : int, default=-1
+        The most steps of the solver for one pair of classes, or -1 for no limit.
+    cache_size : float, default=200
+        The memory for kernel values during `fit`, in MB, for all threads together. Besides it, `fit` holds a
+        mapped copy of X. More can be quicker, and changes the decisions only within the tolerance.
+    verbose : bool, default=False
+        Whether `fit` shows its progress on standard error.
 
     Attributes
     ----------
-    classes_, n_features_in_, feature_names_in_, n_iter_ : as for `SVC`.
-    mapping_, t_ : the map and the diffusion time in use.
+    classes_ : ndarray of shape (n_classes,)
+        The labels of the samples that were fitted, sorted.
+    support_ : ndarray of shape (n_SV,)
+        The rows of the training data that are support vectors, class by class.
+    n_support_ : ndarray of shape (n_classes,)
+        The number of support vectors in each class.
+    dual_coef_ : ndarray of shape (n_classes - 1, n_SV)
+        The coefficients of the support vectors, with the layout and signs of `SVC`. Identical rows of one class
+        share their coefficient in proportion to their weights.
+    intercept_ : ndarray of shape (n_classes * (n_classes - 1) / 2,)
+        The constant in the decision of each pair of classes, in the order (0, 1), (0, 2), ..., (1, 2), ...
+    n_iter_ : ndarray of shape (n_classes * (n_classes - 1) / 2,)
+        The solver's steps for each pair.
+    mapping_ : str
+        The map in use.
+    t_ : float
+        The diffusion time in use.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had columns named by strings.
 
-    A row of zeros has no image on the sphere. With a warning, `fit` leaves it out and `predict` takes it
-    to be at right angles to every training sample.
-
-    >>> HeatKernelSVC().fit([[9, 1], [8, 1], [1, 7], [1, 9]], list("aabb")).predict([[50, 2]]).tolist()
+    Examples
+    --------
+    >>> from heatsphere import HeatKernelSVC
+    >>> model = HeatKernelSVC().fit([[9, 1], [8, 1], [1, 7], [1, 9]], ["a", "a", "b", "b"])
+    >>> model.predict([[50, 2]]).tolist()
     ['a']
     """
 
@@ -52,6 +108,8 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         class_weight: Any = None,
         tol: float = 1e-3,
         max_iter: int = -1,
+        cache_size: float = CACHE_SIZE,
+        verbose: bool = False,
     ) -> None:
         self.C = C
         self.t_star = t_star
@@ -60,60 +118,164 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         self.class_weight = class_weight
         self.tol = tol
         self.max_iter = max_iter
+        self.cache_size = cache_size
+        self.verbose = verbose
 
     @staticmethod
     def t_star_grid(n_features: int) -> list[float]:
-        """Seven values of t_star that span the same kernel widths, narrow to wide, in any dimension."""
+        """Values of `t_star` that span the same kernel widths in any dimension.
+
+        Parameters
+        ----------
+        n_features : int
+            The number of features, 2 or more.
+
+        Returns
+        -------
+        list of float
+            Seven values, from a narrow kernel to a wide one.
+        """
         return t_star_grid(dimension(n_features))
 
-    def fit(self, X: Any, y: Any) -> Self:
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, ensure_min_features=2)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit an SVM to each pair of classes.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            The training samples, not yet mapped to the sphere.
+        y : array-like of shape (n_samples,)
+            Their classes.
+        sample_weight : array-like of shape (n_samples,), optional
+            A factor on C for each sample. A weight of 0 leaves the sample out, and 2 counts it twice.
+
+        Returns
+        -------
+        HeatKernelSVC
+            This estimator, fitted.
+        """
+        self._check_parameters()
+        X, y = validate_data(self, X, y, ensure_min_features=2, **ACCEPTED)
         check_classification_targets(y)
-        check_limit("HeatKernelSVC", X.shape[0], MAX_SAMPLES, "samples")
-        X = as_matrix(X)
-        self.mapping_ = default_mapping(X) if self.mapping == "auto" else self.mapping
-        self.t_ = diffusion_time(X.shape[1], self.t_star) if self.t is None else positive("t", self.t)
-        kept = np.flatnonzero(_with_image(X, "are left out of the fit"))
-        points = project(X[kept], self.mapping_)
-        self._svc = SVC(
-            kernel="precomputed", C=self.C, class_weight=self.class_weight, tol=self.tol, max_iter=self.max_iter
-        ).fit(self._gram(points, None), y[kept])
-        self._support = points[self._svc.support_]
-        self.classes_, self.n_iter_ = self._svc.classes_, self._svc.n_iter_
+        X = canonical(X)
+        weights = _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
+        mapping = chosen_mapping(X if weights.all() else X[weights > 0], self.mapping)
+        kernel = chosen_kernel(X.shape[1], self.t_star, self.t)
+        placed = with_image(X, "are left out of the fit")
+        rows = np.flatnonzero(placed & (weights > 0))
+        classes, labels = np.unique(y[rows], return_inverse=True)
+        if classes.size < 2:
+            raise InputError(
+                f"The number of classes has to be greater than one; got {classes.size} class "
+                "among the rows that have a weight above zero and are not all zero"
+            )
+        costs = self.C * self._class_weights(y[placed], classes)
+
+        order, is_first = sort_and_match(X, rows, labels)
+        rows, labels = rows[order], labels[order]
+        group = np.cumsum(is_first) - 1  # of identical rows, which are solved as one sample
+        totals = np.bincount(group, weights[rows])
+        gram = Gram(mapped_rows(X, rows[is_first], mapping), kernel, available_threads())
+        solver = self._solve(gram, labels[is_first], totals * costs[labels[is_first]])
+
+        supporting = np.flatnonzero(np.count_nonzero(solver.coefficients, axis=0)[group])
+        supporting = supporting[np.lexsort((rows[supporting], labels[supporting]))]
+        shares = weights[rows[supporting]] / totals[group[supporting]]
+        self.classes_ = classes
+        self.mapping_ = mapping
+        self.t_ = kernel.t
+        self.support_ = rows[supporting].astype(np.int32)
+        self.n_support_ = np.bincount(labels[supporting], minlength=classes.size).astype(np.int32)
+        self.dual_coef_ = self._sign() * shares * solver.coefficients[:, group[supporting]]
+        self.intercept_ = self._sign() * solver.intercepts
+        self.n_iter_ = solver.steps
+        self._support = gram.points[group[supporting]]
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
-        return self._apply("decision_function", X)
+        """How strongly each sample belongs to each class, as in `SVC`.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            The samples.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_classes)
+            With two classes, a value that is positive for `classes_[1]`. With more, the number of pairs that
+            each class wins, plus a confidence between -1/3 and 1/3.
+        """
+        return self._apply(Decider.scores, X)
 
     def predict(self, X: Any) -> np.ndarray:
-        return self._apply("predict", X)
+        """The class that wins the most pairs.
 
-    def _apply(self, method: str, X: Any) -> np.ndarray:
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            The samples.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            A label from `classes_` for each sample.
+        """
+        winners = self._apply(Decider.winners, X)
+        return self.classes_[winners]
+
+    def _check_parameters(self) -> None:
+        if not isinstance(self.C, Real) or not 0 < float(self.C) <= math.inf:
+            raise InputError(f"C must be a positive number, not {self.C!r}")
+        positive("tol", self.tol)
+        positive("cache_size", self.cache_size)
+        if not isinstance(self.max_iter, Integral) or self.max_iter < -1:
+            raise InputError(f"max_iter must be a whole number of steps, or -1 for no limit, not {self.max_iter!r}")
+
+    def _class_weights(self, y: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """As in SVC, "balanced" counts rows and not their weights."""
+        seen = np.unique(y)
+        factors = compute_class_weight(self.class_weight, classes=seen, y=y)[np.isin(seen, classes)]
+        if not (usable := np.isfinite(factors) & (factors > 0)).all():
+            raise InputError(f"class_weight must be positive and finite, and is not for {listing(classes[~usable])}")
+        return factors
+
+    def _solve(self, gram: Gram, labels: np.ndarray, bounds: np.ndarray) -> OneVsOne:
+        memory = float(self.cache_size) * 2**20
+        solver = OneVsOne(gram, np.bincount(labels), bounds, memory, float(self.tol), int(self.max_iter))
+        solver.fit(bool(self.verbose))
+        if not solver.converged:
+            message = f"Solver terminated early (max_iter={self.max_iter}). Raise max_iter or tol, or lower C."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return solver
+
+    def _sign(self) -> int:
+        """LIBSVM's decisions are positive for the earlier class. With two classes, SVC turns them round."""
+        return -1 if self.classes_.size == 2 else 1
+
+    def _apply(self, method: Callable[[Decider, Matrix], np.ndarray], X: Any) -> np.ndarray:
         check_is_fitted(self, "classes_")
-        X = as_matrix(validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False))
-        _with_image(X, "are taken to be at right angles to every training sample")
-        points, parts = project(X, self.mapping_), []
-        for start in range(0, X.shape[0], BATCH):
-            batch = points[start : start + BATCH]
-            gram = np.zeros((batch.shape[0], self._svc.shape_fit_[0]))  # SVC reads the support's columns only
-            gram[:, self._svc.support_] = self._gram(batch, self._support)
-            parts.append(getattr(self._svc, method)(gram))
+        X = canonical(validate_data(self, X, reset=False, **ACCEPTED))
+        check_mapping(X, self.mapping_)
+        with_image(X, "are taken to be at right angles to every training sample", stacklevel=4)
+        kernel, sign = Heat(X.shape[1], self.t_), self._sign()
+        decider = Decider(kernel, self._support, self.n_support_, sign * self.dual_coef_, sign * self.intercept_)
+        batches = spans(X.shape[0], decider.batch)
+        threads = min(available_threads(), len(batches))
+        with one_blas_thread():
+            parts = in_threads(lambda batch: method(decider, mapped(X[batch], self.mapping_)), batches, threads)
         return np.concatenate(parts)
 
-    def _gram(self, points: Matrix, others: Matrix | None) -> np.ndarray:
-        n = points.shape[1]
-        return inner_products(points, others, available_threads(), lambda tile: heat_in_place(tile, n, self.t_))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles from version 0.1.0 lack two parameters, and hold their solution in an SVC."""
+        state = {"cache_size": CACHE_SIZE, "verbose": False, **state}
+        svc = state.pop("_svc", None)
+        if svc is not None:
+            state |= {name: getattr(svc, name) for name in ("support_", "n_support_", "dual_coef_", "intercept_")}
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.positive_only = self.mapping == "sqrt"
         return tags
-
-
-def _with_image(X: Matrix, fate: str) -> np.ndarray:
-    placed = has_image(X)
-    if not placed.all():
-        rows = listing(np.flatnonzero(~placed))
-        warnings.warn(f"rows {rows} are all zero, so have no image on the sphere, and {fate}", stacklevel=3)
-    return placed

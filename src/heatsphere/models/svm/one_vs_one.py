@@ -1,0 +1,155 @@
+"""An SVM for each pair of classes, within a budget of memory for kernel values."""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, combinations_with_replacement, product
+from threading import Lock
+
+import numpy as np
+from tqdm import tqdm
+
+from heatsphere.kernels.blocks import ROWS, Targets, spans
+from heatsphere.kernels.tiles import in_threads, one_blas_thread
+from heatsphere.models.svm.dual import MOST_SAMPLES, Dual
+from heatsphere.models.svm.rows import Gram
+from heatsphere.models.svm.working_sets import WorkingSets
+
+WORKING_SET = 1024
+FINEST_TOLERANCE = 1e-11  # the solver compares slopes to about twelve digits
+SINGLE = 4  # bytes in a stored kernel value
+
+
+class OneVsOne:
+    """Fits samples that are sorted by class. `bounds` is each sample's bound on alpha, and `memory` is in bytes.
+
+    The results have LIBSVM's layout: the earlier class of a pair is the positive one, and a sample's coefficients
+    stand in a column of `coefficients`, with a row for each other class.
+    """
+
+    def __init__(
+        self, gram: Gram, class_sizes: np.ndarray, bounds: np.ndarray, memory: float, tol: float, max_iter: int
+    ) -> None:
+        self.gram = gram
+        self.sizes = class_sizes.tolist()
+        self.members = np.split(np.arange(bounds.size), np.cumsum(class_sizes)[:-1])
+        self.bounds = bounds
+        self.memory = memory
+        self.tol = max(tol, FINEST_TOLERANCE)
+        self.budget = sys.maxsize if max_iter == -1 else max_iter
+        self.pairs = {pair: place for place, pair in enumerate(combinations(range(len(self.sizes)), 2))}
+        self.coefficients = np.zeros((len(self.sizes) - 1, bounds.size))
+        self.intercepts = np.zeros(len(self.pairs))
+        self.steps = np.zeros(len(self.pairs), np.int64)
+        self.converged = True
+
+    def fit(self, verbose: bool) -> None:
+        # The Gram matrix of two small classes takes at most an eighth of the memory.
+        small = int(np.clip(math.sqrt(self.memory / SINGLE / 32), 16, MOST_SAMPLES // 2))
+        progress = tqdm(total=len(self.pairs), desc="Pairs of classes", unit="pair", miniters=0, disable=not verbose)
+        with progress, one_blas_thread():
+            self._fit_small_pairs(small, progress)
+            self._fit_large_pairs(small, progress)
+
+    def _fit_large_pairs(self, small: int, progress: tqdm) -> None:
+        """One pair after another. Each has all the memory, and the threads share its kernel rows."""
+        pairs = [(a, b) for a, b in self.pairs if max(self.sizes[a], self.sizes[b]) > small]
+        if not pairs:
+            return
+
+        def report(violation: float) -> None:
+            progress.set_postfix_str(f"violation {violation:.2g}, tol {self.tol:g}", refresh=False)
+            progress.update(0)
+
+        size = min(2 * small, WORKING_SET)
+        room = max(self.memory / SINGLE - 2 * size**2, 0)
+        buffer = np.empty(int(min(room, sum(sorted(self.sizes)[-2:]) ** 2)), np.float32)
+        solver = WorkingSets(self.gram, buffer, size, self.tol, report)
+        for a, b in pairs:
+            dual = self._start(a, b)
+            steps = solver.solve(np.concatenate([self.members[a], self.members[b]]), dual, self.budget)
+            self._record(a, b, dual, steps)
+            progress.update()
+
+    def _fit_small_pairs(self, small: int, progress: tqdm) -> None:
+        """On whole Gram matrices. Classes go in bundles, so that kernel values still come in large blocks."""
+        bundles = list(self._bundles(small))
+        gram = replace(self.gram, threads=1)
+        within = self._grams_within([label for bundle in bundles for label in bundle], gram)
+        counting = Lock()
+
+        def fit_bundles(task: tuple[list[int], list[int]]) -> None:
+            first, second = task
+            pairs = [(a, b) for a, b in product(first, second) if a < b]
+            if not pairs:
+                return
+            own = {c: within[c] if c in within else gram.square(self.members[c]) for c in {*first, *second}}
+            rows, columns = self._places(first), self._places(second)
+            across = self._gram_across(first, second)
+            for a, b in pairs:
+                dual = self._start(a, b)
+                whole = _joined(own[a], across[rows[a], columns[b]], own[b])
+                self._record(a, b, dual, dual.improve(whole, self.tol, self.budget))
+            with counting:
+                progress.update(len(pairs))
+
+        largest = max((self.sizes[label] for bundle in bundles for label in bundle), default=0)
+        task_bytes = SINGLE * (small**2 + 2 * small * largest + 4 * largest**2)
+        threads = int(np.clip(0.75 * self.memory / task_bytes, 1, self.gram.threads))
+        in_threads(fit_bundles, combinations_with_replacement(bundles, 2), threads if len(bundles) > 1 else 1)
+
+    def _bundles(self, small: int) -> Iterator[list[int]]:
+        """The classes of at most `small` samples, in runs of at most that many samples."""
+        bundle: list[int] = []
+        total = 0
+        for label, size in enumerate(self.sizes):
+            if size > small:
+                continue
+            if total + size > small:
+                yield bundle
+                bundle, total = [], 0
+            bundle.append(label)
+            total += size
+        if bundle:
+            yield bundle
+
+    def _grams_within(self, labels: list[int], gram: Gram) -> dict[int, np.ndarray]:
+        """The Gram matrices of as many classes as fit in a quarter of the memory. Each serves many pairs."""
+        needed = SINGLE * np.cumsum([self.sizes[label] ** 2 for label in labels])
+        labels = labels[: np.count_nonzero(needed <= self.memory / 4)]
+        threads = self.gram.threads if self.bounds.size > ROWS else 1
+        return dict(zip(labels, in_threads(lambda c: gram.square(self.members[c]), labels, threads), strict=True))
+
+    def _gram_across(self, first: list[int], second: list[int]) -> np.ndarray:
+        rows = np.concatenate([self.members[label] for label in first])
+        targets = Targets(self.gram.take(np.concatenate([self.members[label] for label in second])))
+        out = np.empty((rows.size, targets.size), np.float32)
+        for span in spans(rows.size, ROWS):
+            out[span] = self.gram.kernel.block(self.gram.take(rows[span]), targets)
+        return out
+
+    def _places(self, bundle: list[int]) -> dict[int, slice]:
+        ends = np.cumsum([self.sizes[label] for label in bundle]).tolist()
+        return {label: slice(end - self.sizes[label], end) for label, end in zip(bundle, ends, strict=True)}
+
+    def _start(self, a: int, b: int) -> Dual:
+        return Dual.at_zero(self.bounds[self.members[a]], self.bounds[self.members[b]])
+
+    def _record(self, a: int, b: int, dual: Dual, steps: int) -> None:
+        self.coefficients[b - 1, self.members[a]] = dual.beta[: self.sizes[a]]
+        self.coefficients[a, self.members[b]] = dual.beta[self.sizes[a] :]
+        self.intercepts[self.pairs[a, b]] = dual.intercept()
+        self.steps[self.pairs[a, b]] = steps
+        if steps == self.budget and dual.violation() >= self.tol:
+            self.converged = False
+
+
+def _joined(first: np.ndarray, across: np.ndarray, second: np.ndarray) -> np.ndarray:
+    split = len(first)
+    whole = np.empty((split + len(second),) * 2, np.float32)
+    whole[:split, :split] = first
+    whole[:split, split:] = across
+    whole[split:, :split] = across.T
+    whole[split:, split:] = second
+    return whole
