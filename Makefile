@@ -7,8 +7,7 @@ SNAKEMAKE = $(BIN)/snakemake --cores $(CORES)
 .PHONY: demo paper verify publish test lint bench generated
 
 demo: $(VENV)/installed
-	$(SNAKEMAKE) --configfile config/demo.yaml
-	@echo "Open results/demo/report.html"
+	$(SNAKEMAKE) $(ARGS) --configfile config/demo.yaml
 
 paper: $(VENV)/installed
 	$(SNAKEMAKE) $(ARGS)

@@ -1,3 +1,4 @@
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.sampling import choose_samples
 from heatsphere.experiment.units import deal

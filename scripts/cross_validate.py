@@ -1,3 +1,4 @@
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.outcomes import score_units
 from heatsphere.pipeline.logs import logged

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.data.download.fetch import fetch
 from heatsphere.pipeline.logs import logged

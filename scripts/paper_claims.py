@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.results import Results
 from heatsphere.paper.assemble import claims_of

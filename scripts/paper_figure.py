@@ -1,6 +1,7 @@
 from importlib import import_module
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.logs import logged

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.logs import logged
 from heatsphere.report.plots import save_plots

@@ -1,13 +1,15 @@
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.data.read import read_dataset
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
     fetched = storage.load(snakemake.input.fetched[0]) if snakemake.input.fetched else {}
-    own = {key: [Path(path)] for key, path in snakemake.input.items() if key != "fetched"}
-    dataset = read_dataset(own | fetched.get("inputs", {}), snakemake.params.settings, snakemake.threads)
+    settings = snakemake.params.settings
+    own = {key: [Path(path)] for key, path in snakemake.input.items() if key in settings.inputs}
+    dataset = read_dataset(own | fetched.get("inputs", {}), settings, snakemake.threads)
     say(*dataset.notes)
     dataset.notes[:0] = fetched.get("notes", [])
     dataset.sources += fetched.get("sources", [])

@@ -1,3 +1,4 @@
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.paper.assemble import report_of
 from heatsphere.pipeline.logs import logged

@@ -1,8 +1,9 @@
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.pipeline.logs import logged
+from heatsphere.pipeline.logs import is_relayed, logged
 from heatsphere.report.sentences import headline
 
 with logged(snakemake.log[0]) as say:
@@ -11,4 +12,8 @@ with logged(snakemake.log[0]) as say:
     results = summarise(dataset, plan, outcomes, snakemake.params.settings)
     results.save(Path(snakemake.output[0]).parent)
     say(*results.notes["text"][len(dataset.notes) + len(plan.notes) :])
-    say(f"{results.name}{' (synthetic)' * results.synthetic}: {headline(results)}")
+    title = f"{results.name} (synthetic)" if results.synthetic else results.name
+    verdict = f"{title}: {headline(results)}"
+    storage.write(snakemake.output.verdict, f"{verdict}\n")
+    if not is_relayed():  # otherwise the end of the run prints it
+        say(verdict)

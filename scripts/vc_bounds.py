@@ -1,3 +1,4 @@
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.capacity import vc_bounds
 from heatsphere.pipeline.logs import logged

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere.errors import InputError
 from heatsphere.pipeline.logs import logged
 from heatsphere.pipeline.published import changed_verdicts, mismatches

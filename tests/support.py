@@ -59,12 +59,12 @@ def said(dataset):
 def offline():
     """The environment for a subprocess. Any request beyond loopback meets a closed port there."""
     proxy = f"http://127.0.0.1:{closed_port()}"
-    hidden = ("HEATSPHERE_MIRROR", "PYTHONPATH")
+    hidden = ("HEATSPHERE_MIRROR", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE")  # or every job compiles the source again
     env = {k: v for k, v in os.environ.items() if k not in hidden and not k.lower().endswith("_proxy")}
     return env | {"http_proxy": proxy, "https_proxy": proxy, "no_proxy": "127.0.0.1"}
 
 
-def run(command, cwd, env=None, ok=True):
+def run(command, cwd, env=None, ok=True, may_trace=False):
     done = subprocess.run(
         list(map(str, command)),
         cwd=cwd,
@@ -76,7 +76,7 @@ def run(command, cwd, env=None, ok=True):
         timeout=500,
     )
     assert (done.returncode == 0) == ok, done.stdout[-6000:]
-    assert "Traceback" not in done.stdout, done.stdout[-6000:]
+    assert may_trace or "Traceback" not in done.stdout, done.stdout[-6000:]
     return done.stdout
 
 

@@ -67,7 +67,7 @@ slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
 started+=($!)
 timeout 60 sh -c 'until sinfo --noheader --format %t 2>/dev/null | grep -qx idle; do sleep 1; done'
 
-demo=(snakemake --snakefile "$root/Snakefile" --configfile "$root/config/demo.yaml")
+demo=(snakemake --printshellcmds --snakefile "$root/Snakefile" --configfile "$root/config/demo.yaml")
 # An empty code cache, so that jobs which start together compile together. This Slurm has no accounting database.
 NUMBA_CACHE_DIR="$work/numba" timeout --kill-after 10 1800 "${demo[@]}" --directory "$work/cluster" --profile "$root/profiles/slurm" \
     --slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 3 \

@@ -33,9 +33,21 @@ def out(project):
 
 def test_every_working_rule_runs_once_and_declares_its_needs(project):
     rules = re.findall(r"(?m)^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/rules/*")))
+    record = min(project.folder.glob(".snakemake/log/*.log")).read_text()
     for rule in rules:
-        assert re.search(rf"rule {rule}:\n(    .*\n)*    resources: (?=.*mem_mb=\d).*runtime=\d", project.output), rule
-    assert len(rules) > 10 and "Nothing to be done" in project.run(*DEMO)
+        assert re.search(rf"rule {rule}:\n(    .*\n)*    resources: (?=.*mem_mb=\d).*runtime=\d", record), rule
+    assert len(rules) > 10
+
+
+def test_the_output_is_short_keeps_warnings_and_ends_with_the_verdicts_even_with_nothing_to_do(project, out):
+    names = ["digits", "synthetic_pages", "synthetic_mutations", "synthetic_prices"]
+    verdicts = [(out / name / "verdict.txt").read_text() for name in names]
+    ending = "\n".join([*verdicts, "Report: p/results/demo/report.html\n"])
+    assert project.output.endswith(ending) and len(project.output.splitlines()) < 150
+    warnings = Results.load(out / "synthetic_mutations").notes.query("level == 'warning'")["text"]
+    assert len(warnings) and all(text[:30] in project.output for text in warnings)
+    again = project.run(*DEMO)
+    assert "Nothing to be done" in again and again.endswith(ending)
 
 
 def test_digits_agree_with_scikit_learn(out):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -57,7 +58,7 @@ def test_bad_servers_a_damaged_cache_and_deleting_all_output(tmp_path, server, u
     server.faults |= {"/a": ["html", 404], "/b": [500, "cut"]}
     project = downloading(tmp_path / "p", f"{server.url}/a", f"{server.url}/b")
     cached = project.folder / "data/raw/d/t.csv"
-    project.run("results/d/work/plan.pickle")
+    project.run("results/d/work/v2/dataset.pickle")
     cached.write_bytes(TABLE.replace(b"1", b"2"))
     assert "was damaged" in project.run(SUMMARY, "--forcerun", "read_data")
     assert (
@@ -84,7 +85,10 @@ def test_kill_9_at_each_stage_then_resume(tmp_path, server, undisturbed):
             time.sleep(0.002)
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-        project.run("--unlock")
+        if sign.endswith(".part"):
+            project.run("--unlock")
+        else:  # the same, without starting Snakemake
+            shutil.rmtree(project.folder / ".snakemake/locks")
     project.run(SUMMARY)
     assert tables(project) == tables(undisturbed)
 
@@ -122,5 +126,5 @@ rule make_table:
     )
     data = {"kind": "table", "path": "made.csv", "label": "class", "m_r": 20}
     project = Project(tmp_path / "p", tmp_path / "p", sphere={"run": ["d"], "datasets": {"d": data}, **QUICK})
-    project.run("sphere_d")
+    assert "rule sphere_summarise:" in project.run("sphere_d")  # its output is its own
     assert tables(project) == tables(undisturbed) and "d/report.html" in project.outputs()

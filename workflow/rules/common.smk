@@ -12,10 +12,12 @@ if (ROOT / "src" / "heatsphere").is_dir():  # a checkout runs its own code, inst
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from heatsphere.errors import InputError
-from heatsphere.pipeline.layout import FIGURES, TABLES, load_config, paper_files, published_folder, roles
 from heatsphere.locations import PACKAGE, is_remote
-from heatsphere.pipeline.logs import errors_since
+from heatsphere.pipeline.layout import FIGURES, FORMAT, TABLES, VERDICT
+from heatsphere.pipeline.layout import format_marker, load_config, paper_files, published_folder, roles
+from heatsphere.pipeline.logs import errors_since, is_relayed
 from heatsphere.pipeline.stamps import code_digest, local_inputs, stage_settings, stage_stamp
+from heatsphere.pipeline.terminal import attend
 
 try:
     CONFIG = load_config(config, workflow.configfiles)
@@ -24,7 +26,9 @@ except InputError as error:
 
 START = time.time()
 OUT = str(Path(CONFIG.outdir))
-WORK = f"{OUT}/{{name}}/work"
+WORK = f"{OUT}/{{name}}/work/v{FORMAT}"
+IS_MAIN = Path(workflow.main_snakefile).resolve() in (ROOT / "Snakefile", ROOT / "workflow" / "Snakefile")
+MARKER = str(format_marker() if IS_MAIN else format_marker().resolve())  # a module's `prefix` would move it
 LOGS = f"{OUT}/logs/{{name}}"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 READING = {name: CONFIG.reading(name) for name in CONFIG.datasets}
@@ -51,22 +55,22 @@ def of_datasets(files, names):
 
 
 def dataset_outputs(name):
-    return of_datasets(["summary.tsv", "report.html"], [name]) + in_outdir(paper_files(CONFIG, [name], False))
+    return of_datasets(["summary.tsv", VERDICT, "report.html"], [name]) + in_outdir(paper_files(CONFIG, [name], False))
 
 
 def fetched(name):
     remote = any(map(is_remote, READING[name].inputs.values()))
-    return of_datasets("work/fetched.pickle", [name] if remote else [])
+    return of_datasets(f"work/v{FORMAT}/fetched.pickle", [name] if remote else [])
 
 
 def data_inputs(wildcards):
-    return local_inputs(READING[wildcards.name]) | {"fetched": fetched(wildcards.name)}
+    return local_inputs(READING[wildcards.name]) | {"fetched": fetched(wildcards.name), "marker": MARKER}
 
 
 def of_jobs(stage):
     def paths(wildcards):
         jobs = range(CONFIG.datasets[wildcards.name].jobs)
-        return of_datasets([f"work/{stage}.{job}.pickle" for job in jobs], [wildcards.name])
+        return of_datasets([f"work/v{FORMAT}/{stage}.{job}.pickle" for job in jobs], [wildcards.name])
 
     return paths
 
@@ -114,7 +118,7 @@ def stamp(stage):
 
 
 def figure_inputs(wildcards):
-    inputs = result_inputs(standing_for(FIGURES[wildcards.figure]))
+    inputs = result_inputs(standing_for(FIGURES[wildcards.figure])) | {"marker": MARKER}
     return inputs if wildcards.figure == "figure3" else inputs | {"vc": []}
 
 
@@ -130,12 +134,16 @@ def report_params(names):
     return {"names": names, "roles": present, "tables": tables, "code": code("report")}
 
 
-def download_places(wildcards, threads):
-    """Changing these must rerun nothing, and Snakemake does not track a param that takes `threads`."""
+def mirror():
     variable = os.getenv("HEATSPHERE_MIRROR")
     if variable and "://" not in variable:  # relative to where the command was typed, whatever --directory says
         variable = str(Path(workflow.workdir_init, Path(variable).expanduser()))
-    return {"cache": CONFIG.cache, "mirror": CONFIG.mirror or variable, "options": CONFIG.download}
+    return CONFIG.mirror or variable
+
+
+def download_places(wildcards, threads):
+    """Changing these must rerun nothing, and Snakemake does not track a param that takes `threads`."""
+    return {"cache": CONFIG.cache, "mirror": mirror(), "options": CONFIG.download}
 
 
 # Resources: megabytes and minutes, with room to spare, and more on each retry.
@@ -167,4 +175,11 @@ def by_size(estimate):
 
 def repeat_errors():
     """Other jobs go on after a failure, and a cluster's jobs have no terminal, so the causes are shown last."""
-    print(*errors_since(Path(OUT, "logs"), START), sep="\n", file=sys.stderr)
+    if not is_relayed():
+        print(*errors_since(Path(OUT, "logs"), START), sep="\n", file=sys.stderr)
+
+
+def attend_terminal():
+    """Another workflow that uses this one keeps its own output."""
+    if IS_MAIN:
+        attend(workflow, CONFIG, mirror())

@@ -4,6 +4,8 @@
 # The cache is no rule's output, so Snakemake never deletes it. The record of the fetch is temporary, so the
 # cache is verified again whenever the data is about to be read.
 rule fetch_data:
+    input:
+        MARKER,
     output:
         temp(f"{WORK}/fetched.pickle"),
     log:

@@ -53,6 +53,7 @@ rule summarise:
     output:
         report(f"{OUT}/{{name}}/summary.tsv", caption="../report/summary.rst", category="{name}"),
         [f"{OUT}/{{name}}/{file}" for file in TABLE_FILES[1:]],
+        verdict=f"{OUT}/{{name}}/{VERDICT}",
     log:
         f"{LOGS}/summarise.log",
     conda:

@@ -14,6 +14,21 @@ from heatsphere.pipeline.stamps import local_inputs
 # The paper's tables and figures, by the data set that they come from.
 TABLES = {"1": "webkb", "2": "webkb", "3": "tcga_gbm", "4": "sp500"}
 FIGURES = {"figure1": None, "figure2": "tcga_gbm", "figure3": "tcga_gbm", "parametrix": None}
+VERDICT = "verdict.txt"
+# Raise this when earlier results must not be reused even where Snakemake has no record of how they were made.
+FORMAT = 2
+
+
+def format_marker() -> Path:
+    """An input of every first job, dated when this format was first used with this folder's records.
+
+    Results that are older come from an earlier release, or have lost their records, so Snakemake remakes them.
+    """
+    marker = Path(".snakemake", f"heatsphere-format-{FORMAT}")
+    if not marker.exists():
+        marker.parent.mkdir(exist_ok=True)
+        marker.touch()
+    return marker
 
 
 def load_config(overlay: Mapping[str, Any], files: Sequence[object] = ()) -> Config:

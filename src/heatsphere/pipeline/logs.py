@@ -1,49 +1,105 @@
 """Show a job's notes and expected failures plainly, on the terminal and in its log."""
 
 import gc
+import io
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from heatsphere.errors import InputError
 
 ERROR = "error: "
+RELAYED = "HEATSPHERE_LOGS_RELAYED"  # set for the jobs of a run that shows their logs itself
+
+
+def is_relayed() -> bool:
+    return RELAYED in os.environ
 
 
 @contextmanager
 def logged(path: str | None = None) -> Iterator[Callable[..., None]]:
-    """Yields a function that reports its arguments, a line each."""
-
-    def say(*messages: object) -> None:
-        text = "".join(f"{message}\n" for message in messages)
-        print(text, end="", file=sys.stderr, flush=True)
-        if path:  # the disk may be full
-            with suppress(OSError), Path(path).open("a", encoding="utf-8", errors="replace") as log:
-                log.write(text)
-
-    try:
+    """Yields a function that reports its arguments, a line each. With a path, all that is printed goes there too."""
+    with ExitStack() as stack:
         if path:
             gc.freeze()  # a job's imports live until it exits, so the collector need not walk them again and again
-            Path(path).write_text("")
-        yield say
-    except InputError as error:
-        say(f"{ERROR}{error}")
-        sys.exit(1)
-    except OSError as error:
-        say(f"{ERROR}{error.filename}: {error.strerror}" if error.filename else f"{ERROR}{error}")
-        sys.exit(1)
-    except MemoryError:
-        say(f"{ERROR}out of memory. Set m_r to work on fewer samples, or run fewer jobs at once.")
-        sys.exit(1)
-    except Exception:
-        say(f"{ERROR}a fault in heatsphere itself; please report it.\n{traceback.format_exc()}")
-        sys.exit(1)
+            log = _Log(Path(path))
+            stack.enter_context(redirect_stdout(log))
+            stack.enter_context(redirect_stderr(log))
+        try:
+            yield _say
+        except Exception as error:
+            _say(ERROR + _cause(error))
+            sys.exit(1)
+
+
+def _say(*messages: object) -> None:
+    print("".join(f"{message}\n" for message in messages), end="", file=sys.stderr, flush=True)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, InputError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Set m_r to work on fewer samples, or run fewer jobs at once."
+    return f"a fault in heatsphere itself; please report it.\n{traceback.format_exc()}"
+
+
+class _Log(io.StringIO):
+    """Writes to a job's log, and to the terminal unless the log gets there anyway."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path, self.terminal = path, sys.stderr
+        self.write("")  # an empty log shows that the job has begun
+
+    def write(self, text: str) -> int:
+        will_be_shown = is_relayed()
+        try:
+            with self.path.open("a", encoding="utf-8", errors="replace") as log:
+                log.write(text)
+        except OSError:  # the disk may be full
+            will_be_shown = False
+        if not will_be_shown:
+            print(text, end="", file=self.terminal, flush=True)
+        return len(text)
+
+
+class LogReader:
+    """Follows the log of a running job. The cause of a failure is kept apart from the notes."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.cause: list[str] = []
+        self._position = 0
+
+    def fresh_notes(self) -> list[str]:
+        try:
+            content = self.path.read_bytes()[self._position :]
+        except OSError:  # the job has not begun
+            return []
+        *lines, unfinished = content.split(b"\n")
+        self._position += len(content) - len(unfinished)
+        notes = []
+        for line in lines:
+            text = line.decode(errors="replace").rpartition("\r")[2]  # a progress bar overwrites itself
+            if self.cause or text.startswith(ERROR):
+                self.cause.append(text)
+            elif text.strip():
+                notes.append(text)
+        return notes
 
 
 def errors_since(folder: Path, start: float) -> list[str]:
     """The causes in the logs written since a time."""
-    recent = (log for log in sorted(folder.glob("**/*.log")) if log.stat().st_mtime >= start)
-    texts = (log.read_text(encoding="utf-8", errors="replace") for log in recent)
-    return list(dict.fromkeys(text[text.index(ERROR) :].strip() for text in texts if ERROR in text))
+    causes = []
+    for path in sorted(folder.glob("**/*.log")):
+        if path.stat().st_mtime >= start:
+            log = LogReader(path)
+            log.fresh_notes()
+            causes.append("\n".join(log.cause).strip())
+    return list(dict.fromkeys(filter(None, causes)))

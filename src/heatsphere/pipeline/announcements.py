@@ -1,0 +1,101 @@
+"""What a run says before its first job, and after its last."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from heatsphere.data.download.sources import Source, read_sources
+from heatsphere.errors import InputError, counted, listing
+from heatsphere.experiment.config import Config
+from heatsphere.locations import LISTING, SOURCES
+from heatsphere.pipeline.layout import VERDICT
+from heatsphere.settings.reading import MafReading, Reading
+
+MOST_FULL_VERDICTS = 6  # of more data sets, only the first sentences fit on a screen
+
+
+def whose_config(files: Sequence[object], given: Mapping[str, Any], config: Config) -> list[str]:
+    if files or "run" in given:
+        return []
+    return [
+        f"No config/config.yaml was found here, so the paper's config will run: {', '.join(config.run)}. "
+        "For your own data, start with `heatsphere init`. For a trial with no downloads, use `heatsphere demo`."
+    ]
+
+
+def downloads_ahead(config: Config, names: Sequence[str], mirror: str | None) -> list[str]:
+    """What fetching these data sets will download, since neither the cache nor a local mirror holds it."""
+    stores = [Path(config.cache).expanduser()]
+    is_mirror_remote = bool(mirror and mirror.startswith(("http://", "https://")))
+    if mirror and not is_mirror_remote:
+        stores.append(Path(mirror.removeprefix("file://")).expanduser())
+    try:
+        table = read_sources(Path(config.download.sources or SOURCES))
+    except (InputError, OSError):  # the job will say why
+        return []
+    lines = [f"  {name}: {item}" for name in names for item in _lacking(config.reading(name), table, stores)]
+    if not lines:
+        return []
+    return [f"To be downloaded into {config.cache}{', from the mirror if it can' if is_mirror_remote else ''}:", *lines]
+
+
+def _lacking(reading: Reading, table: list[Source], stores: list[Path]) -> list[str]:
+    def is_held(file: str) -> bool:
+        return any((store / file).is_file() for store in stores)
+
+    def absent(value: str) -> list[Source]:
+        name = value.removeprefix("source:").rstrip("/")
+        listed = [source for source in table if source.file == name or source.file.startswith(f"{name}/")]
+        return [source for source in listed if not is_held(source.file)]
+
+    def is_at_hand(value: str) -> bool:
+        if value.startswith("gdc:"):
+            return is_held(f"gdc/{value.removeprefix('gdc:')}/{LISTING}")
+        return not absent(value)
+
+    items = []
+    for key, value in reading.inputs.items():
+        fallback = reading.fallback if isinstance(reading, MafReading) and key == "path" else None
+        if value.startswith("source:") and not is_at_hand(value):
+            items.append(_described(absent(value)))
+        elif value.startswith("gdc:") and not is_at_hand(value) and not (fallback and is_at_hand(fallback)):
+            items.append(f"the files of {value.removeprefix('gdc:')} at the GDC (size not listed)")
+    return items
+
+
+def _described(sources: list[Source]) -> str:
+    files = sources[0].file if len(sources) == 1 else f"{counted(len(sources), 'file')} such as {sources[0].file}"
+    known = sum(source.size or 0 for source in sources)
+    if not known:
+        return f"{files} (size not listed)"
+    size = f"{known / 1e6:,.1f} MB" if known >= 100_000 else f"{known:,} bytes"
+    return f"{files} ({size})" if all(source.size for source in sources) else f"{files} (over {size})"
+
+
+def verdict_files(config: Config, built: Collection[Path]) -> list[Path]:
+    """Which of the files that the targets cover are printed at the end."""
+    files = [Path(config.outdir, name, VERDICT) for name in dict.fromkeys([*config.run, *config.datasets])]
+    return [file for file in files if file in built]
+
+
+def ending(config: Config, built: Collection[Path], folder: Path) -> list[str]:
+    """The verdicts and the report's path, as paragraphs. The paths in `built` start from the working `folder`."""
+    built = [path for path in built if (folder / path).exists()]
+    paragraphs = [(folder / file).read_text(encoding="utf-8").strip() for file in verdict_files(config, built)]
+    if len(paragraphs) > MOST_FULL_VERDICTS:
+        paragraphs = ["\n".join(map(_first_sentence, paragraphs))]
+    whole = Path(config.outdir, "report.html")
+    reports = [whole] if whole in built else sorted(path for path in built if path.name == whole.name)
+    if reports:
+        paragraphs.append(f"Report: {listing(_from_here(folder / path) for path in reports)}")
+    return paragraphs
+
+
+def _first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.)\s", text, maxsplit=1)[0]
+
+
+def _from_here(path: Path) -> Path:
+    """Snakemake is back in the folder where the command was typed, whatever --directory said."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
