@@ -1,0 +1,37 @@
+# Run this with `heatsphere run`, then open results/report.html. Paths are relative to the folder you run in.
+run: [mydata] # the data sets to analyse; `heatsphere run NAME` runs any one
+
+datasets:
+  mydata:
+    kind: table # CSV, TSV, xlsx, Parquet, svmlight or Matrix Market
+    path: sklearn:digits.csv # a bundled example: put your own file here
+    label: digit # the column that holds the classes
+    # id: sample # the column that names the samples
+    # group: patient # samples of one group stay in one fold
+    # labels: labels.csv # take `label` from a second file, joined by id
+    # samples: columns # if each column is a sample
+    # mapping: l2 # default: sqrt, or l2 if any value is negative
+    # m_r: 200 # balance the classes: this many k-means representatives of each
+    # cv: {runs: 2} # a data set can override cv, grids and kernels
+
+  # documents:
+  #   kind: text
+  #   path: corpus # a folder or archive, with a subfolder for each class
+
+  # mutations:
+  #   kind: maf
+  #   path: calls.maf # or a folder of MAFs, or gdc:TCGA-LUAD
+
+  # stocks:
+  #   kind: prices
+  #   path: prices # per-ticker, long or wide files
+  #   labels: sectors.csv
+  #   label: Sector
+
+seed: 0
+kernels: [lin, rbf, cos, prx, ext, srbf]
+cv: {folds: 5, runs: 5, nested: true}
+grids:
+  C: [0.01, 0.1, 1, 10, 100, 1000, 10000]
+  ext: auto # values of t*; auto spans the same kernel widths in any dimension
+  srbf: auto
