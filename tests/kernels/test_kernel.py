@@ -1,8 +1,8 @@
 import math
 import re
+from decimal import Decimal, localcontext
 from pathlib import Path
 
-import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,14 +22,14 @@ dimensions = st.floats(math.log(2), math.log(1e6)).map(lambda x: round(math.exp(
 
 def theorem_one(cosines, n, t):
     """The series as printed, in 40 digits, with Gegenbauer's own recurrence."""
-    with mp.workdps(40):
-        alpha, t, points = mp.mpf(n) / 2 - 1, mp.mpf(t), [mp.mpf(1), *map(mp.mpf, cosines)]
+    with localcontext(prec=40, Emax=10**9, Emin=-(10**9)):
+        alpha, t, points = Decimal(n) / 2 - 1, Decimal(t), [Decimal(1), *map(Decimal, cosines)]
         before, now, sums, k = [1] * len(points), [2 * alpha * w for w in points], [1] * len(points), 1
         while True:
-            weight = mp.exp(-k * (k + n - 2) * t) * (k + alpha) / alpha
+            weight = (-k * (k + n - 2) * t).exp() * (k + alpha) / alpha
             sums = [total + weight * c for total, c in zip(sums, now, strict=True)]
-            if weight * now[0] < 1e-22 * sums[0]:
-                return [float(total / sums[0]) for total in sums[1:]], float(mp.log(sums[0]))
+            if weight * now[0] < sums[0] / 10**22:
+                return [float(total / sums[0]) for total in sums[1:]], float(sums[0].ln())
             k += 1
             terms = zip(points, now, before, strict=True)
             before, now = now, [(2 * w * (k + alpha - 1) * a - (k + 2 * alpha - 2) * b) / k for w, a, b in terms]

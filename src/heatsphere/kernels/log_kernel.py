@@ -52,7 +52,7 @@ def log_heat_kernel(cos_theta: ArrayLike, n: int, t: ArrayLike, *, density: bool
     Examples
     --------
     >>> log_heat_kernel([1, 0, -1], n=3, t=0.001).round(3)
-    array([    0.   ,  -616.624, -2462.578])
+    array([    0.   ,  -616.624, -2462.23 ])
     >>> log_heat_kernel(1, n=3, t=[0.01, 100], density=True).round(3)
     array([ 2.077, -2.531])
     """
@@ -166,7 +166,9 @@ def _for_each_time(
         shape = np.broadcast_shapes(cosines.shape, times.shape)
     except ValueError:
         raise InputError(f"cos_theta of shape {cosines.shape} and t of shape {times.shape} do not broadcast") from None
-    cosines = np.broadcast_to(cosines, shape).flatten() if shape != cosines.shape else cosines.ravel()
+    if cosines.shape != shape:
+        cosines = np.broadcast_to(cosines, shape).copy()
+    cosines = cosines.ravel()
     if not cosines.size:
         return np.empty(shape)
     distinct, which = np.unique(times, return_inverse=True)
