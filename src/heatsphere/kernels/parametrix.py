@@ -7,20 +7,35 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.special import zeta
 
+from heatsphere.kernels.log_kernel import log_heat_kernel
+
 # With r cot r = 1 - r^2/3 + r^4 q(r), the poles of u1 and u2 at r = 0 cancel on paper instead of in doubles.
 _Q_SERIES = Polynomial([-2 * zeta(2 * k) / math.pi ** (2 * k) for k in range(2, 22)])
 
 
 def u0(r: ArrayLike, d: int) -> np.ndarray:
-    return np.sinc(np.asarray(r) / np.pi) ** (-(d - 1) / 2)
+    return np.exp(log_u0(r, d))
 
 
 def u1(r: ArrayLike, d: int) -> np.ndarray:
-    _, p = _remainders(r)
-    return u0(r, d) * (d - 1) / 4 * (d - 1 + (d - 3) * p)
+    return u0(r, d) * u1_over_u0(r, d)
 
 
 def u2(r: ArrayLike, d: int) -> np.ndarray:
+    return u0(r, d) * u2_over_u0(r, d)
+
+
+def log_u0(r: ArrayLike, d: int) -> np.ndarray:
+    """u0 itself overflows in high dimension, so the expansion is built from this and the two ratios below."""
+    return -(d - 1) / 2 * np.log(np.sinc(np.asarray(r) / np.pi))
+
+
+def u1_over_u0(r: ArrayLike, d: int) -> np.ndarray:
+    _, p = _remainders(r)
+    return (d - 1) / 4 * (d - 1 + (d - 3) * p)
+
+
+def u2_over_u0(r: ArrayLike, d: int) -> np.ndarray:
     """The solution of the paper's recursion. The formula that the paper prints is not one."""
     q, p = _remainders(r)
     bracket = (
@@ -28,16 +43,29 @@ def u2(r: ArrayLike, d: int) -> np.ndarray:
         + 2 * (d - 1) ** 2 * (d - 3) * p
         + (d - 3) * (d - 5) * (8 * q + (d + 1) * p**2)  # (r / sin r)^2 = r^2 + (r cot r)^2
     )
-    return u0(r, d) * (d - 1) / 32 * bracket
+    return (d - 1) / 32 * bracket
 
 
 def expansion_of_order(order: int, r: ArrayLike, d: int, t: float) -> np.ndarray:
     """exp(-r^2 / 4t) (u0 + u1 t + ...), scaled to 1 at r = 0 like the exact kernel."""
+    return np.exp(log_u0(r, d) - np.square(r) / (4 * t)) * _correction(order, r, d, t)
 
-    def series(at: ArrayLike) -> np.ndarray:
-        return np.sum([term(at, d) * t**k for k, term in enumerate((u0, u1, u2)[: order + 1])], axis=0)
 
-    return np.exp(-np.square(r) / (4 * t)) * series(r) / series(0.0)
+def log_error(order: int, r: ArrayLike, d: int, t: float) -> np.ndarray:
+    """How far the log of that expansion lies from log K. It is infinite where the expansion is not positive."""
+    with np.errstate(divide="ignore"):
+        log_correction = np.log(np.maximum(_correction(order, r, d, t), 0))
+    log_expansion = log_u0(r, d) - np.square(r) / (4 * t) + log_correction
+    return np.abs(log_expansion - log_heat_kernel(np.cos(r), d + 1, t))
+
+
+def _correction(order: int, r: ArrayLike, d: int, t: float) -> np.ndarray:
+    """(u0 + u1 t + ...) / u0, scaled to 1 at r = 0."""
+    here, at_source = np.ones(np.shape(r)), np.ones(())
+    for power, ratio in enumerate((u1_over_u0, u2_over_u0)[:order], 1):
+        here += ratio(r, d) * t**power
+        at_source += ratio(0.0, d) * t**power
+    return here / at_source
 
 
 def _remainders(r: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

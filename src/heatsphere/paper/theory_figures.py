@@ -1,14 +1,20 @@
-"""The figures that need no data: Figure 1, and the parametrix against the exact kernel."""
+"""The figures that need no data: Figure 1, and the parametrix against the exact kernel.
+
+They have fixed margins, linear axes and plain labels, since a layout engine, log ticks and mathtext are slow to draw.
+"""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 
-from heatsphere.kernels.parametrix import expansion_of_order
+from heatsphere.kernels.parametrix import expansion_of_order, log_error
 from heatsphere.kernels.series import diffusion_time, heat_kernel, log_self_similarity
 from heatsphere.report.style import BLUE, GREEN, GREY, ORANGE
 
 TIMES = {0.5: BLUE, 1.0: ORANGE, 2.0: GREEN}
+ORDERS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))
 ANGLE_TICKS = ([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
 
 
@@ -24,65 +30,112 @@ def random_walks(start: np.ndarray, t: float, walks: int, rng: np.random.Generat
 
 
 def figure1(seed: int) -> Figure:
-    figure = Figure(figsize=(7, 4.9))
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1, 1.15]).ravel()
-    source, rng = np.array([0, np.sin(0.45), np.cos(0.45)]), np.random.default_rng(abs(seed))
-    x, y = np.meshgrid(*[np.linspace(-1, 1, 300)] * 2)
-    cosines = (y * source[1] + np.sqrt(np.maximum(1 - x**2 - y**2, 0)) * source[2]).clip(-1, 1)
-    spheres = top.subplots(1, 3)
+    figure = _figure(height=4.9)
+    spheres = figure.subplots(
+        1, 3, gridspec_kw={"left": 0.02, "right": 0.88, "bottom": 0.55, "top": 0.95, "wspace": 0.03}
+    )
+    rng = np.random.default_rng(abs(seed))
     for axes, t_star in zip(spheres, TIMES, strict=True):
-        t = diffusion_time(3, t_star)
-        image = axes.imshow(
-            heat_kernel(cosines, 3, t), origin="lower", extent=(-1, 1, -1, 1), vmin=0, vmax=1, cmap="viridis"
-        )
-        image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
-        for walk in random_walks(source, t, 4, rng):
-            axes.plot(*np.where(walk[:, 2] > 0, walk[:, :2].T, np.nan), color="white", lw=0.45)
-        axes.plot(*source[:2], "o", color="black", ms=2.5)
-        axes.set_title(f"$t^*$ = {t_star:g}")
-        axes.set_axis_off()
-    top.colorbar(image, ax=spheres, shrink=0.8, label=r"$K^\mathrm{ext}$")
+        image = _draw_sphere(axes, diffusion_time(3, t_star), rng)
+        axes.set_title(f"t* = {t_star:g}", y=1)
+    figure.colorbar(image, cax=figure.add_axes((0.905, 0.59, 0.012, 0.32)), label="K (ext)")
 
-    angles, panels = np.linspace(0, np.pi, 200), bottom.subplots(1, 4, sharey=True)
+    margins = {"left": 0.075, "right": 0.985, "bottom": 0.185, "top": 0.475, "wspace": 0.12}
+    panels = figure.subplots(1, 4, sharey=True, gridspec_kw=margins)
+    angles = np.linspace(0, np.pi, 200)
     for axes, n in zip(panels, (None, 3, 100, 200), strict=True):
         for t, colour in TIMES.items():
             values = heat_kernel(np.cos(angles), n, diffusion_time(n, t)) if n else np.exp(-(angles**2) / (4 * t))
             axes.plot(angles, values, color=colour, label=f"{t:g}")
-        axes.set(title=f"ext, n = {n}" if n else "prx, any n", xlabel="θ", xlim=(0, np.pi), ylim=(0, 1.03))
+        axes.set_title(f"ext, n = {n}" if n else "prx, any n", y=1)
+        axes.set(xlabel="θ", xlim=(0, np.pi), ylim=(0, 1.03), yticks=[0, 0.5, 1])
         axes.set_xticks(*ANGLE_TICKS)
     panels[0].set_ylabel("K")
-    bottom.legend(
-        *panels[0].get_legend_handles_labels(), title="$t$ for prx, $t^*$ for ext", ncols=3, loc="outside lower center"
-    )
-    for part, letter in ((top, "A"), (bottom, "B")):
-        part.text(0.005, 0.99, letter, weight="bold", size=11, va="top")
+    figure.legend(*panels[0].get_legend_handles_labels(), title="t for prx, t* for ext", ncols=3, loc="lower center")
+    for height, letter in ((0.99, "A"), (0.52, "B")):
+        figure.text(0.005, height, letter, size=12, va="top")
     return figure
+
+
+def _draw_sphere(axes: Axes, t: float, rng: np.random.Generator) -> AxesImage:
+    source = np.array([0, np.sin(0.45), np.cos(0.45)])
+    pixels = np.linspace(-1, 1, 300)
+    x, y = np.meshgrid(pixels, pixels)
+    cosines = (y * source[1] + np.sqrt(np.maximum(1 - x**2 - y**2, 0)) * source[2]).clip(-1, 1)
+    kernel = heat_kernel(cosines, 3, t)
+    image = axes.imshow(kernel, origin="lower", extent=(-1, 1, -1, 1), vmin=0, vmax=1, interpolation="nearest")
+    image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
+    for walk in random_walks(source, t, 4, rng):
+        axes.plot(*np.where(walk[:, 2] > 0, walk[:, :2].T, np.nan), color="white", lw=0.45)
+    axes.plot(*source[:2], "o", color="black", ms=2.5)
+    axes.set_axis_off()
+    return image
 
 
 def parametrix() -> Figure:
-    figure = Figure(figsize=(7, 4.6))
-    *panels, last = figure.subplots(2, 2).ravel()
-    angles = np.linspace(0, 0.97 * np.pi, 300)
-    for axes, letter, n in zip(panels, "ABC", (3, 10, 100), strict=True):
-        t = diffusion_time(n, 1.0)
-        axes.plot(angles, heat_kernel(np.cos(angles), n, t), color="black", lw=2, label="exact")
-        axes.plot(angles, np.exp(-(angles**2) / (4 * t)), color=GREY, ls=":", label="Gaussian factor (prx)")
-        for order, (colour, dashes) in enumerate(((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))):
-            values = expansion_of_order(order, angles, n - 1, t)
-            left = np.logical_or.accumulate((values < -0.1) | (values > 1.5))
-            values[1:][left[:-1]] = np.nan  # once off the plot, it stays off
-            axes.plot(angles, values, color=colour, ls=dashes, lw=1.1, label=f"order {order}")
-        axes.set(xlabel="θ", ylabel="K", xlim=(0, np.pi), ylim=(-0.1, 1.5))
-        axes.set_title(f"{letter}   n = {n}, $t^*$ = 1", loc="left")
-        axes.set_xticks(*ANGLE_TICKS)
-    figure.legend(*panels[0].get_legend_handles_labels(), ncols=5, loc="outside upper center")
-    t_stars = np.linspace(0.25, 2, 60)
-    for n, colour in ((3, BLUE), (100, ORANGE), (10_000, GREEN)):
-        last.semilogy(
-            t_stars, [log_self_similarity(n, diffusion_time(n, s)) for s in t_stars], color=colour, label=f"n = {n:,}"
-        )
-    last.axhline(1, color=GREY, lw=0.6)
-    last.set(xlabel="$t^*$", ylabel="log(G(1; t) × area)")
-    last.set_title("D   self-similarity", loc="left")
-    last.legend(loc="lower left")
+    figure = _figure(height=4.5)
+    margins = {"left": 0.08, "right": 0.985, "bottom": 0.095, "top": 0.87, "wspace": 0.42, "hspace": 0.5}
+    top, bottom = figure.subplots(2, 4, gridspec_kw=margins)
+    for axes, letter, n in zip(top[:3], "ABC", (3, 10, 100), strict=True):
+        _draw_orders(axes, n, diffusion_time(n, 1.0))
+        _title(axes, f"{letter}  n = {n}, t* = 1")
+    top[0].set_ylabel("K")
+    _draw_self_similarity(top[3])
+    _title(top[3], "D  self-similarity")
+
+    cases = (
+        (3, 0.01, "E  n = 3, t = 0.01"),
+        (3, diffusion_time(3, 1.0), "F  n = 3, t* = 1"),
+        (1000, 1e-6, "G  n = 1,000, t = 1/n²"),
+        (1000, diffusion_time(1000, 1.0), "H  n = 1,000, t* = 1"),
+    )
+    for axes, (n, t, title) in zip(bottom, cases, strict=True):
+        _draw_log_errors(axes, n, t)
+        _title(axes, title)
+    bottom[0].set_ylabel("error in log K")
+    figure.legend(*top[0].get_legend_handles_labels(), ncols=5, loc="upper center")
     return figure
+
+
+def _draw_orders(axes: Axes, n: int, t: float) -> None:
+    angles = np.linspace(0, 0.97 * np.pi, 300)
+    axes.plot(angles, heat_kernel(np.cos(angles), n, t), color="black", lw=2, label="exact")
+    axes.plot(angles, np.exp(-(angles**2) / (4 * t)), color=GREY, ls=":", label="Gaussian factor (prx)")
+    for order, (colour, dashes) in enumerate(ORDERS):
+        values = expansion_of_order(order, angles, n - 1, t)
+        left = np.logical_or.accumulate((values < -0.1) | (values > 1.5))
+        values[1:][left[:-1]] = np.nan  # once off the plot, it stays off
+        axes.plot(angles, values, color=colour, ls=dashes, lw=1.1, label=f"order {order}")
+    axes.set(xlabel="θ", xlim=(0, np.pi), ylim=(-0.1, 1.5), yticks=[0, 0.5, 1, 1.5])
+    axes.set_xticks(*ANGLE_TICKS)
+
+
+def _draw_log_errors(axes: Axes, n: int, t: float) -> None:
+    angles = np.linspace(0, np.pi, 500)[1:-1]  # the error is 0 at one end and infinite at the other
+    for order, (colour, dashes) in enumerate(ORDERS):
+        errors = log_error(order, angles, n - 1, t).clip(1e-16, 1e16)  # so that an infinite one leaves the plot
+        axes.plot(angles, np.log10(errors), color=colour, ls=dashes, lw=1.1)
+    axes.axhline(np.log10(np.log(2)), color=GREY, lw=0.6)
+    axes.set(xlabel="θ", xlim=(0, np.pi), ylim=(-9, 4))
+    axes.set_xticks(*ANGLE_TICKS)
+    axes.set_yticks([-9, -6, -3, 0, 3], ["10⁻⁹", "10⁻⁶", "10⁻³", "1", "10³"])
+
+
+def _draw_self_similarity(axes: Axes) -> None:
+    t_stars = np.linspace(0.25, 2, 30)
+    for n, shade in ((3, "0.7"), (100, "0.45"), (10_000, "black")):
+        values = [log_self_similarity(n, diffusion_time(n, t_star)) for t_star in t_stars]
+        axes.plot(t_stars, np.log10(values), color=shade, lw=1.1, label=f"n = {n:,}")
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.set(xlabel="t*", xticks=[0.5, 1, 1.5, 2])
+    axes.set_ylabel("log(G(1; t) × area)", labelpad=0)
+    axes.set_yticks([-4, -2, 0, 2], ["10⁻⁴", "10⁻²", "1", "10²"])
+    axes.legend(loc="lower left", fontsize=7, handlelength=1, handletextpad=0.4, borderpad=0, labelspacing=0.2)
+
+
+def _figure(height: float) -> Figure:
+    return Figure(figsize=(7, height), layout="none")  # type: ignore[arg-type]  # the stubs omit "none"
+
+
+def _title(axes: Axes, text: str) -> None:
+    axes.set_title(text, loc="left", size=8.5, y=1)  # a given height saves the search for one
