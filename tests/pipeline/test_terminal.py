@@ -1,9 +1,12 @@
 """What a run says at its start, along the way and at its end."""
 
 import os
+import signal
 import subprocess
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 from support import QUICK, Project, config_for, counts_csv, offline, put, run
 
@@ -49,6 +52,25 @@ def test_a_failure_is_explained_once_at_the_end_and_verbose_shows_snakemakes_acc
 def test_snakemakes_own_errors_are_kept(tmp_path):
     output = Project(tmp_path / "p", run=["d"], datasets={"d": TABLE}).run(ok=False)
     assert output.count("Missing input files") == 1 and "t.csv" in output
+
+
+@pytest.mark.parametrize("everyone, last_words", [(True, "same command resumes it."), (False, "Snakemake knows.")])
+def test_ctrl_c_and_a_killed_job_end_in_plain_words(tmp_path, server, everyone, last_words):
+    server.files["/a"], server.faults["/a"] = b"0" * 1000, ["stall"]
+    put(tmp_path / "p/sources.tsv", f"file\turl\tbytes\tsha256\nt.csv\t{server.url}/a\t1000\tunused\n")
+    data = TABLE | {"path": "source:t.csv"}
+    project = Project(tmp_path / "p", run=["d"], datasets={"d": data}, download={"sources": "sources.tsv"})
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with psutil.Popen(project.command("download"), env=offline(), start_new_session=True, **pipes) as process:
+        while not (project.folder / "data/raw/.t.csv.part").exists():
+            assert process.poll() is None
+            time.sleep(0.01)
+        if everyone:
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.children(recursive=True)[-1].kill()
+        output = process.communicate()[0]
+    assert output.endswith(f"{last_words}\n") and "Traceback" not in output and "CalledProcessError" not in output
 
 
 def test_a_terminal_gets_one_live_line_and_a_wrapped_verdict(tmp_path):

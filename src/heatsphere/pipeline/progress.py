@@ -5,6 +5,7 @@ import shutil
 import sys
 import textwrap
 import time
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -12,13 +13,13 @@ MOST_LINES = 40  # in a pipe, however many jobs there are
 PATIENCE = 30  # seconds after which a pipe is told of a further step all the same
 
 
-def is_live() -> bool:
-    return sys.stderr.isatty() and os.getenv("TERM") != "dumb"
+def is_live(stream: TextIO) -> bool:
+    return stream.isatty() and os.getenv("TERM") != "dumb"
 
 
-def wrapped(text: str) -> str:
+def wrapped(text: str, stream: TextIO) -> str:
     """To the terminal's width. Paths and URLs stay whole, and so do the lines in a pipe."""
-    if not is_live():
+    if not is_live(stream):
         return text
     width = min(shutil.get_terminal_size().columns, 120) - 1
     wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
@@ -27,7 +28,7 @@ def wrapped(text: str) -> str:
 
 def show(text: str) -> None:
     """Print above the live line, if there is one."""
-    tqdm.write(wrapped(text), file=sys.stderr)
+    tqdm.write(wrapped(text, sys.stderr), file=sys.stderr)
 
 
 class LiveLine:

@@ -1,5 +1,15 @@
-"""A job's script imports this first. Large libraries make many objects and no garbage, so collecting it can wait."""
+"""A job's script imports this first, because most of a short job is spent on its other imports."""
 
 import gc
+import sys
+from types import TracebackType
 
-gc.set_threshold(50_000)
+
+def _unless_interrupted(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """Ctrl-C reaches every job, and the run itself says that it has stopped."""
+    if kind is not KeyboardInterrupt:
+        sys.__excepthook__(kind, error, trace)
+
+
+sys.excepthook = _unless_interrupted
+gc.set_threshold(50_000)  # large libraries make many objects and little garbage

@@ -6,11 +6,13 @@ command line, and could not tell a run from a dry run. Snakemake's own log file 
 
 import logging
 import os
+import sys
 import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import snakemake.logging
 from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
@@ -18,7 +20,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from heatsphere.experiment.config import Config
 from heatsphere.pipeline.announcements import downloads_ahead, ending, whose_config
 from heatsphere.pipeline.logs import ERROR, RELAYED, LogReader
-from heatsphere.pipeline.progress import LiveLine, PlainLines, is_live, show
+from heatsphere.pipeline.progress import LiveLine, PlainLines, is_live, show, wrapped
 
 STEPS = {
     "fetch_data": "fetching",
@@ -38,23 +40,39 @@ STEPS = {
 }
 # What Snakemake says about any failed job, whatever the cause.
 ECHOES = ("CalledProcessError", "Exiting because a job execution failed", "At least one job did not complete")
+MORE = "--verbose shows all that Snakemake knows."
+INTERRUPTED = "Terminating processes on user request"
 TICK = 0.5  # seconds between looks at the logs
 
 
 def attend(workflow: Any, config: Config, mirror: str | None) -> None:
-    """Call this from the main Snakefile. Options that choose Snakemake's output are left to have their way."""
+    """Call this from the main Snakefile. Commands that start no run, such as --unlock, are left alone."""
+
+    def watch(record: logging.LogRecord) -> bool:
+        if _event(record) == LogEvent.WORKFLOW_STARTED and not workflow.output_settings.quiet:
+            logger.addHandler(Opening(workflow, config, mirror))
+            _take_over(workflow, config)
+        return True
+
+    if workflow.is_main_process:
+        logger.addFilter(watch)
+
+
+def _take_over(workflow: Any, config: Config) -> None:
+    """Unless an option asks for Snakemake's own output."""
     options = workflow.output_settings
-    if not workflow.is_main_process or options.quiet:
-        return
-    logger.addHandler(Opening(workflow, config, mirror))
     if options.dryrun or options.verbose or options.printshellcmds or options.debug_dag or options.show_failed_logs:
         return
-    for handler in logger.handlers:
+    for handler in _snakemakes_handlers():
         if handler.name == "DefaultStreamHandler":  # absent if a logger plugin has the terminal
-            terminal = Terminal(workflow, config)
-            handler.addFilter(terminal.leaves_to_snakemake)
-            logger.addHandler(terminal)
-            return
+            handler.setLevel(logging.CRITICAL + 1)
+            logger.addHandler(Terminal(workflow, config))
+
+
+def _snakemakes_handlers() -> list[logging.Handler]:
+    manager = getattr(snakemake.logging, "logger_manager", None)  # older releases keep them behind its queue
+    listener = getattr(manager, "queue_listener", None)
+    return [*logger.handlers, *getattr(listener, "handlers", ())]
 
 
 def _event(record: logging.LogRecord) -> LogEvent | None:
@@ -95,13 +113,13 @@ class Job:
 
 
 class Terminal(logging.Handler):
-    """Speaks for Snakemake from the start of a run. Other commands, such as --unlock, never start one."""
+    """Speaks for Snakemake from the start of a run to its end."""
 
     def __init__(self, workflow: Any, config: Config) -> None:
         super().__init__()
         self.workflow, self.config = workflow, config
-        self.has_started = False
         self.has_succeeded = False
+        self.was_interrupted = False
         self.done = 0
         self.running: dict[int, Job] = {}
         self.failures: dict[int, str] = {}  # by job, since a retry can succeed
@@ -110,20 +128,13 @@ class Terminal(logging.Handler):
         self.display: LiveLine | PlainLines | None = None
         self.closed = threading.Event()
         self.folder = Path.cwd()
-
-    def leaves_to_snakemake(self, record: logging.LogRecord) -> bool:
-        return not (self.has_started or _event(record) == LogEvent.WORKFLOW_STARTED)
+        os.environ[RELAYED] = "1"
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self.leaves_to_snakemake(record):
-            return
         event, fields, text = _event(record), vars(record), record.getMessage()
-        if event == LogEvent.WORKFLOW_STARTED:
-            self.has_started = True
-            os.environ[RELAYED] = "1"
-        elif event == LogEvent.RUN_INFO and not self.display:
+        if event == LogEvent.RUN_INFO and not self.display:
             total = len(self.workflow.dag)
-            self.display = LiveLine(total) if is_live() else PlainLines(total)
+            self.display = LiveLine(total) if is_live(sys.stderr) else PlainLines(total)
             threading.Thread(target=self._tick, daemon=True).start()
         elif event == LogEvent.JOB_INFO and fields["log"]:
             self._job_started(fields)
@@ -139,6 +150,8 @@ class Terminal(logging.Handler):
         elif text == NOTHING_TO_BE_DONE_MSG:
             self.has_succeeded = True
             show("Nothing to be done: the results are up to date.")
+        elif text.startswith(INTERRUPTED):
+            self.was_interrupted = True
         elif record.levelno >= logging.ERROR:
             self.errors.append(text.strip())
         elif record.levelno >= logging.WARNING:
@@ -158,9 +171,9 @@ class Terminal(logging.Handler):
         if job.log.cause:
             cause = "\n".join(job.log.cause).strip().removeprefix(ERROR)
             self.failures[fields["jobid"]] = ERROR + job.about(cause)
-            return
-        hint = fields["rule_msg"] or "If no cause is shown, it may have been killed for lack of memory."
-        self.failures[fields["jobid"]] = f"{ERROR}{job.step} failed. {hint} --verbose shows all that Snakemake knows."
+        else:
+            hint = fields["rule_msg"] or "If no cause is shown, it may have been killed for lack of memory."
+            self.failures[fields["jobid"]] = f"{ERROR}{job.step} failed. {hint} {MORE}"
 
     def _tick(self) -> None:
         while not self.closed.wait(TICK):
@@ -182,20 +195,26 @@ class Terminal(logging.Handler):
 
     def close(self) -> None:
         """Logging calls this however the run ends. Snakemake's hooks miss a run with nothing to do."""
-        if self.has_started and not self.closed.is_set():
+        if not self.closed.is_set():
             self.closed.set()
             os.environ.pop(RELAYED, None)
             if self.display:
                 self.display.close()
-            for paragraph in self._outcome():
-                show(f"\n{paragraph}")
+            self._conclude()
         super().close()
 
-    def _outcome(self) -> list[str]:
-        errors = [text for text in self.errors if not (self.failures and any(echo in text for echo in ECHOES))]
-        if errors or self.failures:
-            return list(dict.fromkeys([*errors, *self.failures.values()]))
-        if not self.has_succeeded:
-            return ["The run stopped before its end. The same command resumes it."]
-        built = {Path(path) for job in self.workflow.dag.jobs for path in job.output}
-        return [*ending(self.config, built, self.folder), *self.last_words]
+    def _conclude(self) -> None:
+        errors = self.errors
+        if self.failures or self.has_succeeded or self.was_interrupted:
+            errors = [text for text in errors if not any(echo in text for echo in ECHOES)]
+        problems = list(dict.fromkeys([*errors, *self.failures.values()]))
+        if self.was_interrupted:  # which is what ended the jobs that gave no cause
+            problems = [text for text in problems if not text.endswith(MORE)]
+        if self.was_interrupted or not (problems or self.has_succeeded):
+            problems.append("The run stopped before its end. The same command resumes it.")
+        for problem in problems:
+            show(f"\n{problem}")
+        if self.has_succeeded:
+            built = {Path(path) for job in self.workflow.dag.jobs for path in job.output}
+            for paragraph in [*ending(self.config, built, self.folder), *self.last_words]:
+                print(wrapped(f"\n{paragraph}", sys.stdout), flush=True)
