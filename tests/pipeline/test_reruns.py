@@ -27,7 +27,8 @@ def finished(tmp_path_factory):
         "t": {"kind": "table", "path": "my table.csv", "label": "class", "m_r": [10, 15], "jobs": 2},
         "u": {"kind": "text", "path": "corpus"},
     }
-    project = Project(folder, copy_checkout(top / "the code"), run=["t", "u"], datasets=datasets, **QUICK)
+    config = {"run": ["t", "u"], "datasets": datasets, "kernels": ["lin", "rbf", "ext"], **QUICK}
+    project = Project(folder, copy_checkout(top / "the code"), **config)
     project.run()
     return project
 

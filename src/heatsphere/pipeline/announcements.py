@@ -79,8 +79,11 @@ def verdict_files(config: Config, built: Collection[Path]) -> list[Path]:
     return [file for file in files if file in built]
 
 
-def ending(config: Config, built: Collection[Path], folder: Path) -> list[str]:
-    """The verdicts and the report's path, as paragraphs. The paths in `built` start from the working `folder`."""
+def ending(config: Config, built: Collection[Path], folder: Path, typed_in: Path) -> list[str]:
+    """The verdicts and the report's path, as paragraphs.
+
+    The paths in `built` start from the working `folder`. With --directory, the command was `typed_in` another.
+    """
     built = [path for path in built if (folder / path).exists()]
     paragraphs = [(folder / file).read_text(encoding="utf-8").strip() for file in verdict_files(config, built)]
     if len(paragraphs) > MOST_FULL_VERDICTS:
@@ -88,7 +91,7 @@ def ending(config: Config, built: Collection[Path], folder: Path) -> list[str]:
     whole = Path(config.outdir, "report.html")
     reports = [whole] if whole in built else sorted(path for path in built if path.name == whole.name)
     if reports:
-        paragraphs.append(f"Report: {listing(_from_here(folder / path) for path in reports)}")
+        paragraphs.append(f"Report: {listing(_seen_from(typed_in, folder / path) for path in reports)}")
     return paragraphs
 
 
@@ -96,6 +99,5 @@ def _first_sentence(text: str) -> str:
     return re.split(r"(?<=\.)\s", text, maxsplit=1)[0]
 
 
-def _from_here(path: Path) -> Path:
-    """Snakemake is back in the folder where the command was typed, whatever --directory said."""
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+def _seen_from(place: Path, path: Path) -> Path:
+    return path.relative_to(place) if path.is_relative_to(place) else path

@@ -216,5 +216,6 @@ class Terminal(logging.Handler):
             show(f"\n{problem}")
         if self.has_succeeded:
             built = {Path(path) for job in self.workflow.dag.jobs for path in job.output}
-            for paragraph in [*ending(self.config, built, self.folder), *self.last_words]:
+            paragraphs = ending(self.config, built, self.folder, Path(self.workflow.workdir_init))
+            for paragraph in [*paragraphs, *self.last_words]:
                 print(wrapped(f"\n{paragraph}", sys.stdout), flush=True)
