@@ -30,6 +30,7 @@ dependencies:
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6
+      - h5py==3.16.0
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21
@@ -39,6 +40,7 @@ dependencies:
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
+      - liac-arff==2.5.0
       - llvmlite==0.50.0
       - lxml==6.2.1
       - markupsafe==3.0.4

@@ -15,6 +15,7 @@ _WAYS_OUT: dict[str, tuple[Part, ...]] = {
     "features": ("Leave out rare features, or number the features from 1 without gaps.",),
     "rows": ("Take a subsample.",),
     "cells": ("Save it in a sparse format (svmlight or Matrix Market), or leave out rare features.",),
+    "stored values": ("Leave out rare features, or take a subsample.",),
     "bytes unpacked": ("Leave out the columns or files that are not needed, or take a subsample.",),
 }
 

@@ -92,7 +92,6 @@ def test_a_stray_quote_swallows_no_row(tmp_path, first, second):
         (CLEAN.replace(",0,3", ",0,3,9"), "line 3: 5 fields, but the header has 4"),
         (CLEAN.replace(",0,", ",1_0,"), r"line 3 \(a\): '1_0' is not a number"),
         (CLEAN.replace("s2", "s1"), r"duplicate ids.*'s1' \(lines 2, 3\)"),
-        (CLEAN.replace("None", ""), "label is missing in line 3"),
         (CLEAN.replace("class", "clas"), "no column 'class'.*Did you mean 'clas'"),
         (CLEAN.replace(",a,", ",class,"), "2 columns are named 'class'"),
         ("class;a;b\nx;1.234;5\ny;7;8\n", "'1.234' could hold.*`decimal`"),
@@ -103,7 +102,8 @@ def test_a_stray_quote_swallows_no_row(tmp_path, first, second):
         ("", "empty"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
         (zipped(a=CLEAN, b=CLEAN), "expected one file, and found 2"),
-        (b"\xd0\xcf\x11\xe0" + bytes(500), "not a text file"),
+        (b"\xd0\xcf\x11\xe0" + bytes(500), r"an old Excel workbook \(.xls\).*save it as .xlsx"),
+        (bytes(range(256)) * 3, "not a text file"),
         (b"PAR1 and no more", "not a readable Parquet"),
         ("1 1:2\n2 3:x\n", "line 2"),
         ("1 1:2 2000000000:1\n", "features is over the limit"),
@@ -148,7 +148,7 @@ def test_sparse_formats_stay_sparse(tmp_path):
         data = read("table", path, samples="columns", labels=put(tmp_path / "l.csv", text))
         assert np.array_equal(data.X.toarray(), [[5, 0], [0, 0], [0, 7]]) and list(data.labels) == ["u", "v", "u"]
     with pytest.raises(InputError, match="3 labels for 2 samples"):
-        read("table", path, labels=tmp_path / "l.csv")
+        read("table", path, labels=tmp_path / "l.csv", samples="rows")
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,11 @@
 
 import pytest
 
-from heatsphere.data.kinds.maf import read_calls
+from heatsphere.data.kinds.maf import count_calls
 from heatsphere.data.kinds.prices import read_prices
+from heatsphere.data.request import Request
 from heatsphere.notes import Notes
-from heatsphere.settings.reading import PriceReading
+from heatsphere.settings.reading import MafReading, PriceReading
 
 
 @pytest.fixture
@@ -26,10 +27,10 @@ def formats(mirror):
     ],
 )
 def test_real_mafs(formats, pattern, calls, samples):
-    notes = Notes()
-    found = read_calls(list(formats.glob(f"maf/{pattern}")), None, notes)
-    geneless = sum(len(note.items) for note in notes if "no gene" in note.text)
-    assert (sum(counter.total() for counter in found.values()) + geneless, len(found)) == (calls, samples)
+    request = Request({"path": list(formats.glob(f"maf/{pattern}"))}, MafReading(kind="maf", path="-"))
+    found = count_calls(request)
+    dropped = sum(len(note.items) for note in request.notes if "no gene" in note.text or "repeat" in note.text)
+    assert (sum(counter.total() for counter in found.values()) + dropped, len(found)) == (calls, samples)
 
 
 @pytest.mark.parametrize(

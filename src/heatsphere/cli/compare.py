@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from heatsphere import storage
+from heatsphere.cli.reading_options import as_flag
+from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError, listing
 from heatsphere.experiment.compare import run_comparison
@@ -17,13 +19,15 @@ from heatsphere.report.page import PLOTS, ranked, render_report
 
 
 def compare_table(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..., None]) -> str:
+    kind = guess_kind(data["path"], data)
     # Seeds derive from the name, so it is fixed: renaming the file must move no number.
-    config = validate({"run": "data", "datasets": {"data": {"kind": "table", **data}}, "seed": seed}, "")
+    config = validate({"run": "data", "datasets": {"data": {**data, "kind": kind}}, "seed": seed}, "")
     reading = config.reading("data")
     inputs = {key: [Path(value)] for key, value in reading.inputs.items()}
     _check_free(out, [paths[0] for paths in inputs.values()])
-    dataset = read_dataset(inputs, reading)
-    say(f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features.", *dataset.notes)
+    dataset = read_dataset(inputs, reading, folds=config.scoring("data").cv.folds)
+    say(f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features from {dataset.recognised}.")
+    say(*(note.spelled(as_flag) for note in dataset.notes))
     results = run_comparison(dataset, config, progress=True)
     say(*results.notes["text"][len(dataset.notes) :])
     results.provenance["name"] = Path(data["path"]).name

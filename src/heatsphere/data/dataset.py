@@ -1,4 +1,4 @@
-"""What every reader produces: a matrix, its names, and a record of what was left out."""
+"""What reading produces: a matrix, its names, and a record of what was left out."""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +22,7 @@ class Dataset:
     notes: Notes = field(default_factory=Notes)
     sources: list[dict[str, Any]] = field(default_factory=list)
     filled: sparse.csr_array | None = None  # true where a missing cell of X holds its feature's median
+    recognised: str = ""  # the format and the source of the labels, in words
 
     def keeping(self, wanted: np.ndarray, reason: Wording) -> Self:
         """Without the samples that the mask excludes, which are recorded under `reason`."""
@@ -32,6 +33,14 @@ class Dataset:
         optional = {"labels": self.labels, "groups": self.groups, "filled": self.filled}
         present: dict[str, Any] = {name: values[rows] for name, values in optional.items() if values is not None}
         return replace(self, X=self.X[rows], ids=self.ids[rows], **present)
+
+    def with_features(self, wanted: np.ndarray) -> Self:
+        """Only the features that the mask includes."""
+        if wanted.all():
+            return self
+        columns = np.flatnonzero(wanted)
+        filled = None if self.filled is None else self.filled[:, columns]
+        return replace(self, X=self.X[:, columns], features=self.features[columns], filled=filled)
 
     def carriers(self, column: int) -> np.ndarray:
         """The samples in which a feature is present: the label, where that feature is imputed."""

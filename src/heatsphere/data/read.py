@@ -1,21 +1,44 @@
 """Read a data set of any kind."""
 
+from collections.abc import Iterable
 from importlib import import_module
 
 from heatsphere.checksums import digest_of
+from heatsphere.data.companions import companions
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.files import Inputs
+from heatsphere.data.labels.classes import check_class_sizes, without_small_classes
+from heatsphere.data.request import Request
 from heatsphere.locations import is_remote
 from heatsphere.settings.reading import Reading
 
 
-def read_dataset(inputs: Inputs, settings: Reading, threads: int = 1) -> Dataset:
-    """`inputs` holds the files behind the keys `path` and `labels`."""
-    # Imported by name, since some kinds load slowly, and editing one must rerun no other.
-    dataset = import_module(f"heatsphere.data.kinds.{settings.kind}").read(inputs, settings, threads)
-    dataset.sources = [
-        {"file": paths[0].name, "origin": "the user's own", "sha256": digest_of(paths[0])}
-        for key, paths in inputs.items()
-        if not is_remote(settings.inputs[key])
-    ]
+def read_dataset(
+    inputs: Inputs,
+    settings: Reading,
+    threads: int = 1,
+    *,
+    folds: int | None = None,
+    known_features: Iterable[object] | None = None,
+) -> Dataset:
+    """`inputs` holds the files behind the keys `path` and `labels`. One error lists all that is wrong with them.
+
+    With `folds`, that error also names the classes that are too small for so many.
+
+    With `known_features`, the names of a fitted model's features, the files hold new samples for that model. No
+    sample is then dropped for its label or for a missing cell: `labels` is None if there are none, and blank for a
+    sample without one, and missing cells are marked in `filled`. The names show where the samples are and which
+    columns are categorical, and no guess leaves one of them out.
+    """
+    known = None if known_features is None else frozenset(map(str, known_features))
+    request = Request(inputs, settings, threads, known)
+    with request.problems.raised_together():
+        # Imported by name, since some kinds load slowly, and editing one must rerun no other.
+        dataset = import_module(f"heatsphere.data.kinds.{settings.kind}").read(request)
+        dataset = without_small_classes(dataset, request)  # again, as a kind may have dropped more samples
+        if folds and not request.predicting:
+            check_class_sizes(dataset, folds, request)
+    own = {key: paths for key, paths in inputs.items() if not is_remote(settings.inputs.get(key))}
+    files = [*(paths[0] for paths in own.values()), *companions(own)]
+    dataset.sources = [{"file": path.name, "origin": "the user's own", "sha256": digest_of(path)} for path in files]
     return dataset

@@ -1,1 +1,1 @@
-"""One module for each kind of data set. Each has `read(inputs, settings, threads) -> Dataset`."""
+"""One module for each kind of data set. Each has `read(request) -> Dataset`."""

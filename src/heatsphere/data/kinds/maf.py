@@ -3,34 +3,58 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from heatsphere.data.cleaning.bookkeeping import warn_of_dates
 from heatsphere.data.dataset import Dataset, count_matrix, texts
-from heatsphere.data.files import File, Inputs, walk
-from heatsphere.data.labels import LabelFile, choose_classes
-from heatsphere.data.sheets import read_sheet
-from heatsphere.data.values import filled, warn_of_dates
-from heatsphere.errors import InputError
+from heatsphere.data.files import File, walk
+from heatsphere.data.formats.per_sample import sample_names
+from heatsphere.data.formats.recognise import read_sheet
+from heatsphere.data.labels.ids import TCGA, patient_of
+from heatsphere.data.labels.join import labelled
+from heatsphere.data.labels.label_file import LabelFile
+from heatsphere.data.request import Request
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.errors import InputError, Key
 from heatsphere.locations import LISTING
-from heatsphere.notes import Notes
 from heatsphere.settings.reading import MafReading
 
+MafRequest = Request[MafReading]
 GENE = ("Hugo_Symbol", "gene", "gene_symbol")
 SAMPLE = ("Tumor_Sample_Barcode", "sample", "sample_id")
+START = ("Start_Position", "start", "pos", "position")
+VARIANT = (
+    ("Chromosome", "chrom", "chr"),
+    ("End_Position", "end"),
+    ("Reference_Allele", "ref"),
+    ("Tumor_Seq_Allele2", "alt", "Tumor_Seq_Allele1"),
+)
 NO_GENE = ("", "Unknown", ".")  # the MAF specification writes Unknown for a call outside any gene
-TCGA = re.compile(r"TCGA-\w\w-\w{4}")
+PLACEHOLDERS = {"TUMOR", "TUMOUR", "SAMPLE", "__UNKNOWN__"}  # which callers write when given no name
+NOT_CALLS = re.compile(r"(gdc_)?manifest|annotations|superseded|readme|metadata|.*\.(parcel|log|md5)$", re.IGNORECASE)
 
 
-def read(inputs: Inputs, settings: MafReading, threads: int = 1) -> Dataset:
-    notes = Notes()
-    calls = read_calls(inputs["path"], settings.encoding, notes)
-    if not calls:
-        raise InputError(f"{inputs['path'][0]}: no mutation calls were found")
-    ids = texts(sorted(calls))
-    if settings.unit == "patient":
+class Calls(NamedTuple):
+    file: File
+    samples: list[str]
+    genes: np.ndarray
+    variants: list[str]  # each call's place and alleles, or blank if the file does not give them
+    lines: np.ndarray
+
+
+def read(request: MafRequest) -> Dataset:
+    settings, notes = request.settings, request.notes
+    counts = count_calls(request)
+    if not counts:
+        raise InputError(f"{request.inputs['path'][0]}: no mutation calls were found")
+    ids = texts(sorted(counts))
+    if settings.unit == "patient" and not request.predicting:
         # Sorted barcodes put a patient's primary tumour (01) before a recurrence (02).
         first = np.zeros(len(ids), dtype=bool)
         first[np.unique(texts(map(patient_of, ids)), return_index=True)[1]] = True
@@ -38,63 +62,114 @@ def read(inputs: Inputs, settings: MafReading, threads: int = 1) -> Dataset:
         ids = ids[first]
     if (settings.unit == "patient" or settings.group_by_patient) and not all(map(TCGA.match, ids)):
         notes.say("info", "A barcode that is not TCGA's counts as a patient of its own.")
-    X, genes = count_matrix([calls[name] for name in ids])
+    X, genes = count_matrix([counts[name] for name in ids])
     warn_of_dates(genes, notes)
     patients = texts(map(patient_of, ids))
-    if len(set(patients)) < len(ids) and not (settings.group_by_patient or settings.group):
-        notes.say("warning", "One patient's aliquots can sit on both sides of a fold; `group_by_patient` prevents it.")
-    dataset = Dataset(X, ids, genes, None, patients if settings.group_by_patient else None, notes)
-    if "labels" not in inputs:
-        return dataset
-    file = LabelFile.read(inputs["labels"][0], settings, notes)
-    by_patient = file.id is not None and all(patient_of(name) == name for name in file.sheet.column(file.id))
-    return choose_classes(
-        file.join(dataset, settings, patient_of if by_patient else str), settings.classes, file.sheet.name
-    )
+    samples = Samples(str(request.inputs["path"][0]), X, genes, ids)
+    if settings.group_by_patient:
+        samples.groups = patients
+    dataset = labelled(samples, LabelFile.read(request), request, "mutation calls, counted for each gene")
+    if len(set(patients)) < len(ids) and dataset.groups is None and not request.predicting:
+        leak = "One patient's aliquots can sit on both sides of a fold; "
+        notes.say("warning", leak, Key("group_by_patient"), " prevents it.")
+    return dataset
 
 
-def patient_of(barcode: str) -> str:
-    return match[0] if (match := TCGA.match(barcode)) else barcode
-
-
-def read_calls(paths: Sequence[Path], encoding: str | None, notes: Notes) -> dict[str, Counter[str]]:
-    calls: dict[str, Counter[str]] = defaultdict(Counter)
+def count_calls(request: MafRequest) -> dict[str, Counter[str]]:
+    """For each sample, the number of calls in each gene."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
     origin: dict[str, str] = {}
-    barcodes, empty, geneless, repeated = {}, [], [], set()
-    for file in _maf_files(paths, notes):
+    seen: set[tuple[str, str, str]] = set()
+    repeats = []
+    in_several = set()
+    for calls in _named_by_file(list(_read_files(request)), request):
+        for sample, gene, variant, line in zip(calls.samples, calls.genes, calls.variants, calls.lines, strict=True):
+            if origin.setdefault(sample, calls.file.name) != calls.file.name:
+                in_several.add(sample)
+            if variant and (sample, gene, variant) in seen and "repeats" not in request.settings.keep:
+                repeats.append(f"{calls.file.path.name} line {line}")
+                continue
+            seen.add((sample, gene, variant))
+            counts[sample][gene] += 1
+    wording = ("Calls that repeat a sample's variant count once; set ", Key("keep"), " to repeats to count them all")
+    request.notes.about("dropped", wording, repeats)
+    request.notes.about("warning", "Samples found in more than one file, whose calls were added up", sorted(in_several))
+    return counts
+
+
+def _read_files(request: MafRequest) -> Iterator[Calls]:
+    hints = Hints(GENE + SAMPLE, encoding=request.settings.encoding, ragged=True)
+    barcodes = {}
+    empty, geneless = [], []
+    for file in _maf_files(request):
         if file.path.name == LISTING:
             barcodes = {entry["file_name"].removesuffix(".gz"): entry["barcode"] for entry in json.loads(file.data)}
             continue
-        if not re.search(rb"(?m)^[^#\s]", file.data):
+        if not re.search(rb"(?m)^[^#\s]", file.head) and not re.search(rb"(?m)^[^#\s]", file.data):
             empty.append(file.path.name)
             continue
-        sheet = read_sheet(file, notes, expect=GENE + SAMPLE, only_expected=True, encoding=encoding)
+        sheet = read_sheet(file, hints, request.notes)
         gene, sample = sheet.find(*GENE), sheet.find(*SAMPLE)
         if gene is None or sample is None:
             raise InputError(f"{file.name}: not a MAF, as it has no {(GENE if gene is None else SAMPLE)[0]} column")
-        if not len(sheet.cells):
+        if not len(sheet):
             empty.append(file.path.name)
-        named = ~np.isin(sheet.column(gene), NO_GENE)
+        genes = sheet.column(gene)
+        named = ~np.isin(genes, NO_GENE)
         geneless += [f"{file.path.name} line {number}" for number in sheet.lines[~named]]
-        sheet = sheet.rows(named & (sheet.cells[:, gene] != sheet.header[gene]))  # joined files repeat the header
-        for name, symbol in zip(filled(sheet, sample, "sample"), sheet.column(gene), strict=True):
-            calls[name][symbol] += 1
-            if origin.setdefault(name, file.name) != file.name:
-                repeated.add(name)
-    notes.about("dropped", "Samples whose MAF holds no calls", sorted(barcodes.get(name) or name for name in empty))
-    notes.about("dropped", "Rows that name no gene", geneless)
-    notes.about("warning", "Samples found in more than one file, whose calls were added up", sorted(repeated))
-    return calls
+        wanted = named & (genes != sheet.header[gene])  # joined files repeat the header
+        sheet = sheet.rows(wanted)
+        names = list(sheet.filled(sample, "sample"))
+        yield Calls(replace(file, content=b""), names, genes[wanted], _variants(sheet), sheet.lines)
+    request.notes.about("dropped", "Samples whose MAF holds no calls", sorted(barcodes.get(n) or n for n in empty))
+    request.notes.about("dropped", "Rows that name no gene", geneless)
 
 
-def _maf_files(paths: Sequence[Path], notes: Notes) -> Iterator[File]:
-    """Beside the MAFs, a download from the GDC holds a manifest, annotations and logs."""
+def _variants(sheet: Sheet) -> list[str]:
+    def column_of(names: tuple[str, ...]) -> int | None:
+        return next((column for name in names for column in sheet.names.called(name)), None)
+
+    start = column_of(START)
+    if start is None:
+        return [""] * len(sheet)
+    parts = [sheet.column(column) for column in map(column_of, VARIANT) if column is not None]
+    rows = zip(sheet.column(start), *parts, strict=True)
+    return [" ".join(row) if row[0].isdecimal() else "" for row in rows]
+
+
+def _named_by_file(files: list[Calls], request: MafRequest) -> list[Calls]:
+    """A file for each sample often has one stock barcode in them all."""
+    barcodes = {name for calls in files for name in calls.samples}
+    stock = {name for name in barcodes if name.upper() in PLACEHOLDERS}
+    if len(barcodes) == 1 and len(files) > 1 and not any(map(TCGA.match, barcodes)):
+        stock = barcodes
+    if not stock or (len(files) == 1 and len(barcodes) > 1):
+        return files
+    request.notes.about("info", "The samples are named after their files, in place of the barcode", sorted(stock))
+    names = sample_names([calls.file for calls in files])
+    return [
+        calls._replace(samples=[name if sample in stock else sample for sample in calls.samples])
+        for calls, name in zip(files, names, strict=True)
+    ]
+
+
+def _maf_files(request: MafRequest) -> Iterator[File]:
+    """Beside the MAFs, a download from the GDC holds a manifest and logs, and one from cBioPortal a whole study."""
+    label_files = [path.resolve() for path in request.inputs.get("labels", [])]
     others = []
-    for path in paths:
-        for file in walk(path, notes):
-            is_other = re.match(r"(?i)(gdc_)?manifest|annotations|superseded|readme|metadata", file.path.name)
-            if file.name != str(path) and (is_other or file.path.suffix in (".parcel", ".log", ".md5")):
+    for path in request.inputs["path"]:
+        for file in walk(path, request.notes):
+            is_other = NOT_CALLS.match(file.path.name) or _is_rest_of_study(file)
+            if file.name != str(path) and (is_other or Path(file.name).resolve() in label_files):
                 others.append(file.path)
             else:
                 yield file
-    notes.about("info", "Files that are not MAFs were passed over", others)
+    request.notes.about("info", "Files that are not MAFs were passed over", others)
+
+
+def _is_rest_of_study(file: File) -> bool:
+    is_cbioportal = re.match(r"(data|meta)_\w+\.(txt|seg)$|LICENSE", file.path.name) or "case_lists" in file.path.parts
+    has_calls = file.path.name.startswith("data_mutations") and "uncalled" not in file.path.name
+    return (
+        bool(is_cbioportal) and not has_calls and (b"Tumor_Sample_Barcode" not in file.head or "uncalled" in file.name)
+    )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,15 @@ import pandas as pd
 
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.files import File, Inputs, walk
-from heatsphere.data.labels import LabelFile, choose_classes
-from heatsphere.data.sheets import Sheet, fold_name, read_sheet
-from heatsphere.data.values import dates, filled, numbers
+from heatsphere.data.formats.recognise import read_sheet
+from heatsphere.data.labels.join import labelled
+from heatsphere.data.labels.label_file import LabelFile
+from heatsphere.data.names import fold_name
+from heatsphere.data.request import Request
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.dates import dates
+from heatsphere.data.sheets.numbers import first_word, numbers
+from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.notes import Notes
 from heatsphere.settings.reading import PriceReading
@@ -27,27 +34,26 @@ def ticker_key(ticker: str) -> str:
     return re.sub(r"[./_ ]", "-", ticker.upper())
 
 
-def read(inputs: Inputs, settings: PriceReading, threads: int = 1) -> Dataset:
-    notes = Notes()
-    label_file = LabelFile.read(inputs["labels"][0], settings, notes)
-    known = set() if label_file.id is None else set(map(ticker_key, label_file.sheet.column(label_file.id)))
-    prices = read_prices(inputs, settings, known, notes)
-    tickers = texts(prices.columns)
-    dataset = label_file.join(
-        Dataset(prices.to_numpy().T, tickers, tickers[:0], None, notes=notes), settings, ticker_key
-    )
-    dataset = choose_classes(dataset, settings.classes, label_file.sheet.name)
+def read(request: Request[PriceReading]) -> Dataset:
+    inputs, notes = request.inputs, request.notes
+    label_file = LabelFile.read(request)
+    known = {ticker_key(name) for listed in request.listed[:1] for name in listed}
+    prices = read_prices(inputs, request.settings, known, notes)
+    days = prices.index.strftime("%Y-%m-%d")
+    samples = Samples(str(inputs["path"][0]), prices.to_numpy().T, texts(days), texts(prices.columns))
+    dataset = labelled(samples, label_file, request, "prices, as daily log returns", ticker_key)
 
     if prices.empty:
         raise InputError(
             f"{inputs['path'][0]}: no prices were found; check ", Key("start"), ", ", Key("end"), " and ", Key("price")
         )
-    days, quoted = prices.index.strftime("%Y-%m-%d"), ~np.isnan(dataset.X)
+    quoted = ~np.isnan(dataset.X)
     trading = 2 * quoted.sum(axis=0) >= quoted.any(axis=1).sum()
     notes.about("dropped", "Dates on which most tickers have no price", days[~trading & quoted.any(axis=0)])
     if trading.sum() < 3:
         raise InputError(f"{inputs['path'][0]}: fewer than 3 shared dates; check ", Key("start"), " and ", Key("end"))
-    dataset.X, days = dataset.X[:, trading], days[trading]
+    dataset = dataset.with_features(trading)
+    days = dataset.features
     dataset = dataset.keeping(
         ~np.isnan(dataset.X).any(axis=1), f"Tickers that lack a price between {days[0]} and {days[-1]}"
     )
@@ -55,7 +61,8 @@ def read(inputs: Inputs, settings: PriceReading, threads: int = 1) -> Dataset:
         raise InputError(
             f"{inputs['path'][0]}: no ticker has a price on every date; narrow ", Key("start"), " and ", Key("end")
         )
-    dataset.X, dataset.features = np.diff(np.log(dataset.X), axis=1), texts(days[1:])
+    dataset.X = np.diff(np.log(dataset.X), axis=1)
+    dataset.features = days[1:]
     jumps = (f"{dataset.ids[r]} {days[c + 1]}" for r, c in np.argwhere(abs(dataset.X) > 0.6))
     notes.about("warning", "Moves of over 0.6 in log price in one day, which may be unadjusted splits", jumps)
     return dataset
@@ -73,11 +80,13 @@ def read_prices(inputs: Inputs, settings: PriceReading, known: set[str], notes: 
     if not parts:
         raise InputError(f"{inputs['path'][0]}: no prices were found")
     notes.about("warning", "No adjusted close, so splits and dividends may show as returns", unadjusted)
-    columns, doubled = {}, []
+    columns = {}
+    doubled = []
     for ticker, pieces in sorted(parts.items()):
         series = pd.concat(pieces)
         columns[ticker] = series[~series.index.duplicated()]
-        if (clash := series.index[series.to_numpy() != columns[ticker][series.index].to_numpy()]).size:
+        clash = series.index[series.to_numpy() != columns[ticker][series.index].to_numpy()]
+        if clash.size:
             names = listing(dict.fromkeys(piece.name for piece in pieces))
             raise InputError(f"{names}: {ticker} has two different prices on {clash[0]:%Y-%m-%d}")
         doubled += [f"{ticker} {day:%Y-%m-%d}" for day in series.index[series.index.duplicated()]]
@@ -88,17 +97,19 @@ def read_prices(inputs: Inputs, settings: PriceReading, known: set[str], notes: 
 def _series(
     file: File, settings: PriceReading, known: set[str], unadjusted: list[str], notes: Notes
 ) -> Iterator[tuple[str, pd.Series]]:
-    sheet = read_sheet(file, notes, expect=(*ADJUSTED, *UNADJUSTED, *DATE), encoding=settings.encoding)
-    stacked = len(sheet.cells) > 0 and fold_name(sheet.cells[0, 0]) == "ticker"
+    sheet = read_sheet(file, Hints((*ADJUSTED, *UNADJUSTED, *DATE), encoding=settings.encoding), notes)
+    corner = [fold_name(cell) for cell in sheet.rows(slice(2)).column(0)]
+    stacked = corner[:1] == ["ticker"]
     if stacked:  # yfinance: a row of fields, a row of tickers, and a row that says Date
-        tickers, sheet.header[0] = sheet.cells[0].astype(object), "Date"
-        sheet = sheet.rows(slice(2 if len(sheet.cells) > 1 and fold_name(sheet.cells[1, 0]) == "date" else 1, None))
+        tickers = [sheet.rows([0]).column(column)[0] for column in range(len(sheet.header))]
+        sheet = replace(sheet, header=["Date", *sheet.header[1:]]).rows(slice(2 if corner[1:] == ["date"] else 1, None))
     date = _date_column(sheet)
     days = dates(sheet, date, settings.date_format)
     window = (days >= np.datetime64(settings.start or "0001")) & (days <= np.datetime64(settings.end or "9999"))
-    sheet, index = sheet.rows(window), pd.DatetimeIndex(days[window])
+    sheet = sheet.rows(window)
+    index = pd.DatetimeIndex(days[window])
 
-    folded = [fold_name(name) for name in sheet.header]
+    folded = sheet.names.folded
     wanted = [settings.price] if settings.price else [*ADJUSTED, *UNADJUSTED]
     field = next((name for name in wanted if fold_name(name) in folded), None)
     if field is None and (settings.price or stacked or {"open", "volume"} <= set(folded)):
@@ -109,23 +120,27 @@ def _series(
         unadjusted.append(file.path.name)
     if field is None:  # wide
         columns = [c for c, name in enumerate(sheet.header) if c != date and name]
+    elif stacked:
+        columns = [c for c, name in enumerate(folded) if name == fold_name(field)]
     else:
-        columns = (
-            [c for c, name in enumerate(folded) if name == fold_name(field)]
-            if stacked
-            else [sheet.require(field, "price")]
-        )
-    values = numbers(sheet, columns, settings.decimal, notes, ("If that is not a price, set ", Key("price"), "."))
-    if (bad := np.argwhere((values <= 0) | np.isinf(values))).size:
+        columns = [sheet.require(field, "price")]
+    values, words = numbers(sheet, columns, settings.decimal, notes)
+    if words is not None:
+        first = int(words.any(axis=0).argmax())
+        stray = f"{file.name}, {first_word(sheet, columns[first], words[:, first])} is not a number. "
+        raise InputError(stray, "If that is not a price, set ", Key("price"), ".")
+    bad = np.argwhere((values <= 0) | np.isinf(values))
+    if bad.size:
         raise InputError(
             f"{file.name}, {sheet.place(bad[0, 0], columns[bad[0, 1]])}: a price must be positive and finite"
         )
 
+    named = None if field is None or stacked else sheet.find(*TICKER)
     if field is None or stacked:
         for position, column in enumerate(columns):
             yield (tickers if stacked else sheet.header)[column], pd.Series(values[:, position], index)
-    elif (named := sheet.find(*TICKER)) is not None:  # long
-        yield from pd.Series(values[:, 0], index).groupby(filled(sheet, named, "ticker"))
+    elif named is not None:  # long
+        yield from pd.Series(values[:, 0], index).groupby(sheet.filled(named, "ticker"))
     else:
         yield _ticker_in(file.path.stem, known), pd.Series(values[:, 0], index)
 

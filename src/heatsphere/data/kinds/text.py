@@ -1,129 +1,181 @@
-"""Kind `text`: word counts of HTML or plain documents, with a subfolder for each class."""
+"""Kind `text`: word counts of documents, which are files in a folder for each class, or a column of a table."""
 
 import multiprocessing
 import re
-import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
-from functools import cache, partial
-from typing import NamedTuple
+from functools import partial
+from pathlib import Path
 
-import regex
-from bs4 import BeautifulSoup
-from bs4.dammit import EncodingDetector
-from nltk.tokenize import wordpunct_tokenize
+import numpy as np
 
 from heatsphere.data.dataset import Dataset, count_matrix, texts
-from heatsphere.data.files import File, Inputs, marked_encoding, walk, windows_1252
+from heatsphere.data.files import File, walk
+from heatsphere.data.formats import delimited, unread
+from heatsphere.data.formats.recognise import sheet_format_of
+from heatsphere.data.labels.join import labelled
+from heatsphere.data.labels.label_file import LabelFile
+from heatsphere.data.names import POSITION, fold_name
+from heatsphere.data.request import Request
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.header import settle_header
+from heatsphere.data.sheets.id_columns import column_of_listed_ids, distinct_ids
+from heatsphere.data.sheets.prose import TEXT_NAMES, prose_column
+from heatsphere.data.sheets.sheet import Hints
+from heatsphere.data.words import Document, count_file, count_words
 from heatsphere.errors import InputError, Key, counted, listing, suggestion
-from heatsphere.notes import Notes, printable
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.notes import printable
 from heatsphere.settings.reading import TextReading
 
-# A block of MIME headers up to the first blank line. Real ones hold broken lines, so only its start is checked.
-HEADERS = re.compile(
-    r"\A(HTTP/\d|(MIME-Version|Date|Server|Content-\w+|Last-Modified|From|Path|Received|Return-Path|Subject|"
-    r"Newsgroups|Xref|Message-ID):).*\n[\w-]+:.*\n((?![ \t]*[\n<]).*\n)*?[ \t]*\n",
-    re.IGNORECASE,
-)
-HTML = re.compile(r"<(!doctype html|html|head|body|title|h[1-6]|a href|/p>|br ?/?>|/div>)", re.IGNORECASE)
-WORD = regex.compile(r"[\p{L}\p{N}][\p{L}\p{N}\p{M}\u200c\u200d]*")
-UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\p{Tibetan}]+")
+TextRequest = Request[TextReading]
 NOT_TEXT = (b"%PDF", b"PK\x03\x04", b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"\xd0\xcf\x11\xe0")
+SPLIT = re.compile(r"(.*[-_. ])?(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval)([-_ ]?(set|data))?", re.IGNORECASE)
+TABLES = (".csv", ".tsv", ".tab", ".jsonl", ".ndjson")
+WORTH_A_POOL = 500  # documents
 
 
-class Document(NamedTuple):
-    counts: Counter[str]
-    guessed: bool  # its encoding
-    headed: bool
+def read(request: TextRequest) -> Dataset:
+    root = request.inputs["path"][0]
+    label_file = LabelFile.read(request)
+    files = sorted(walk(root, request.notes), key=lambda file: str(file.path))
+    if label_file and root.is_dir():
+        files = [file for file in files if Path(file.name).resolve() != request.inputs["labels"][0].resolve()]
+    if len(files) == 1 and _is_table(files[0], request):
+        return labelled(_from_column(files[0], request), label_file, request, "documents in a table")
+    return labelled(_from_files(files, request), label_file, request, "documents")
 
 
-def read(inputs: Inputs, settings: TextReading, threads: int = 1) -> Dataset:
-    notes, root = Notes(), inputs["path"][0]
-    files = sorted(walk(root, notes), key=lambda file: str(file.path))
-    notes.about("dropped", "Files that are not text", (f.path for f in files if f.data.startswith(NOT_TEXT)))
-    files = [file for file in files if not file.data.startswith(NOT_TEXT)]
-    depth = _class_depth(files, settings.classes)
-    notes.about("dropped", "Files outside the class folders", (f.path for f in files if len(f.path.parts) <= depth + 1))
-    files = [file for file in files if len(file.path.parts) > depth + 1]
-    found = Counter(file.path.parts[depth] for file in files)
-    if not found:
-        raise InputError(f"{root}: no documents. It should hold a subfolder of files for each class.")
-    for name in settings.classes or []:
-        if name not in found:
-            raise InputError(
-                f"{root}: no subfolder {name!r}, which ", Key("classes"), f" names. {suggestion(name, found)}"
-            )
-    unwanted = [name for name in found if name not in (settings.classes or found)]
-    if unwanted:
-        notes.say("info", f"Classes not asked for: {listing((f'{k} ({found[k]:,})' for k in unwanted), 20)}.")
-    files = [file for file in files if file.path.parts[depth] not in unwanted]
+def _is_table(file: File, request: TextRequest) -> bool:
+    """One file is a table of documents, unless it can be a single document, as a new sample can."""
+    settings = request.settings
+    if file.path.suffix.lower() in TABLES:
+        return True
+    if not request.predicting:
+        return len(file.path.parts) == 1 or bool(settings.text or settings.label)
+    if sheet_format_of(file) is not delimited:
+        return True
+    lines = [line for line in file.start.decode(errors="replace").split("\n")[:20] if line.strip()]
+    names = {fold_name(name) for name in (*settings.text, *TEXT_NAMES) if not POSITION.fullmatch(name)}
+    has_header = any(names & set(map(fold_name, re.split("[\t,;]", line))) for line in lines[:1] if " " not in line)
+    return has_header or (settings.header is False and all("\t" in line for line in lines))
 
-    count = partial(count_words, encoding=settings.encoding, keep_headers=settings.keep_headers)
-    if threads > 1 and len(files) > 500 and multiprocessing.get_all_start_methods()[0] != "spawn":
-        with ProcessPoolExecutor(threads, mp_context=multiprocessing.get_context("fork")) as pool:
-            parsed = list(pool.map(count, files, chunksize=50))
+
+def _from_column(file: File, request: TextRequest) -> Samples:
+    settings = request.settings
+    given = [settings.label, settings.id, settings.group, *settings.text]
+    expected = [*given, "text"] if request.predicting else given
+    hints = Hints(expected, settings.header, settings.encoding, settings.sheet, prose=True)
+    sheet = sheet_format_of(file).read_sheet(file, hints, request.notes)
+    sheet = settle_header(sheet, request, given)
+    settings = request.settings
+    if not (settings.label or settings.label_pattern or "labels" in request.inputs or request.predicting):
+        raise InputError(f"{file.name}: set ", Key("label"), f" to one of its columns: {listing(sheet.header, 20)}")
+
+    roles = [sheet.find(name) for name in (settings.label, settings.id, settings.group) if name]
+    free = [column for column in range(len(sheet.header)) if column not in roles]
+    columns = [sheet.require(name, "text") for name in settings.text]
+    if not columns:
+        guess = prose_column(sheet, free, fewest_words=0)
+        if guess is None:
+            raise InputError(f"{file.name}: set ", Key("text"), f" to one of its columns: {listing(sheet.header, 20)}")
+        columns = [guess]
+    if settings.id and not ("labels" in request.inputs or request.predicting):
+        id_column: int | None = sheet.require(settings.id, "id")
     else:
-        parsed = [count(file) for file in files]
-    ids = texts(printable("/".join(file.path.parts[depth:])) for file in files)
-    guessed = (name for name, document in zip(ids, parsed, strict=True) if document.guessed)
-    notes.about("warning", "Not UTF-8, so read as Windows-1252; `encoding` sets another", guessed)
-    if headed := sum(document.headed for document in parsed):
-        fate = "kept" if settings.keep_headers else "removed"
-        notes.say("info", f"The MIME headers of {counted(headed, 'document')} were {fate}; see `keep_headers`.")
-    X, words = count_matrix([document.counts for document in parsed])
-    return Dataset(X, ids, words, texts(name.split("/")[0] for name in ids), notes=notes)
+        id_column = sheet.find(settings.id, by_position=False) if settings.id else None
+    if id_column is None:
+        id_column = column_of_listed_ids(sheet, [column for column in free if column not in columns], request)
+    if id_column is None and sheet.find("id") in free:
+        names = sheet.column(sheet.require("id", "id"))
+        id_column = sheet.find("id") if len(set(names) - {""}) == len(names) else None
+
+    parts = zip(*(sheet.column(column) for column in columns), strict=True)
+    X, words = _counts([count_words("\n".join(cells), settings.keep_headers) for cells in parts], request)
+    ids = None if id_column is None else distinct_ids(sheet, id_column)
+    places = texts(f"line {number}" for number in sheet.lines)
+    layout = f"(column {listing(repr(sheet.header[column]) for column in columns)})"
+    return Samples(file.name, X, words, ids, about=sheet, places=places, layout=layout)
 
 
-def _class_depth(files: Sequence[File], classes: list[str] | None) -> int:
+def _from_files(files: list[File], request: TextRequest) -> Samples:
+    settings, root = request.settings, request.inputs["path"][0]
+    if len(files) == 1:
+        unread.refuse(files, files[0].name)
+    request.notes.about("dropped", "Files that are not text", (f.path for f in files if f.head.startswith(NOT_TEXT)))
+    files = [file for file in files if not file.head.startswith(NOT_TEXT)]
+    top = _wrapping(files, settings.classes)
+    depth = top + 1 if _is_split(files, top, request) else top
+    if request.predicting or settings.label_pattern or "labels" in request.inputs:
+        if len({file.path.parts[: top + 1] for file in files}) == 1 and len(files[0].path.parts) > top + 1:
+            top = depth = top + 1  # one folder holds them all, and is no class
+    else:
+        files = _in_class_folders(files, depth, request)
+    if not files:
+        raise InputError(f"{root}: no documents. It should hold a subfolder of files for each class.")
+
+    count = partial(count_file, encoding=settings.encoding, keep_headers=settings.keep_headers)
+    if request.threads > 1 and len(files) > WORTH_A_POOL and multiprocessing.get_all_start_methods()[0] != "spawn":
+        with ProcessPoolExecutor(request.threads, mp_context=multiprocessing.get_context("fork")) as pool:
+            documents = list(pool.map(count, files, chunksize=50))
+    else:
+        documents = [count(file) for file in files]
+    ids = texts(printable("/".join(file.path.parts[top:])) for file in files)
+    guessed = (name for name, document in zip(ids, documents, strict=True) if document.guessed)
+    request.notes.about("warning", ("Not UTF-8, so read as Windows-1252; ", Key("encoding"), " sets another"), guessed)
+    X, words = _counts(documents, request)
+    labels = texts(printable(_folder(file, depth)) for file in files)
+    if not any(labels):
+        return Samples(str(root), X, words, ids)
+    return Samples(str(root), X, words, ids, labels=labels, layout="in a folder for each class")
+
+
+def _counts(documents: Sequence[Document], request: TextRequest) -> tuple[Matrix, np.ndarray]:
+    headed = sum(document.headed for document in documents)
+    if headed:
+        fate = "kept" if request.settings.keep_headers else "removed"
+        found = f"The MIME headers of {counted(headed, 'document')} were {fate}; see "
+        request.notes.say("info", found, Key("keep_headers"), ".")
+    return count_matrix([document.counts for document in documents])
+
+
+def _folder(file: File, depth: int) -> str:
+    return file.path.parts[depth] if len(file.path.parts) > depth + 1 else ""
+
+
+def _wrapping(files: Sequence[File], classes: list[str] | None) -> int:
     """How many folders wrap the class folders, as the top folder of an archive does."""
     depth = 0
-    while len(names := {f.path.parts[depth] for f in files if len(f.path.parts) > depth + 1}) == 1:
-        if names & set(classes or []) or not any(len(file.path.parts) > depth + 2 for file in files):
-            break
+    while True:
+        names = {_folder(file, depth) for file in files} - {""}
+        if len(names) != 1 or names & set(classes or []) or not any(_folder(file, depth + 1) for file in files):
+            return depth
         depth += 1
-    return depth
 
 
-def count_words(file: File, encoding: str | None, keep_headers: bool) -> Document:
-    """Section S1's recipe: lower case, letters and digits only, each digit as #."""
-    text, guessed = _decode(file, encoding)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    had_headers = HEADERS.match(text)
-    suffix = file.path.suffix.lower()
-    is_html = suffix in (".html", ".htm", ".xhtml") or (suffix != ".txt" and HTML.search(text))
-    if had_headers and not keep_headers:
-        text = text[had_headers.end() :]
-    if is_html or (had_headers and "text/html" in had_headers[0].lower()):
-        with warnings.catch_warnings(action="ignore"):  # about pages that look like XML or like a URL
-            text = BeautifulSoup(text, "lxml").get_text(" ")
-    counts: Counter[str] = Counter()
-    for token, times in Counter(wordpunct_tokenize(unicodedata.normalize("NFC", text.lower()))).items():
-        for word in _words(token):
-            counts[word] += times
-    return Document(counts, guessed, bool(had_headers))
+def _is_split(files: Sequence[File], depth: int, request: TextRequest) -> bool:
+    """Whether the folders at this depth are train and test, each with the classes inside."""
+    names = sorted({_folder(file, depth) for file in files} - {""})
+    if not all(map(SPLIT.fullmatch, names)) or set(names) & set(request.settings.classes or []):
+        return False
+    if not any(_folder(file, depth + 1) for file in files):
+        return False
+    wording = "These folders are a split, not classes. They are pooled, since cross-validation makes its own splits"
+    request.notes.about("info", wording, names)
+    return True
 
 
-@cache
-def _words(token: str) -> tuple[str, ...]:
-    """Scripts that put no spaces between words are counted as overlapping pairs of characters."""
-    if not WORD.fullmatch(token):
-        return ()
-    words = [re.sub(r"\d", "#", part) for part in UNSPACED.split(token) if part]
-    for run in UNSPACED.findall(token):
-        characters = regex.findall(r"\X", run)
-        words += ["".join(characters[i : i + 2]) for i in range(max(len(characters) - 1, 1))]
-    return tuple(words)
-
-
-def _decode(file: File, encoding: str | None) -> tuple[str, bool]:
-    declared = EncodingDetector.find_declared_encoding(file.data, is_html=True)
-    for candidate in (marked_encoding(file.data), "utf-8", encoding, declared):
-        with suppress(UnicodeError, LookupError):
-            if candidate:
-                return file.data.decode(candidate), False
-    if encoding:
-        raise InputError(f"{file.name}: neither UTF-8 nor {encoding}; check ", Key("encoding"))
-    return windows_1252(file.data), True
+def _in_class_folders(files: list[File], depth: int, request: TextRequest) -> list[File]:
+    """Classes that are not wanted are left out here, which saves parsing them."""
+    request.notes.about("dropped", "Files outside the class folders", (f.path for f in files if not _folder(f, depth)))
+    sizes = Counter(_folder(file, depth) for file in files if _folder(file, depth))
+    wanted = request.settings.classes or list(sizes)
+    for name in wanted:
+        if sizes and name not in sizes:
+            absent = f"{request.inputs['path'][0]}: no subfolder {name!r}, which "
+            raise InputError(absent, Key("classes"), f" names. {suggestion(name, sizes)}")
+    unwanted = [f"{name} ({size:,})" for name, size in sizes.items() if name not in wanted]
+    if unwanted:
+        request.notes.say("info", f"Classes not asked for: {listing(unwanted, 20)}.")
+    return [file for file in files if _folder(file, depth) in wanted]

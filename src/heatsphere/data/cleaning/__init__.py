@@ -1,0 +1,1 @@
+"""What is done to a table's matrix, whatever its format."""

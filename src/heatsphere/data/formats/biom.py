@@ -1,0 +1,77 @@
+"""BIOM tables: version 1 is JSON, and version 2 is HDF5. A QIIME 2 artifact (.qza) is a zip that holds one."""
+
+import json
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere.data.dataset import texts
+from heatsphere.data.decoding import decode
+from heatsphere.data.files import File
+from heatsphere.data.formats import hdf5
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples, as_floats
+from heatsphere.data.sheets.sheet import Sheet
+from heatsphere.errors import InputError
+
+NAME = "a BIOM table"
+SIGN = re.compile(rb'"format"\s*:\s*\[?\s*"Biological Observation Matrix|"matrix_(element_)?type"\s*:')
+
+
+def recognises(files: Sequence[File]) -> bool:
+    file = _table(files)
+    if file is None:
+        return False
+    if file.start.startswith(b"{"):
+        return file.path.suffix == ".biom" or bool(SIGN.search(file.start))
+    return hdf5.holds([file], "observation/ids", "sample/ids")
+
+
+def read(files: Sequence[File], request: TableRequest) -> Samples:
+    file = _table(files) or files[0]
+    if hdf5.is_hdf5([file]):
+        return _version_2(file)
+    try:
+        return _version_1(file, decode(file, request.settings.encoding, request.notes))
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{file.name}: not a readable BIOM table ({type(error).__name__}: {error})") from None
+
+
+def _table(files: Sequence[File]) -> File | None:
+    if len(files) == 1:
+        return files[0]
+    tables = [file for file in files if file.path.parts[-2:] == ("data", "feature-table.biom")]
+    return tables[0] if len(tables) == 1 else None
+
+
+def _version_1(file: File, text: str) -> Samples:
+    table = json.loads(text)
+    features, ids = (texts(entry["id"] for entry in table[axis]) for axis in ("rows", "columns"))
+    values = np.array(table["data"], dtype=np.float64)
+    if "sparse" in table["matrix_type"]:
+        rows, columns, counts = values.reshape(len(values), 3).T
+        X = sparse.coo_array((counts, (columns.astype(int), rows.astype(int))), shape=(len(ids), len(features)))
+    else:
+        X = values.T
+    metadata = [dict(entry.get("metadata") or {}) for entry in table["columns"]]
+    keys = dict.fromkeys(key for entry in metadata for key in entry)
+    about = Sheet.of(file.name, {key: [entry.get(key) for entry in metadata] for key in keys}, len(ids))
+    return Samples(file.name, as_floats(X, file.name), features, ids, about=about if keys else None)
+
+
+def _version_2(file: File) -> Samples:
+    with hdf5.opened(file) as root:
+        features, ids = (hdf5.names(root[f"{axis}/ids"], file) for axis in ("observation", "sample"))
+        X = hdf5.compressed(root["sample/matrix"], (len(ids), len(features)), file, by_rows=True)
+        metadata = root.get("sample/metadata", {})
+        if hdf5.is_group(metadata):
+            columns = {key: hdf5.names(node, file) for key, node in metadata.items() if node.shape == (len(ids),)}
+        else:  # version 2.0 keeps it as one text in JSON
+            entries = [entry or {} for entry in json.loads(metadata[0])]
+            columns = {key: texts(entry.get(key, "") for entry in entries) for key in entries[0]}
+    about = Sheet.of(file.name, columns, len(ids)) if columns else None
+    return Samples(file.name, as_floats(X, file.name), features, ids, about=about)

@@ -1,0 +1,38 @@
+"""Text with tabs, commas, semicolons, bars or spaces between its fields."""
+
+from collections.abc import Sequence
+
+from heatsphere.data.decoding import read_lines
+from heatsphere.data.files import File
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.fields import find_delimiter, split_prose, split_rows
+from heatsphere.data.sheets.matrix import hints_for, samples_of
+from heatsphere.data.sheets.rows import header_test, sheet_of_rows
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.notes import Notes
+
+NAME = "a table of delimited text"
+
+
+def recognises(files: Sequence[File]) -> bool:
+    return len(files) == 1
+
+
+def read(files: Sequence[File], request: TableRequest) -> Samples:
+    return samples_of(read_sheet(files[0], hints_for(request), request.notes), request)
+
+
+def read_sheet(file: File, hints: Hints, notes: Notes) -> Sheet:
+    lines = read_lines(file, hints.encoding, notes)
+    delimiter = find_delimiter(lines, header_test(hints))
+    spanning: list[int] = []
+    if hints.prose:
+        rows = split_prose(lines, delimiter, spanning)
+    else:
+        rows = split_rows(lines, delimiter, None if hints.ragged else spanning)
+    sheet = sheet_of_rows(file, rows, hints, notes)
+    sheet.delimiter = delimiter
+    places = (f"line {number}" for number in spanning)
+    notes.about("warning", f"{file.path.name}: quoted fields that run over several lines", places)
+    return sheet

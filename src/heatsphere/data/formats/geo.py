@@ -1,0 +1,76 @@
+"""GEO's series matrices: lines that describe the samples, then a table with a column for each."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatsphere.data.decoding import read_lines
+from heatsphere.data.files import File
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.cells import SEPARATOR
+from heatsphere.data.sheets.fields import split_rows
+from heatsphere.data.sheets.matrix import samples_of
+from heatsphere.data.sheets.rows import sheet_of_rows
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.errors import InputError, Key
+from heatsphere.notes import Notes
+
+NAME = "a GEO series matrix"
+START = re.compile(rb'"?!(Series|Sample)_\w+"?\t')
+ACCESSION = "geo_accession"
+
+
+def recognises(files: Sequence[File]) -> bool:
+    return len(files) == 1 and bool(START.match(files[0].start))
+
+
+def read(files: Sequence[File], request: TableRequest) -> Samples:
+    file = files[0]
+    lines = read_lines(file, request.settings.encoding, request.notes)
+    about = _annotations(file, lines)
+    marks = [number for number, line in enumerate(lines) if line.lstrip('"').startswith("!series_matrix_table_")]
+    if len(marks) != 2:
+        raise InputError(f"{file.name}: the table's first or last line is missing; the file may be cut short")
+    begin, end = marks
+    if end - begin < 3:
+        raise InputError(
+            f"{file.name}: its table is empty, as for most sequencing series. Read the series' supplementary file of "
+            "counts, and give this file as ",
+            Key("labels"),
+            ".",
+        )
+    table = [""] * (begin + 1) + lines[begin + 1 : end]
+    lines.clear()
+    sheet = sheet_of_rows(file, split_rows(table, "\t", None), Hints(header=True), request.notes)
+    samples = samples_of(sheet, request, in_columns=True, described=True)
+    row_of = {name: row for row, name in enumerate(about.column(0))}
+    if not all(name in row_of for name in samples.names()):
+        raise InputError(f"{file.name}: the table's columns are not the samples of !Sample_{ACCESSION}")
+    samples.about = about.rows(np.array([row_of[name] for name in samples.names()], dtype=int))
+    return samples
+
+
+def read_annotations(file: File, encoding: str | None, notes: Notes) -> Sheet:
+    return _annotations(file, read_lines(file, encoding, notes))
+
+
+def _annotations(file: File, lines: list[str]) -> Sheet:
+    """A column for each !Sample_ line, and for each characteristic, which is written as `name: value`."""
+    described = [line for line in lines if line.lstrip('"').startswith("!Sample_")]
+    rows = [row.rstrip(SEPARATOR).split(SEPARATOR) for _, row in split_rows(described, "\t", None)]
+    accessions = next((cells for key, *cells in rows if key == f"!Sample_{ACCESSION}"), None)
+    if not accessions:
+        raise InputError(f"{file.name}: the line !Sample_{ACCESSION} is missing")
+    count = len(accessions)
+    columns = {ACCESSION: accessions}
+    for key, *cells in rows:
+        cells = (cells + [""] * count)[:count]
+        columns.setdefault(key.removeprefix("!Sample_"), cells)
+        if key.startswith("!Sample_characteristics"):  # one line can hold different ones for different samples
+            for sample, cell in enumerate(cells):
+                name, colon, value = cell.partition(":")
+                if colon:
+                    columns.setdefault(name.strip(), [""] * count)[sample] = value.strip()
+    return Sheet.of(file.name, columns, count)

@@ -1,0 +1,89 @@
+"""AnnData's .h5ad files, in the layouts of every release. Only the matrix and its names are loaded."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from heatsphere.data.dataset import texts
+from heatsphere.data.files import File
+from heatsphere.data.formats import hdf5
+from heatsphere.data.formats.choice import chosen_matrix
+from heatsphere.data.formats.tenx import other_assays
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples, as_floats
+from heatsphere.data.sheets.cells import cell_text
+from heatsphere.data.sheets.sheet import Sheet
+from heatsphere.errors import Key
+from heatsphere.kernels.matrices import stored
+
+NAME = "an AnnData file"
+
+
+def recognises(files: Sequence[File]) -> bool:
+    return hdf5.holds(files, "obs", "var")
+
+
+def read(files: Sequence[File], request: TableRequest) -> Samples:
+    file = files[0]
+    with hdf5.opened(file) as root:
+        # By name, the paths of each matrix and of its features.
+        paths = {"X": ("X", "var")} | {layer: (f"layers/{layer}", "var") for layer in root.get("layers", [])}
+        paths["raw"] = ("raw.X", "raw.var") if "raw.X" in root else ("raw/X", "raw/var")
+        present = [name for name, (path, _) in paths.items() if path in root]
+        matrix, features = paths[chosen_matrix(file.name, present, ["X"], request)]
+        X = as_floats(_matrix(root[matrix], file), file.name)
+        ids, obs = _frame(root, "obs", file)
+        genes, var = _frame(root, features, file)
+    if len(present) > 1 and not request.settings.matrix and (stored(X[:100]) % 1).any():
+        request.notes.say(
+            "warning", "X holds fractions, not counts. If another matrix has them, set ", Key("matrix"), "."
+        )
+    about = Sheet.of(file.name, obs, len(ids))
+    if request.settings.id and about.find(request.settings.id) is not None:
+        ids = about.column(about.require(request.settings.id, "id"))
+    aliases = next((texts(var[key]) for key in ("gene_ids", "feature_name", "gene_symbols") if key in var), None)
+    extras = other_assays(texts(var.get("feature_types", [])))
+    return Samples(file.name, X, genes, ids, about=about, aliases=aliases, extras=extras)
+
+
+def _matrix(node: Any, file: File) -> Any:
+    if not hdf5.is_group(node):
+        return hdf5.values(node, file)
+    layout = cell_text(node.attrs.get("encoding-type", node.attrs.get("h5sparse_format")))
+    shape = node.attrs.get("shape", node.attrs.get("h5sparse_shape"))
+    return hdf5.compressed(node, shape, file, by_rows=layout.startswith("csr"))
+
+
+def _frame(root: Any, path: str, file: File) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """A data frame's index, and its other columns."""
+    node = root[path]
+    if hdf5.is_group(node):
+        index = cell_text(node.attrs.get("_index", "_index"))
+        keys = [index, *map(cell_text, node.attrs.get("column-order", []))]
+        columns = {key: _column(node, key, file) for key in keys}
+    else:  # before 0.7: one table, whose categories are kept under uns
+        table = hdf5.values(node, file)
+        columns = {key: table[key] for key in table.dtype.names or ()}
+        index = next(iter(columns))
+        for key in columns:
+            if f"uns/{key}_categories" in root:
+                columns[key] = _decoded(columns[key], hdf5.names(root[f"uns/{key}_categories"], file))
+    return texts(map(cell_text, columns.pop(index).tolist())), columns
+
+
+def _column(frame: Any, key: str, file: File) -> np.ndarray:
+    node = frame[key]
+    if not hdf5.is_group(node):
+        if f"__categories/{key}" in frame:  # 0.7
+            return _decoded(hdf5.values(node, file), hdf5.names(frame[f"__categories/{key}"], file))
+        return hdf5.values(node, file)
+    if "codes" in node:
+        categories = texts(map(cell_text, _column(node, "categories", file).tolist()))
+        return _decoded(hdf5.values(node["codes"], file), categories)
+    return np.where(hdf5.values(node["mask"], file), "", hdf5.names(node["values"], file))
+
+
+def _decoded(codes: np.ndarray, categories: np.ndarray) -> np.ndarray:
+    """The code -1 means missing, and finds the blank at the end."""
+    return texts([*categories, ""])[codes]

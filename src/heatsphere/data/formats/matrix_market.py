@@ -1,0 +1,68 @@
+"""Matrix Market files, which name neither samples nor features."""
+
+import io
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere import limits
+from heatsphere.data.decoding import decode
+from heatsphere.data.files import File
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples, as_floats, numbered
+from heatsphere.errors import InputError
+
+NAME = "a Matrix Market file"
+SIZE = re.compile(rb"^[ \t]*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*$", re.MULTILINE)
+
+
+def recognises(files: Sequence[File]) -> bool:
+    return len(files) == 1 and files[0].start.lower().startswith(b"%%matrixmarket")
+
+
+def read(files: Sequence[File], request: TableRequest) -> Samples:
+    X = read_matrix(files[0], request)
+    turn = is_turned(X.shape, request.label_count, request)
+    X = as_floats(X.T if turn else X, files[0].name)
+    return Samples(files[0].name, X, numbered(X.shape[1]), None, layout="with samples in columns" if turn else "")
+
+
+def is_turned(shape: tuple[int, ...], labels: int | None, request: TableRequest) -> bool:
+    """Whether the samples of a matrix without names are its columns, as the number of labels shows."""
+    rows, columns = shape
+    if request.settings.samples:
+        return request.settings.samples == "columns"
+    if labels is None:
+        width = len(request.known_features or ())
+        return rows == width and columns != width
+    fitting = (labels, labels + 1) if "labels" in request.inputs else (labels,)  # a label file may have no header
+    return columns in fitting and rows not in fitting
+
+
+def read_matrix(file: File, request: TableRequest) -> sparse.coo_array:
+    from scipy.io import mmread
+
+    text = decode(file, request.settings.encoding, request.notes).lstrip().encode() + b"\n"
+    size = SIZE.search(text)
+    if not size:
+        raise InputError(f"{file.name}: the line that gives the matrix's size is missing")
+    rows, columns = int(size[1]), int(size[2])
+    limits.check_limit(file.name, rows, limits.MAX_ROWS, "rows")
+    limits.check_limit(file.name, columns, limits.MAX_FEATURES, "features")
+    if int(size[3] or rows * columns // 2) > len(text):
+        raise InputError(f"{file.name}: its header promises more entries than the file holds")
+    # SciPy reads the leading digits of a value and passes over the rest, so 1,5 would be 1.
+    whole = b"integer" in text[: text.index(b"\n")].lower()
+    odd = re.compile(rb"[^-+\d\s]" if whole else rb"[^-+\d\s.eE]").search(text, size.end())
+    if odd:
+        line = text.count(b"\n", 0, odd.start()) + 1
+        raise InputError(f"{file.name}, line {line}: not a finite number of the type that the header declares")
+    try:
+        X = sparse.coo_array(mmread(io.BytesIO(text)))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{file.name}: not a readable Matrix Market file ({error})") from None
+    if np.iscomplexobj(X):
+        raise InputError(f"{file.name}: complex values cannot be features")
+    return X

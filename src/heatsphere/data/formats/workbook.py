@@ -1,0 +1,55 @@
+"""Excel's .xlsx workbooks."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+
+from heatsphere import limits
+from heatsphere.data.files import File
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.cells import cell_text, joined
+from heatsphere.data.sheets.fields import Row
+from heatsphere.data.sheets.matrix import hints_for, samples_of
+from heatsphere.data.sheets.rows import sheet_of_rows
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.errors import InputError, Key, suggestion
+from heatsphere.notes import Notes
+
+NAME = "an Excel workbook"
+
+
+def recognises(files: Sequence[File]) -> bool:
+    return len(files) == 1 and files[0].head.startswith(b"PK\x03\x04")
+
+
+def read(files: Sequence[File], request: TableRequest) -> Samples:
+    return samples_of(read_sheet(files[0], hints_for(request), request.notes), request)
+
+
+def read_sheet(file: File, hints: Hints, notes: Notes) -> Sheet:
+    return sheet_of_rows(file, _rows(file, hints.sheet, notes), hints, notes)
+
+
+def _rows(file: File, name: str | None, notes: Notes) -> Iterator[Row]:
+    import openpyxl
+
+    try:
+        with file.open() as stream:
+            size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
+            limits.check_limit(file.name, size, limits.MAX_BYTES, "bytes unpacked")
+            with warnings.catch_warnings(action="ignore"):  # about styles
+                book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+            if name and name not in book.sheetnames:
+                raise InputError(f"{file.name}: no sheet {name!r}. {suggestion(name, book.sheetnames)}")
+            page = book[name] if name else book.worksheets[0]
+            if not name and len(book.sheetnames) > 1:
+                guess = f"{file.path.name}: read the first sheet, {page.title!r}; "
+                notes.say("warning", guess, Key("sheet"), " picks another.")
+            page.reset_dimensions()  # some writers record a wrong size, which would cut rows off
+            for number, values in enumerate(page.iter_rows(values_only=True), 1):
+                yield number, joined([cell_text(value) for value in values])
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, SyntaxError, zipfile.BadZipFile) as error:
+        raise InputError(f"{file.name}: not a readable .xlsx workbook ({error})") from None

@@ -1,0 +1,117 @@
+"""Guess the kind of a data set from its options and a glance at its files."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from heatsphere.data.files import HEAD, File, walk
+from heatsphere.data.formats import delimited, json_lines, parquet, workbook
+from heatsphere.data.formats.recognise import FORMATS, read_sheet
+from heatsphere.data.kinds.prices import ADJUSTED, DATE, UNADJUSTED
+from heatsphere.data.names import fold_name
+from heatsphere.data.sheets.id_columns import ID_NAME, ROW_NAME
+from heatsphere.data.sheets.numbers import text_columns
+from heatsphere.data.sheets.prose import TEXT_NAMES, prose_column
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.errors import InputError
+from heatsphere.notes import Notes
+from heatsphere.settings.reading import READINGS
+
+GLANCE = 60  # files
+MAF = re.compile(rb"(?im)^(?=[^\n]*\b(Hugo_Symbol|gene)\b)[^\n]*\bTumor_Sample_Barcode\b")
+FEWEST_WORDS = 4  # in the average document
+MOST_NUMBERS = 10  # of columns, beside one that is named as documents are
+LARGEST_GLANCE = 2**25  # bytes of a workbook or Parquet file, which cannot be read in part
+
+
+def guess_kind(path: str | Path, options: Mapping[str, Any]) -> str:
+    """One of table, text, maf and prices. `options` holds the data set's keys that were given."""
+    if options.get("kind"):
+        return str(options["kind"])
+    reading_keys = {key for reading in READINGS.values() for key in reading.model_fields}
+    given = {key for key, value in options.items() if key in reading_keys and value is not None}
+    possible = [kind for kind, reading in READINGS.items() if given <= set(reading.model_fields)]
+    if len(possible) == 1:
+        return possible[0]
+    if str(path).startswith("gdc:"):
+        return "maf"
+    # Whatever is wrong with a file, the reader of tables will say it better.
+    with suppress(InputError):
+        files = list(islice(walk(Path(path).expanduser(), Notes()), GLANCE))
+        if files:
+            return _kind_of(files, options)
+    return "table"
+
+
+def _kind_of(files: list[File], options: Mapping[str, Any]) -> str:
+    if any(file.path.suffix == ".maf" or MAF.search(file.start[:50_000]) for file in files):
+        return "maf"
+    form = next((candidate for candidate in FORMATS if candidate.recognises(files)), None)
+    if form is None:
+        if options.get("labels") and any(_holds_prices(file, options) for file in files[:3]):
+            return "prices"
+        is_table = all(file.path.suffix in (".csv", ".tsv", ".mtx", ".xlsx", ".h5", ".xml") for file in files)
+        in_folders = len({file.path.parent for file in files}) > 1 or len(files) == GLANCE
+        return (
+            "text"
+            if (in_folders or options.get("labels") or options.get("label_pattern")) and not is_table
+            else "table"
+        )
+    if form not in (delimited, json_lines, parquet, workbook):
+        return "table"
+    if options.get("labels") and _holds_prices(files[0], options):
+        return "prices"
+    return "text" if _holds_documents(files[0], options) else "table"
+
+
+def _top(file: File, options: Mapping[str, Any]) -> Sheet | None:
+    """The first rows, or None if there is no cheap way to them."""
+    size = len(file.content) if isinstance(file.content, bytes) else file.content.stat().st_size
+    if parquet.recognises([file]) or workbook.recognises([file]):
+        if size > (LARGEST_GLANCE if parquet.recognises([file]) else HEAD):
+            return None
+    elif size > HEAD and not file.start.startswith(b"["):
+        file = replace(file, content=file.head[: file.head.rfind(b"\n") + 1])
+    names = [str(options.get("label") or ""), *DATE]
+    hints = Hints(names, options.get("header"), options.get("encoding"), options.get("sheet"), ragged=True, prose=True)
+    with suppress(InputError):
+        sheet = read_sheet(file, hints, Notes())
+        return sheet if len(sheet) else None
+    return None
+
+
+def _holds_prices(file: File, options: Mapping[str, Any]) -> bool:
+    sheet = _top(file, options)
+    if sheet is None:
+        return False
+    names = set(sheet.names.folded)
+    first = sheet.rows(slice(3)).column(0)
+    has_dates = not names.isdisjoint(map(fold_name, DATE)) or fold_name(first[0]) == "ticker"
+    if not names.isdisjoint(map(fold_name, ADJUSTED + UNADJUSTED)):
+        return has_dates
+    # A wide file has a row for each day. If the days are what is labelled, it is a table.
+    is_day = re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{2,4}", first[-1])
+    labels = next(walk(Path(options["labels"]).expanduser(), Notes()), None)
+    return bool(is_day) and labels is not None and first[-1].encode() not in labels.data
+
+
+def _holds_documents(file: File, options: Mapping[str, Any]) -> bool:
+    """A column of sentences, and no numbers that could be the features instead."""
+    sheet = _top(file, options)
+    if sheet is None:
+        return False
+    roles = [sheet.find(str(options[key])) for key in ("label", "id", "group") if options.get(key)]
+    free = [column for column in range(len(sheet.header)) if column not in roles]
+    is_text = text_columns(sheet)
+    names = sheet.names.folded
+    numeric = [c for c in free if not (is_text[c] or ID_NAME.fullmatch(names[c]) or ROW_NAME.fullmatch(names[c]))]
+    if len(numeric) > MOST_NUMBERS:
+        return False
+    column = prose_column(sheet, free, FEWEST_WORDS)
+    if column is None:
+        return False
+    return not numeric or any(name in names[column] for name in TEXT_NAMES)

@@ -1,0 +1,88 @@
+"""A second file, which gives the samples' labels and groups."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from heatsphere.data.dataset import texts
+from heatsphere.data.files import read_one
+from heatsphere.data.formats import gct, geo
+from heatsphere.data.formats.recognise import read_sheet
+from heatsphere.data.names import POSITION
+from heatsphere.data.request import Request
+from heatsphere.data.sheets.numbers import text_columns
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.errors import InputError, Key, listing
+
+ID_NAMES = ("id", "sample_id", "sample", "symbol", "ticker", "Tumor_Sample_Barcode", "barcode", "name")
+MOST_ID_COLUMNS = 8  # that are tried
+
+
+@dataclass
+class LabelFile:
+    sheet: Sheet
+    id_columns: list[int]  # the likeliest first
+    label: int | None
+    group: int | None
+    headless: bool = False  # whether the sheet's header is a row like the others
+    in_order: bool = False  # whether the format itself says that it follows the samples' order
+
+    @classmethod
+    def read(cls, request: Request) -> Self | None:
+        """None if there is none. The request learns its ids, which show a format where the samples are."""
+        if "labels" not in request.inputs:
+            return None
+        settings = request.settings
+        file = read_one(request.inputs["labels"][0], request.notes)
+        if gct.is_cls(file):
+            labels = gct.read_cls(file, settings.encoding, request.notes)
+            request.label_count = len(labels)
+            return cls(Sheet.of(file.name, {"class": labels}, len(labels)), [], 0, None, in_order=True)
+        if geo.recognises([file]):
+            sheet = geo.read_annotations(file, settings.encoding, request.notes)
+        else:
+            hints = Hints([settings.label, settings.id, settings.group], encoding=settings.encoding)
+            sheet = read_sheet(file, hints, request.notes)
+        label = _label_column(sheet, request)
+        group = sheet.find(settings.group) if settings.group else None
+        stated = sheet.find(settings.id) if settings.id else None
+        others = [column for column in range(len(sheet.header)) if column != label]
+        is_text = text_columns(sheet)
+        likely = [stated, sheet.find(*ID_NAMES), *others[:1], *(column for column in others if is_text[column])]
+        columns = [column for column in dict.fromkeys(likely) if column is not None and column != label]
+        found = cls(sheet, columns[: 1 if stated is not None else MOST_ID_COLUMNS], label, group)
+        request.listed = [replace(found, headless=True).column(column) for column in found.id_columns]
+        request.label_count = len(sheet)
+        return found
+
+    def __len__(self) -> int:
+        return len(self.sheet) + self.headless
+
+    def column(self, column: int) -> np.ndarray:
+        cells = self.sheet.column(column)
+        return texts([self.sheet.header[column], *cells]) if self.headless else cells
+
+    def may_be_headless(self, label: str | None) -> bool:
+        """Not if the label's column was found by its name."""
+        return not self.sheet.sure_of_header and (not label or bool(POSITION.fullmatch(label)))
+
+
+def _label_column(sheet: Sheet, request: Request) -> int | None:
+    settings = request.settings
+    if settings.label_pattern:
+        return None
+    if not settings.label:
+        if len(sheet.header) > 2:
+            choices = f" to one of its columns: {listing(sheet.header, 20)}"
+            raise InputError(f"{sheet.name}: set ", Key("label"), choices)
+        return len(sheet.header) - 1
+    column = sheet.require(settings.label, "label")
+    is_class = not sheet.sure_of_header and (sheet.column(column) == settings.label).sum() > 1
+    if is_class and not POSITION.fullmatch(settings.label):
+        raise InputError(
+            f"{sheet.name}: {settings.label!r} is a class, so the file seems to have no header. Set ",
+            Key("label"),
+            f" to the column's position, {column + 1}.",
+        )
+    return column

@@ -1,0 +1,47 @@
+"""Finding a column or a feature by the name that a user gave."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import translate
+from functools import cached_property
+
+PUNCTUATION = re.compile(r"[\W_]+")
+POSITION = re.compile(r"-?[1-9][0-9]*")
+
+
+def fold_name(name: str) -> str:
+    """A column's name without case, spaces or punctuation: `Adj. Close` is `adj_close`."""
+    return PUNCTUATION.sub("", name).casefold() or name.strip()
+
+
+@dataclass
+class Names:
+    written: Sequence[str]
+    numbered: bool = False  # whether a number that is no name is a position: 1 is the first, and -1 the last
+
+    @cached_property
+    def folded(self) -> list[str]:
+        return [fold_name(name) for name in self.written]
+
+    def called(self, name: str) -> list[int]:
+        """The places of this very name, or else of its other spellings."""
+        if name in self.written:
+            return [place for place, written in enumerate(self.written) if written == name]
+        if POSITION.fullmatch(name):  # -1 is not another spelling of 1
+            return []
+        wanted = fold_name(name)
+        return [place for place, folded in enumerate(self.folded) if folded == wanted]
+
+    def at(self, position: str) -> list[int]:
+        if not (self.numbered and POSITION.fullmatch(position)) or abs(int(position)) > len(self.written):
+            return []
+        number = int(position)
+        return [number - 1 if number > 0 else len(self.written) + number]
+
+    def matching(self, name: str) -> list[int]:
+        """By name, by position, or by a pattern in which * stands for anything."""
+        if "*" in name and name not in self.written:
+            pattern = re.compile(translate(name))
+            return [place for place, written in enumerate(self.written) if pattern.match(written)]
+        return self.called(name) or self.at(name)

@@ -1,0 +1,73 @@
+"""One reading of a data set: what was asked for, and what it has to tell the user so far."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from heatsphere.data.files import Inputs
+from heatsphere.data.names import Names
+from heatsphere.errors import InputError, Part
+from heatsphere.notes import Notes
+from heatsphere.settings.reading import Reading, TableReading
+
+Settings = TypeVar("Settings", bound=Reading, covariant=True)
+
+
+class Problems(list[tuple[Part, ...]]):
+    """Faults that do not stop the reading, so that one error can list them all."""
+
+    def add(self, *parts: Part) -> None:
+        self.append(parts)
+
+    @contextmanager
+    def raised_together(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.append(error.parts)
+        if len(self) == 1:
+            raise InputError(*self[0])
+        if self:
+            lines = [part for problem in self for part in ("\n- ", *problem)]
+            raise InputError(f"{len(self)} problems need settling:", *lines)
+
+
+@dataclass
+class Request(Generic[Settings]):
+    inputs: Inputs
+    settings: Settings
+    threads: int = 1
+    known_features: frozenset[str] | None = None  # a fitted model's, when its new samples are read
+    listed: list[np.ndarray] = field(default_factory=list)  # the label file's columns that may hold ids
+    label_count: int | None = None  # its rows
+    notes: Notes = field(default_factory=Notes)
+    problems: Problems = field(default_factory=Problems)
+    found: set[tuple[str, str]] = field(default_factory=set)  # the (key, name) that `named` has met
+
+    @property
+    def predicting(self) -> bool:
+        """Labels are optional then, and no sample is dropped for its label or for a missing cell."""
+        return self.known_features is not None
+
+    def named(self, key: str, names: Names) -> set[int]:
+        """Where the names under a key such as `ignore` are. A column that was ignored is not sought as a feature."""
+        places: set[int] = set()
+        for name in getattr(self.settings, key):
+            if key == "ignore" and (key, name) in self.found and "*" not in name:
+                continue
+            matches = names.matching(name)
+            if matches:
+                self.found.add((key, name))
+            places.update(matches)
+        return places
+
+    def vouched(self, names: Names) -> set[int]:
+        """The places of the features that no guess may leave out."""
+        known = self.known_features or ()
+        return self.named("keep", names) | {place for place, name in enumerate(names.written) if name in known}
+
+
+TableRequest = Request[TableReading]

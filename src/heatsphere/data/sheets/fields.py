@@ -1,0 +1,131 @@
+"""Split delimited text into fields, whatever the delimiter and however it is quoted."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from heatsphere.data.sheets.cells import SEPARATOR, joined
+
+DELIMITERS = "\t;,|"
+MOST_LINES = 100  # searched for a header, or joined into one quoted field
+Row = tuple[int, str]  # a line number, and the fields with SEPARATOR between them
+
+
+def find_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> str:
+    """The one that reveals the header, or else the one that most lines hold equally often."""
+    declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0])  # Excel's hint
+    if declared:
+        lines[0] = ""
+        return declared[1]
+    top = [line for line in lines[: 2 * MOST_LINES] if line.strip()]
+    unquoted = [re.sub(r'"[^"]*"', '""', line) for line in top if not line.startswith("#")]
+    common = [d for d in DELIMITERS if 2 * sum(d in line for line in unquoted) >= max(len(unquoted), 1)]
+    for delimiter in [*common, *DELIMITERS] if common else [*DELIMITERS, " "]:
+        split = (_fields(line, delimiter) or _literal(line, delimiter) for line in top[:MOST_LINES])
+        if any(len(fields) > 1 and is_header(fields) for fields in split):
+            return delimiter
+    if top and not any(d in top[0] for d in DELIMITERS) and is_header([top[0]]):  # a single column
+        return "\t"
+    if not any(d in line for d in common for line in unquoted[:1]) and _is_spaced(unquoted):
+        return " "
+
+    def regularity(delimiter: str) -> int:
+        return max(Counter(line.count(delimiter) for line in unquoted if delimiter in line).values())
+
+    return max(common, key=regularity, default="\t")
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Equally many words on each line, which are not just a column of names such as `type A`."""
+    rows = [line.split() for line in lines[1:20]]
+    widths = {len(row) for row in rows}
+    if len(widths) != 1 or widths == {1}:
+        return False
+    has_ids = len({row[0] for row in rows}) == len(rows) or rows[0][0] == '""'
+    return has_ids or sum(word[-1].isdigit() for word in rows[0]) >= 2
+
+
+def split_rows(lines: list[str], delimiter: str, spanning: list[int] | None) -> Iterator[Row]:
+    """Uses up the lines. Rows that span several are added to `spanning`; if that is None, none may."""
+    number = 0
+    width = 1
+    while number < len(lines):
+        row = _joined(lines[number], delimiter)
+        used = 1
+        if row is None:
+            ahead = lines[number : number + (1 if spanning is None else MOST_LINES)]
+            fields, used = _across_lines(ahead, delimiter, width)
+            row = joined(fields)
+            if spanning is not None and used > 1:
+                spanning.append(number + 1)
+        yield number + 1, row
+        if number < 2 * MOST_LINES:
+            width = max(width, row.count(SEPARATOR) + 1)
+        lines[number] = ""  # or a large file would be held twice
+        number += used
+
+
+def split_prose(lines: list[str], delimiter: str, spanning: list[int]) -> Iterator[Row]:
+    """Documents hold delimiters, quotes and line breaks, so the file as a whole must show how it is quoted."""
+    csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))
+    counts = {line.count(delimiter) for line in lines if line.strip()}
+    if len(counts) == 1 and counts != {0}:
+        return split_rows(lines, delimiter, None)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, strict=True)
+    rows = []
+    number = 1
+    try:
+        for fields in reader:
+            rows.append((number, joined(fields)))
+            number = reader.line_num + 1
+    except csv.Error:
+        return split_rows(lines, delimiter, spanning)
+    return iter(rows)
+
+
+def _joined(line: str, delimiter: str) -> str | None:
+    """None if the quotes do not pair up. The usual lines are never split into a string for each field."""
+    if delimiter != " " and SEPARATOR not in line:
+        if '"' not in line:
+            return line.replace(delimiter, SEPARATOR)
+        pieces = f"{delimiter}{line}{delimiter}".split('"')
+        outside = pieces[::2]
+        if len(pieces) % 2 and all(piece.startswith(delimiter) and piece.endswith(delimiter) for piece in outside):
+            pieces[::2] = [piece.replace(delimiter, SEPARATOR) for piece in outside]
+            return "".join(pieces)[1:-1]
+    fields = _fields(line, delimiter)
+    return None if fields is None else joined(fields)
+
+
+def _fields(line: str, delimiter: str) -> list[str] | None:
+    """None if the quotes do not pair up."""
+    if '"' not in line:
+        return line.split() if delimiter == " " else line.split(delimiter)
+    if delimiter == " ":
+        line = line.strip()
+    with suppress(csv.Error):
+        return _parsed(line, delimiter)
+    with suppress(csv.Error):
+        return _parsed(re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line), delimiter)
+    return None
+
+
+def _parsed(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
+
+
+def _across_lines(lines: list[str], delimiter: str, width: int) -> tuple[list[str], int]:
+    """A quoted field that holds line breaks, or else a stray quote, which must not swallow the next rows."""
+    for used in range(2, len(lines) + 1):
+        fields = _fields("\n".join(lines[:used]), delimiter) if '"' in lines[used - 1] else None
+        if fields:
+            if width == 1 or any(line.count(delimiter) < width - 1 for line in (lines[0], lines[used - 1])):
+                return fields, used
+            break
+    return _literal(lines[0], delimiter), 1
+
+
+def _literal(line: str, delimiter: str) -> list[str]:
+    return [re.sub(r'^"(.*)"$', r"\1", field) for field in line.split(delimiter)]

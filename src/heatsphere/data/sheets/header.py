@@ -1,0 +1,97 @@
+"""A row of data must not pass for the header."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from heatsphere.data.labels.ids import are_listed
+from heatsphere.data.names import POSITION
+from heatsphere.data.request import Request
+from heatsphere.data.sheets.numbers import is_number, is_word, text_columns
+from heatsphere.data.sheets.sheet import Sheet
+from heatsphere.errors import InputError, Key, listing
+from heatsphere.settings.reading import SheetReading
+
+LONGEST_NAME = 6  # words
+
+
+def settle_header(sheet: Sheet, request: Request[SheetReading], columns: list[str | None]) -> Sheet:
+    """`columns` holds the names and positions that the settings give."""
+    given = [name for name in columns if name]
+    if not len(sheet):
+        raise InputError(f"{sheet.name}: there is a header, but no rows. If that line is data, set ", *_no_header())
+    if request.settings.header is False and request.predicting:
+        return _without_label_column(sheet, request, given)
+    if sheet.sure_of_header:
+        return sheet
+    verdict = _is_header(sheet, request, given)
+    first = listing((name[:20] for name in sheet.header), 4)
+    if verdict is False:
+        raise InputError(
+            f"{sheet.name}: the first row ({first}) looks like data, not names. If it is data, set ",
+            *_no_header(),
+            " If it holds names, set ",
+            Key("header"),
+            " to true.",
+        )
+    if verdict is None:
+        doubt = f"The first row ({first}) was taken for the header. If it is data, set "
+        request.notes.say("warning", doubt, *_no_header())
+    return sheet
+
+
+def _no_header() -> tuple[str | Key, ...]:
+    return Key("header"), " to false (--no-header), and name the columns by position: 1 is the first, and -1 the last."
+
+
+def _is_header(sheet: Sheet, request: Request[SheetReading], given: list[str]) -> bool | None:
+    """None if nothing shows which it is."""
+    header = sheet.header
+    is_text = text_columns(sheet)
+    over_numbers = [name for name, text in zip(header, is_text, strict=True) if not text]
+    if header[0].startswith("#") or any(map(is_word, over_numbers)):
+        return True
+    for column in np.flatnonzero(is_text)[:20]:
+        recurs = header[column] != "" and header[column] in sheet.column(column)
+        if recurs or len(header[column].split()) > LONGEST_NAME:
+            return False
+    if not header[0] or any(name in header and is_word(name) for name in given):
+        return True
+    if are_listed(header, request.listed):
+        return True
+    if is_text[0] and any(header[0] in listed[1:] for listed in request.listed):
+        return False
+    if not over_numbers or _counts_up(over_numbers) or set(over_numbers) <= (request.known_features or set()):
+        return True
+    if len(set(over_numbers)) < len(over_numbers) or not is_text.any() or any(map(POSITION.fullmatch, given)):
+        return False
+    return None
+
+
+def _counts_up(names: list[str]) -> bool:
+    """As pandas numbers its columns, and as wavelengths or years run."""
+    if not all(name.replace(".", "", 1).isdecimal() and is_number(name) for name in names):
+        return False
+    values = [float(name) for name in names]
+    if values == list(range(len(values))) or values == list(range(1, len(values) + 1)):
+        return len(values) > 1
+    return len(values) >= 8 and all(a < b for a, b in pairwise(values))
+
+
+def _without_label_column(sheet: Sheet, request: Request[SheetReading], given: list[str]) -> Sheet:
+    """New samples that lack the column of labels keep the positions that the model's own file had."""
+    label = request.settings.label or ""
+    if not POSITION.fullmatch(label) or "labels" in request.inputs:
+        return sheet
+    known = request.known_features if request.settings.kind == "table" else None
+    positions = [int(name) for name in [*given, *(known or ())] if POSITION.fullmatch(name)]
+    width = max(positions)
+    if int(label) < 0 and len(sheet.header) <= width:
+        absent = len(sheet.header) + 2 + int(label)
+    elif len(sheet.header) == width - 1:
+        absent = int(label)
+    else:
+        return sheet
+    request.settings = request.settings.model_copy(update={"label": None})
+    return replace(sheet, header=[str(p) for p in range(1, len(sheet.header) + 2) if p != absent])

@@ -1,0 +1,161 @@
+"""From a sheet to a matrix with names: decide what each column is, and read the features."""
+
+import numpy as np
+
+from heatsphere import limits
+from heatsphere.data.cleaning.bookkeeping import mothur_columns
+from heatsphere.data.dataset import texts
+from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples
+from heatsphere.data.sheets.header import settle_header
+from heatsphere.data.sheets.id_columns import check_for_counters, column_of_listed_ids, distinct_ids, index_columns
+from heatsphere.data.sheets.numbers import first_word, numbers, text_columns
+from heatsphere.data.sheets.orientation import samples_are_columns, turned
+from heatsphere.data.sheets.sheet import Hints, Sheet
+from heatsphere.errors import Key, listing
+
+
+def hints_for(request: TableRequest) -> Hints:
+    settings = request.settings
+    names = [] if settings.samples == "columns" else [settings.label, settings.id, settings.group]
+    return Hints(names, settings.header, settings.encoding, settings.sheet)
+
+
+def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = None, described: bool = False) -> Samples:
+    """A format may fix whether its samples are `in_columns`, and may have them `described` outside the sheet."""
+    sheet = settle_header(sheet, request, [request.settings.label, request.settings.id, request.settings.group])
+    if samples_are_columns(sheet, request) if in_columns is None else in_columns:
+        sheet, is_text = turned(sheet, request)
+        bookkeeping: set[int] = set()
+    else:
+        sheet, bookkeeping = mothur_columns(sheet, request)
+        is_text = text_columns(sheet)
+
+    roles = {key: _column_for(sheet, key, request, described) for key in ("label", "group", "id")}
+    taken = {*roles.values(), *request.named("ignore", sheet.names), *bookkeeping}
+    free = [column for column in range(len(sheet.header)) if column not in taken]
+    vouched = request.vouched(sheet.names)
+    categorical = _categorical(sheet, is_text, request)
+    unclaimed = [column for column in free if column not in vouched and column not in categorical]
+    id_column, indexes = _id_and_indexes(sheet, unclaimed, roles["id"], is_text, request)
+    expanded = [column for column in free if column in categorical and column not in indexes]
+    features = [column for column in free if column not in categorical and column not in indexes]
+
+    X, features = _numeric_part(sheet, features, is_text, request)
+    if not (sheet.is_transposed or request.predicting):
+        check_for_counters(sheet, X, features, vouched, id_column is not None, request)
+    names = [sheet.header[column] for column in features]
+    for column in expanded:
+        X, names = _with_indicators(X, names, sheet, column)
+    ids = distinct_ids(sheet, id_column) if id_column is not None or sheet.is_transposed else None
+    places = texts(f"{sheet.axis} {number}" for number in sheet.lines)
+    layout = "with samples in columns" if sheet.is_transposed else ""
+    return Samples(sheet.name, X, texts(names), ids, about=sheet, places=places, layout=layout)
+
+
+def _column_for(sheet: Sheet, key: str, request: TableRequest, described: bool) -> int | None:
+    name = getattr(request.settings, key)
+    if not name or described:
+        return None
+    if "labels" in request.inputs:  # it may name a column of that file
+        return sheet.find(name, by_position=False) if key == "id" or not name.isdecimal() else None
+    if request.predicting or (key == "id" and sheet.is_transposed):
+        return sheet.find(name)
+    return sheet.require(name, key)
+
+
+def _categorical(sheet: Sheet, is_text: np.ndarray, request: TableRequest) -> set[int]:
+    """A pattern takes only columns of text, but a column of codes can be named outright."""
+    chosen = request.named("categorical", sheet.names)
+    outright = {c for name in request.settings.categorical if "*" not in name for c in sheet.names.matching(name)}
+    known = {name.partition("=")[0] for name in request.known_features or () if "=" in name}
+    modelled = {
+        c for c, name in enumerate(sheet.header) if name in known and name not in (request.known_features or ())
+    }
+    by_pattern = {c for c in chosen if is_text[c] and len(set(sheet.column(c))) < len(sheet)}
+    return outright | modelled | by_pattern
+
+
+def _id_and_indexes(
+    sheet: Sheet, columns: list[int], stated: int | None, is_text: np.ndarray, request: TableRequest
+) -> tuple[int | None, set[int]]:
+    """The column of ids, and all that only name or number the rows."""
+    indexes = index_columns(sheet, columns, stated is not None)
+    best = stated
+    if stated is None and not sheet.is_transposed:
+        candidates = [*indexes[::-1], *[column for column in columns if is_text[column]][:5], *columns[:1]]
+        best = column_of_listed_ids(sheet, candidates, request)
+        if best is not None and best not in indexes:
+            indexes.append(best)
+    if best is None and indexes:
+        best = indexes[-1]
+    wording = ("Taken as ids, not features (see ", Key("id"), " and ", Key("keep"), ")")
+    request.notes.about("info", wording, (sheet.header[column] or "(unnamed)" for column in indexes))
+    return best, set(indexes)
+
+
+def _numeric_part(
+    sheet: Sheet, columns: list[int], is_text: np.ndarray, request: TableRequest
+) -> tuple[np.ndarray, list[int]]:
+    """The values, and the columns that they come from. Those that hold text are reported."""
+    wordy = [column for column in columns if is_text[column]]
+    columns = [column for column in columns if not is_text[column]]
+    X, words = numbers(sheet, columns, request.settings.decimal, request.notes)
+    if words is not None:
+        mostly_words = words.sum(axis=0) > np.isfinite(X).sum(axis=0)
+        strays = np.flatnonzero(words.any(axis=0) & ~mostly_words)
+        _report_strays(sheet, [first_word(sheet, columns[c], words[:, c]) for c in strays[:100]], request)
+        if not (request.settings.missing or request.predicting):
+            X[words] = 0  # so that they are not reported again, as missing
+        wordy += [columns[position] for position in np.flatnonzero(mostly_words)]
+        columns = [columns[position] for position in np.flatnonzero(~mostly_words)]
+        X = X[:, ~mostly_words]
+    _report_text(sheet, sorted(wordy), request)
+    return X, columns
+
+
+def _report_strays(sheet: Sheet, places: list[str], request: TableRequest) -> None:
+    if request.settings.missing or request.predicting:
+        request.notes.about("warning", "Words among numbers count as missing; the first of each feature", places)
+    elif places:
+        request.problems.add(
+            f"{sheet.name}, {listing(places)} is not a number. Correct it, set ",
+            Key("missing"),
+            " to count it as missing, or list its column under ",
+            Key("ignore"),
+            " or ",
+            Key("categorical"),
+            ".",
+        )
+
+
+def _report_text(sheet: Sheet, columns: list[int], request: TableRequest) -> None:
+    names = [sheet.header[column] or "(unnamed)" for column in columns]
+    known = request.known_features or frozenset()
+    if request.predicting and known.isdisjoint(names):
+        request.notes.about("info", "Columns of text were left out", names)
+    elif columns:
+        example = next(filter(None, sheet.column(columns[0])), "")[:40]
+        request.problems.add(
+            f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}. List such a "
+            "column under ",
+            Key("ignore"),
+            ", or under ",
+            Key("categorical"),
+            " for a feature of 0 and 1 for each value; or name it as ",
+            Key("id"),
+            " or ",
+            Key("group"),
+            ". To count its words, set ",
+            Key("kind"),
+            " to text.",
+        )
+
+
+def _with_indicators(X: np.ndarray, names: list[str], sheet: Sheet, column: int) -> tuple[np.ndarray, list[str]]:
+    """A feature named column=value for each value. A blank cell has none of them."""
+    cells = sheet.column(column)
+    values = sorted(set(cells) - {""})
+    limits.check_limit(sheet.name, len(cells) * (len(names) + len(values)), limits.MAX_CELLS, "cells")
+    indicators = cells[:, None] == texts(values)
+    return np.hstack([X, indicators]), [*names, *(f"{sheet.header[column]}={value}" for value in values)]

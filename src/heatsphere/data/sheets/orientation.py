@@ -1,0 +1,122 @@
+"""Whether a sheet's samples are its rows or its columns, and how to turn one whose samples are columns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatsphere.data.cleaning.bookkeeping import annotation_columns, lists_features
+from heatsphere.data.labels.ids import count_matches, is_counter
+from heatsphere.data.names import Names
+from heatsphere.data.request import TableRequest
+from heatsphere.data.sheets.numbers import is_word, sorts_on_top, text_columns
+from heatsphere.data.sheets.sheet import Sheet
+from heatsphere.errors import InputError, Key
+
+JOINER = ":"  # between the parts of a feature's name
+
+
+def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
+    settings = request.settings
+    if settings.samples:
+        return settings.samples == "columns"
+    first = sheet.column(0)
+    if request.known_features:
+        starts = {name.split(JOINER)[0] for name in request.known_features} | request.known_features
+        across = len(request.known_features.intersection(sheet.header))
+        down = sum(name in starts for name in first)
+        if across or down:
+            return down > across and 2 * across < len(sheet.header)
+    if request.listed:
+        by_ids = _where_the_ids_are(sheet, request)
+        if by_ids is not None:
+            return by_ids
+    elif settings.label_pattern:
+        across_share, down_share = (_share_matching(settings.label_pattern, names) for names in (sheet.header, first))
+        if max(across_share, down_share) > 0.5 > min(across_share, down_share):
+            return across_share > down_share
+    elif settings.label and not request.predicting:
+        return sheet.find(settings.label) is None and bool(Names(list(first)).called(settings.label))
+    return bool(settings.name_columns) or lists_features(sheet)
+
+
+def _share_matching(pattern: str, names: Sequence[str] | np.ndarray) -> float:
+    return sum(bool(re.search(pattern, name)) for name in names) / len(names)
+
+
+def _where_the_ids_are(sheet: Sheet, request: TableRequest) -> bool | None:
+    """True if they are in the header, False if in a column, and None if in neither."""
+    stated = sheet.find(request.settings.id) if request.settings.id else None
+    columns = {0, *np.flatnonzero(text_columns(sheet))[:5]} if stated is None else {stated}
+    candidates = [sheet.column(column) for column in columns]
+    header = sheet.header[1:]
+    for listed in request.listed:
+        across = count_matches(header, listed)
+        down = max(count_matches(names, listed) for names in candidates)
+        if not (across or down):
+            continue
+        if not across or (down == len(sheet) and across < len(header)):
+            return False
+        if not down and not is_counter(listed):
+            return True
+        # Numbers can match on both sides by luck, so one side must account for the whole label file.
+        if len(sheet) == request.label_count and (down == len(sheet) or len(header) != len(sheet)):
+            return False
+        if across == len(header) and (across == request.label_count or 2 * down < len(sheet)):
+            return True
+        if 2 * across < len(header) and down > across:
+            return False
+        doubt = f"{sheet.name}: the label file's ids could be its rows or its columns. Set "
+        raise InputError(doubt, Key("samples"), " to rows or columns.")
+    return None
+
+
+def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
+    """The sheet with a row for each sample, and a mask of its columns that hold text."""
+    settings = request.settings
+    ignored = request.named("ignore", sheet.names)
+    bookkeeping = set(annotation_columns(sheet, request))
+    free = [column for column in range(len(sheet.header)) if column not in ignored]
+    if not free:
+        raise InputError(f"{sheet.name}: ", Key("ignore"), " leaves no column")
+    naming = [sheet.require(name, "name_columns") for name in settings.name_columns] or free[:1]
+
+    numeric, wordy = sorts_on_top(sheet)
+    others = [column for column in free if column not in bookkeeping and column not in naming]
+    about_features = numeric[:, others].sum(axis=1) > 0  # rows without a number describe the samples
+    is_text = wordy[about_features].sum(axis=0) > numeric[about_features].sum(axis=0)
+    notes_on_features = {column for column in others if is_text[column] and not _is_sample(sheet, column, request)}
+    if not settings.name_columns:
+        naming = _enough_to_name(sheet, naming, others, about_features, request)
+    left_out = (sheet.header[column] or "(unnamed)" for column in sorted(notes_on_features - set(naming)))
+    request.notes.about("info", "Columns of text about the features were left out", left_out)
+    if len(naming) > 1:
+        request.notes.about("info", "Columns that name the features together", (sheet.header[c] for c in naming))
+
+    samples = [column for column in others if column not in notes_on_features and column not in naming]
+    text_rows = np.zeros(len(sheet), dtype=bool)
+    text_rows[: len(numeric)] = wordy[:, samples].sum(axis=1) > numeric[:, samples].sum(axis=1)
+    return sheet.columns(samples).transposed(_joined_names(sheet, naming)), text_rows
+
+
+def _is_sample(sheet: Sheet, column: int, request: TableRequest) -> bool:
+    return any(count_matches([sheet.header[column]], listed[1:]) for listed in request.listed)
+
+
+def _enough_to_name(
+    sheet: Sheet, naming: list[int], others: list[int], about_features: np.ndarray, request: TableRequest
+) -> list[int]:
+    """While names repeat, the next column is part of them too, if it holds words."""
+    body = sheet.rows(np.setdiff1d(np.arange(len(sheet)), np.flatnonzero(~about_features)))
+    for column in others:
+        if len(set(_joined_names(body, naming))) == len(body) or _is_sample(sheet, column, request):
+            break
+        if sum(map(is_word, body.column(column))) < 2:
+            break
+        naming = [*naming, column]
+    return naming
+
+
+def _joined_names(sheet: Sheet, columns: list[int]) -> list[str]:
+    parts = zip(*(sheet.column(column) for column in columns), strict=True)
+    return [JOINER.join(filter(None, names)) for names in parts]

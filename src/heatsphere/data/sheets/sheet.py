@@ -1,0 +1,123 @@
+"""A header and a grid of cells, or a part of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from heatsphere.data.dataset import texts
+from heatsphere.data.names import Names
+from heatsphere.data.sheets.cells import Cells, TypedColumns, cell_text
+from heatsphere.errors import InputError, Key, listing, suggestion
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What is known about a sheet before it is read."""
+
+    names: Sequence[str | None] = ()  # any of which marks the header
+    header: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    ragged: bool = False  # each line is a row, and may have more fields than the header
+    prose: bool = False  # fields may hold line breaks and quotes of their own
+
+
+@dataclass
+class Sheet:
+    name: str
+    header: list[str]
+    lines: np.ndarray  # where each row stands in the file
+    cells: Cells
+    at_rows: np.ndarray  # where this sheet's rows and columns are among the cells
+    at_columns: np.ndarray
+    delimiter: str = ""
+    sure_of_header: bool = True  # False where the first row of a file was simply taken for it
+    index: np.ndarray | None = None  # once transposed, the former header
+
+    @classmethod
+    def over(cls, name: str, header: list[str], lines: Any, cells: Cells) -> "Sheet":
+        return cls(name, header, np.asarray(lines), cells, np.arange(len(lines)), np.arange(len(header)))
+
+    @classmethod
+    def of(cls, name: str, columns: Mapping[str, Any], length: int) -> "Sheet":
+        """From sequences of text or numbers."""
+        arrays = [_arrow(values) for values in columns.values()]
+        return cls.over(name, list(columns), np.arange(1, length + 1), TypedColumns(arrays))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def is_transposed(self) -> bool:
+        return self.index is not None
+
+    @property
+    def axis(self) -> str:
+        return "column" if self.is_transposed else "line"
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.header, numbered=True)
+
+    def place(self, row: int | np.integer, column: int) -> str:
+        return f"{self.axis} {self.lines[row]} ({self.header[column] or 'unnamed'})"
+
+    def find(self, *names: str, by_position: bool = True) -> int | None:
+        """The column of the first of these names that there is."""
+        for name in names:
+            found = self.names.called(name) or (self.names.at(name) if by_position else [])
+            if len(found) > 1:
+                raise InputError(f"{self.name}: {len(found)} columns are named {name!r}; rename or remove one")
+            if found:
+                return found[0]
+        return None
+
+    def require(self, name: str, key: str) -> int:
+        column = self.find(name)
+        if column is None:
+            noun = "row" if self.is_transposed else "column"
+            raise InputError(
+                f"{self.name}: no {noun} {name!r}, which ", Key(key), f" names. {suggestion(name, self.header)}"
+            )
+        return column
+
+    def column(self, column: int) -> np.ndarray:
+        if self.is_transposed:
+            cells = self.cells.texts(self.at_columns[[column]], self.at_rows)
+            return texts(cell.strip() for cell in cells.to_pylist())
+        return np.array(self.cells.column(int(self.at_columns[column]), self.at_rows), dtype=object)
+
+    def filled(self, column: int, noun: str) -> np.ndarray:
+        """A column of names, none blank. `NA` and `None` are names like any other."""
+        names = self.column(column)
+        blank = np.flatnonzero(names == "")
+        if blank.size:
+            raise InputError(f"{self.name}: the {noun} is missing in {listing(self.place(r, column) for r in blank)}")
+        return names
+
+    def rows(self, wanted: Any) -> "Sheet":
+        index = None if self.index is None else self.index[wanted]
+        return replace(self, lines=self.lines[wanted], at_rows=self.at_rows[wanted], index=index)
+
+    def columns(self, wanted: Sequence[int]) -> "Sheet":
+        return replace(self, header=[self.header[c] for c in wanted], at_columns=self.at_columns[list(wanted)])
+
+    def transposed(self, header: Sequence[str]) -> "Sheet":
+        return replace(
+            self,
+            header=list(header),
+            lines=self.at_columns + 1,
+            at_rows=self.at_columns,
+            at_columns=self.at_rows,
+            index=texts(self.header),
+        )
+
+
+def _arrow(values: Any) -> pa.Array:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return pa.array(values.astype(values.dtype.newbyteorder("=")))
+    return pa.array([cell_text(value).encode(errors="replace") for value in values], pa.large_string())
