@@ -118,6 +118,24 @@ def test_narrow_types_are_computed_in_double(dtype):
     assert (HeatKernelSVC().fit(X.astype(dtype), y).decision_function(X.astype(dtype)) == expected).all()
 
 
+@pytest.mark.parametrize("sizes", [(100, 100), (60, 60, 60, 60)])
+def test_many_predictions_at_once_are_those_of_a_few_at_a_time(sizes):
+    """Many wide rows are first tried in single precision, so these close in on a boundary between classes."""
+    X, y = counts(sizes, n=200, contrast=0.2)
+    model = HeatKernelSVC(10).fit(X, y)
+    inside, outside = X[:20].copy(), X[-20:].copy()
+    for _ in range(32):
+        middle = (inside + outside) / 2
+        stays = model.predict(middle) == 0
+        inside[stays] = middle[stays]
+        outside[~stays] = middle[~stays]
+    test = np.vstack([inside, outside, X])
+    expected = np.concatenate([model.predict(part) for part in np.array_split(test, 10)])
+    assert (expected[:20] != expected[20:40]).all()
+    assert (model.predict(test) == expected).all()
+    assert (model.predict(sparse.csr_array(test)) == expected).all()
+
+
 def test_threads_and_row_order_change_no_bit(monkeypatch):
     X, y = counts((700, 600, 60, 70, 80, 90))
     decisions = []

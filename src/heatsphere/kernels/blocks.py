@@ -57,7 +57,7 @@ class Heat:
         heat_in_place(np.ones(1), self.n, self.t)  # refuses a bad t before any work is done
 
     def block(self, rows: Matrix, targets: Targets) -> np.ndarray:
-        cosines = targets.cosines(rows)
+        cosines = targets.cosines(rows).astype(np.float64, copy=False)
         np.maximum(cosines, -1.0, out=cosines)  # rounding can carry opposite points past -1
         return heat_in_place(cosines, self.n, self.t)
 

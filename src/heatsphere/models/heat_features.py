@@ -19,7 +19,7 @@ from heatsphere.models.heat_inputs import (
     canonical,
     chosen_kernel,
     chosen_mapping,
-    mapped,
+    mapped_like,
     mapped_rows,
     with_image,
 )
@@ -155,7 +155,7 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         out = np.empty((X.shape[0], size), precision)
 
         def write(batch: slice) -> None:
-            points = mapped(X[batch], self.mapping_)
+            points = mapped_like(X[batch], self._landmarks, self.mapping_)
             values = np.empty((points.shape[0], size))
             for span, targets in columns:
                 values[:, span] = kernel.block(points, targets)

@@ -49,6 +49,11 @@ def mapped(X: Matrix, mapping: str) -> Matrix:
     return project(X.astype(np.float64, copy=False), mapping)
 
 
+def mapped_like(X: Matrix, points: Matrix, mapping: str) -> Matrix:
+    """The images of X, made sparse once and for all if the points that they will meet are."""
+    return mapped(sparse.csr_array(X) if sparse.issparse(points) else X, mapping)
+
+
 def mapped_rows(X: Matrix, rows: np.ndarray, mapping: str) -> Matrix:
     """The images of X[rows], with no second copy of dense data on the way."""
     if sparse.issparse(X):

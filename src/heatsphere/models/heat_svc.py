@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.class_weight import compute_class_weight
@@ -25,16 +26,17 @@ from heatsphere.models.heat_inputs import (
     canonical,
     chosen_kernel,
     chosen_mapping,
-    mapped,
+    mapped_like,
     mapped_rows,
     with_image,
 )
-from heatsphere.models.svm.decisions import Decider
+from heatsphere.models.svm.decisions import Decider, QuickDecider
 from heatsphere.models.svm.distinct import sort_and_match
 from heatsphere.models.svm.one_vs_one import OneVsOne
 from heatsphere.models.svm.rows import Gram
 
 CACHE_SIZE = 200.0
+MANY = 128  # rows and features, from which the inner products take most of a prediction's time
 
 
 class HeatKernelSVC(ClassifierMixin, BaseEstimator):
@@ -206,7 +208,9 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
             With two classes, a value that is positive for `classes_[1]`. With more, the number of pairs that
             each class wins, plus a confidence between -1/3 and 1/3.
         """
-        return self._apply(Decider.scores, X)
+        X = self._checked(X)
+        decider = self._decider(Decider)
+        return self._in_batches(decider.scores, X, decider.batch)
 
     def predict(self, X: Any) -> np.ndarray:
         """The class that wins the most pairs.
@@ -221,8 +225,10 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         ndarray of shape (n_samples,)
             A label from `classes_` for each sample.
         """
-        winners = self._apply(Decider.winners, X)
-        return self.classes_[winners]
+        X = self._checked(X)
+        bound_by_products = min(X.shape) >= MANY and not sparse.issparse(self._support)
+        decider = self._decider(QuickDecider if bound_by_products else Decider)
+        return self.classes_[self._in_batches(decider.winners, X, decider.batch)]
 
     def _check_parameters(self) -> None:
         if not isinstance(self.C, Real) or not 0 < float(self.C) <= math.inf:
@@ -253,18 +259,25 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         """LIBSVM's decisions are positive for the earlier class. With two classes, SVC turns them round."""
         return -1 if self.classes_.size == 2 else 1
 
-    def _apply(self, method: Callable[[Decider, Matrix], np.ndarray], X: Any) -> np.ndarray:
+    def _checked(self, X: Any) -> Matrix:
         check_is_fitted(self, "classes_")
         X = canonical(validate_data(self, X, reset=False, **ACCEPTED))
         check_mapping(X, self.mapping_)
         with_image(X, "are taken to be at right angles to every training sample", stacklevel=4)
-        kernel, sign = Heat(X.shape[1], self.t_), self._sign()
-        decider = Decider(kernel, self._support, self.n_support_, sign * self.dual_coef_, sign * self.intercept_)
-        batches = spans(X.shape[0], decider.batch)
+        return X
+
+    def _decider(self, kind: type[Decider]) -> Decider:
+        kernel, sign = Heat(self.n_features_in_, self.t_), self._sign()
+        return kind(kernel, self._support, self.n_support_, sign * self.dual_coef_, sign * self.intercept_)
+
+    def _in_batches(self, decide: Callable[[Matrix], np.ndarray], X: Matrix, size: int) -> np.ndarray:
+        def decide_batch(batch: slice) -> np.ndarray:
+            return decide(mapped_like(X[batch], self._support, self.mapping_))
+
+        batches = spans(X.shape[0], size)
         threads = min(available_threads(), len(batches))
         with one_blas_thread():
-            parts = in_threads(lambda batch: method(decider, mapped(X[batch], self.mapping_)), batches, threads)
-        return np.concatenate(parts)
+            return np.concatenate(in_threads(decide_batch, batches, threads))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles from version 0.1.0 lack two parameters, and hold their solution in an SVC."""

@@ -1,11 +1,13 @@
 """The decisions of one-vs-one SVMs. A support vector's kernel values are computed once, for all its pairs."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from heatsphere.kernels.blocks import COLUMNS, ROWS, Heat, Targets, spans
 from heatsphere.kernels.matrices import Matrix
+from heatsphere.kernels.series import sharpness
 
 MOST_SUMS = 2**21  # held for one batch
 
@@ -58,3 +60,35 @@ class Decider:
             end = start + self.classes - 1 - label
             yield label, sums[label, label:] + sums[label + 1 :, label] + self.intercepts[start:end, None]
             start = end
+
+
+class QuickDecider(Decider):
+    """The same winners in less time, for many dense points.
+
+    Cosines in single precision take half as long. They settle a point if one class beats every other by more than
+    their rounding could account for. The other points are decided in double precision.
+    """
+
+    def __init__(
+        self, kernel: Heat, support: Matrix, class_sizes: np.ndarray, coefficients: np.ndarray, intercepts: np.ndarray
+    ) -> None:
+        super().__init__(kernel, support, class_sizes, coefficients, intercepts)
+        self.rough = Decider(kernel, support.astype(np.float32), class_sizes, coefficients, intercepts)
+        # A sum of n rounded terms strays by well under sqrt(n) roundings, and the kernel is steepest at a cosine of 1.
+        error = (4 + math.sqrt(kernel.n)) * 2.0**-24 * sharpness(kernel.n, kernel.t)
+        totals = np.array([np.abs(coefficients[:, self.labels == label]).sum(axis=1) for label in range(self.classes)])
+        self.margins = [error * (totals[a, a:] + totals[a + 1 :, a])[:, None] for a in range(self.classes - 1)]
+        self.worthwhile = np.median(np.concatenate(self.margins)) < 0.3  # most decisions are 1 or more
+
+    def winners(self, points: Matrix) -> np.ndarray:
+        if not self.worthwhile:
+            return super().winners(points)
+        clear_wins = np.zeros((self.classes, points.shape[0]), np.int64)
+        for label, decisions in self.rough._against_later_classes(points.astype(np.float32)):
+            clear_wins[label] += (decisions > self.margins[label]).sum(axis=0)
+            clear_wins[label + 1 :] += decisions < -self.margins[label]
+        winners = clear_wins.argmax(axis=0)
+        doubtful = np.flatnonzero(clear_wins.max(axis=0) < self.classes - 1)
+        if doubtful.size:
+            winners[doubtful] = super().winners(points[doubtful])
+        return winners

@@ -3,16 +3,17 @@
 import math
 import sys
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
-from itertools import combinations, combinations_with_replacement, product
-from threading import Lock
+from itertools import accumulate, combinations, combinations_with_replacement, product
 
 import numpy as np
-from tqdm import tqdm
 
 from heatsphere.kernels.blocks import ROWS, Targets, spans
+from heatsphere.kernels.jit import compiled
 from heatsphere.kernels.tiles import in_threads, one_blas_thread
 from heatsphere.models.svm.dual import MOST_SAMPLES, Dual
+from heatsphere.models.svm.progress import Progress
 from heatsphere.models.svm.rows import Gram
 from heatsphere.models.svm.working_sets import WorkingSets
 
@@ -47,37 +48,30 @@ class OneVsOne:
     def fit(self, verbose: bool) -> None:
         # The Gram matrix of two small classes takes at most an eighth of the memory.
         small = int(np.clip(math.sqrt(self.memory / SINGLE / 32), 16, MOST_SAMPLES // 2))
-        progress = tqdm(total=len(self.pairs), desc="Pairs of classes", unit="pair", miniters=0, disable=not verbose)
-        with progress, one_blas_thread():
+        with closing(Progress(len(self.pairs), verbose)) as progress, one_blas_thread():
             self._fit_small_pairs(small, progress)
             self._fit_large_pairs(small, progress)
 
-    def _fit_large_pairs(self, small: int, progress: tqdm) -> None:
+    def _fit_large_pairs(self, small: int, progress: Progress) -> None:
         """One pair after another. Each has all the memory, and the threads share its kernel rows."""
         pairs = [(a, b) for a, b in self.pairs if max(self.sizes[a], self.sizes[b]) > small]
         if not pairs:
             return
-
-        def report(violation: float) -> None:
-            progress.set_postfix_str(f"violation {violation:.2g}, tol {self.tol:g}", refresh=False)
-            progress.update(0)
-
         size = min(2 * small, WORKING_SET)
         room = max(self.memory / SINGLE - 2 * size**2, 0)
         buffer = np.empty(int(min(room, sum(sorted(self.sizes)[-2:]) ** 2)), np.float32)
-        solver = WorkingSets(self.gram, buffer, size, self.tol, report)
+        solver = WorkingSets(self.gram, buffer, size, self.tol, progress.solving)
         for a, b in pairs:
             dual = self._start(a, b)
             steps = solver.solve(np.concatenate([self.members[a], self.members[b]]), dual, self.budget)
             self._record(a, b, dual, steps)
-            progress.update()
+            progress.solved(1)
 
-    def _fit_small_pairs(self, small: int, progress: tqdm) -> None:
+    def _fit_small_pairs(self, small: int, progress: Progress) -> None:
         """On whole Gram matrices. Classes go in bundles, so that kernel values still come in large blocks."""
         bundles = list(self._bundles(small))
         gram = replace(self.gram, threads=1)
         within = self._grams_within([label for bundle in bundles for label in bundle], gram)
-        counting = Lock()
 
         def fit_bundles(task: tuple[list[int], list[int]]) -> None:
             first, second = task
@@ -85,14 +79,14 @@ class OneVsOne:
             if not pairs:
                 return
             own = {c: within[c] if c in within else gram.square(self.members[c]) for c in {*first, *second}}
-            rows, columns = self._places(first), self._places(second)
+            rows, columns = self._offsets(first), self._offsets(second)
             across = self._gram_across(first, second)
             for a, b in pairs:
                 dual = self._start(a, b)
-                whole = _joined(own[a], across[rows[a], columns[b]], own[b])
+                whole = np.empty((dual.beta.size,) * 2, np.float32)
+                _join(own[a], across, rows[a], columns[b], own[b], whole)
                 self._record(a, b, dual, dual.improve(whole, self.tol, self.budget))
-            with counting:
-                progress.update(len(pairs))
+            progress.solved(len(pairs))
 
         largest = max((self.sizes[label] for bundle in bundles for label in bundle), default=0)
         task_bytes = SINGLE * (small**2 + 2 * small * largest + 4 * largest**2)
@@ -129,9 +123,8 @@ class OneVsOne:
             out[span] = self.gram.kernel.block(self.gram.take(rows[span]), targets)
         return out
 
-    def _places(self, bundle: list[int]) -> dict[int, slice]:
-        ends = np.cumsum([self.sizes[label] for label in bundle]).tolist()
-        return {label: slice(end - self.sizes[label], end) for label, end in zip(bundle, ends, strict=True)}
+    def _offsets(self, bundle: list[int]) -> dict[int, int]:
+        return dict(zip(bundle, accumulate((self.sizes[label] for label in bundle[:-1]), initial=0), strict=True))
 
     def _start(self, a: int, b: int) -> Dual:
         return Dual.at_zero(self.bounds[self.members[a]], self.bounds[self.members[b]])
@@ -145,11 +138,19 @@ class OneVsOne:
             self.converged = False
 
 
-def _joined(first: np.ndarray, across: np.ndarray, second: np.ndarray) -> np.ndarray:
-    split = len(first)
-    whole = np.empty((split + len(second),) * 2, np.float32)
-    whole[:split, :split] = first
-    whole[:split, split:] = across
-    whole[split:, :split] = across.T
-    whole[split:, split:] = second
-    return whole
+@compiled
+def _join(first: np.ndarray, across: np.ndarray, top: int, left: int, second: np.ndarray, whole: np.ndarray) -> None:
+    """Fill the Gram matrix of two classes. The block between them starts at across[top, left]."""
+    split, rest = len(first), len(second)
+    for i in range(split):
+        between, row = across[top + i, left:], whole[i, split:]
+        for k in range(split):
+            whole[i, k] = first[i, k]
+        for k in range(rest):
+            row[k] = between[k]
+    for i in range(rest):
+        row = whole[split + i, split:]
+        for k in range(split):
+            whole[split + i, k] = whole[k, split + i]
+        for k in range(rest):
+            row[k] = second[i, k]

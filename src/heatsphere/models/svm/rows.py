@@ -56,7 +56,8 @@ class RowCache:
         self.slot_of = np.full(members.size, -1)
         self.owner = np.full(capacity, -1)
         self.last_use = np.zeros(capacity, np.int64)
-        self.overflowed = False
+        self.seen = np.zeros(members.size, bool)
+        self.repeats = 0  # rows that had to be computed again
 
     def forget(self) -> None:
         """For when the buffer has been lent out."""
@@ -82,6 +83,8 @@ class RowCache:
         self.last_use[slots[kept]] = now
         _add_rows(self.rows, slots[kept], weights[kept], total)
         missing, weights = samples[~kept], weights[~kept]
+        self.repeats += int(self.seen[missing].sum())
+        self.seen[missing] = True
         for span in spans(missing.size, 2 * ROWS):
             self._add_fresh(missing[span], weights[span], self._make_room(missing[span], now), total)
         return total
@@ -91,9 +94,7 @@ class RowCache:
         slots = np.argsort(self.last_use, kind="stable")[: samples.size]
         slots = slots[self.last_use[slots] < now]
         evicted = self.owner[slots]
-        evicted = evicted[evicted >= 0]
-        self.overflowed |= evicted.size > 0 or slots.size < samples.size
-        self.slot_of[evicted] = -1
+        self.slot_of[evicted[evicted >= 0]] = -1
         self.slot_of[samples[: slots.size]] = slots
         self.owner[slots] = samples[: slots.size]
         self.last_use[slots] = now

@@ -13,9 +13,7 @@ from heatsphere.models.svm.dual import Dual
 from heatsphere.models.svm.rows import Gram, RowCache
 
 NEAR = 0.1  # a sample this close to the margin is not set aside, since it may yet cross it
-NEW = 4
-INNER = 0.1
-SHRINK = 0.5
+ROUGHLY = 0.3  # a working set is solved to this share of the whole problem's violation
 
 
 @dataclass(frozen=True)
@@ -36,16 +34,17 @@ class WorkingSets:
             if violation < self.tol:
                 break
             self.report(violation)
-            samples = _unsettled(dual) if cache.overflowed else members
-            if samples.size < SHRINK * members.size:
-                # Shorter rows are cheaper, and more of them fit. The other samples catch up afterwards.
+            samples = _unsettled(dual)
+            cache_is_short = cache.repeats > dual.free().sum() / 4
+            if cache_is_short and samples.size < members.size / 2:
+                # Shorter rows are cheaper, and more of them fit. The settled samples catch up afterwards.
                 part = dual.part(samples)
                 taken = self.solve(members[samples], part, budget - steps)
                 cache.forget()
             else:
                 samples = _working_set(dual, last_chosen, self.size)
                 part = dual.part(samples)
-                tol = self.tol if samples.size == members.size else max(self.tol / 2, INNER * violation)
+                tol = self.tol if samples.size == members.size else max(self.tol / 2, ROUGHLY * violation)
                 taken = part.improve(cache.square(samples), tol, budget - steps)
             steps += taken
             moves = part.beta - dual.beta[samples]
@@ -68,7 +67,7 @@ def _working_set(dual: Dual, last_chosen: np.ndarray, size: int) -> np.ndarray:
     """The worst violators on each side, which are noted in `last_chosen`, and the latest of the free samples."""
     if dual.beta.size <= size:
         return np.arange(dual.beta.size)
-    side = size // NEW
+    side = size // 4
     worst = np.union1d(np.argpartition(-dual.rising(), side)[:side], np.argpartition(dual.falling(), side)[:side])
     last_chosen[worst] = last_chosen.max() + 1
     free = np.setdiff1d(np.flatnonzero(dual.free()), worst, assume_unique=True)
