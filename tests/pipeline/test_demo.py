@@ -42,7 +42,7 @@ def test_every_working_rule_runs_once_and_declares_its_needs(project):
 def test_the_output_is_short_keeps_warnings_and_ends_with_the_verdicts_even_with_nothing_to_do(project, out):
     names = ["digits", "synthetic_pages", "synthetic_mutations", "synthetic_prices"]
     verdicts = [(out / name / "verdict.txt").read_text() for name in names]
-    ending = "\n".join([*verdicts, "Report: p/results/demo/report.html\n"])
+    ending = "\n".join([*verdicts, f"Report: {out.resolve()}/report.html\n"])
     assert project.output.endswith(ending) and len(project.output.splitlines()) < 150
     warnings = Results.load(out / "synthetic_mutations").notes.query("level == 'warning'")["text"]
     assert len(warnings) and all(text[:30] in project.output for text in warnings)

@@ -115,7 +115,7 @@ def test_the_ending_shortens_many_verdicts_and_leaves_out_stale_ones(tmp_path, m
     config = validate({"run": names, "datasets": dict.fromkeys([*names, "stale"], TABLE)})
     built = [put(Path(f"results/{name}/verdict.txt"), f"{name}: Up by 1.5 points. More.\n") for name in names]
     put(Path("results/stale/verdict.txt"), "stale")
-    text = "\n".join(ending(config, [*built, put(Path("results/report.html"), "")], tmp_path, tmp_path))
+    text = "\n".join(ending(config, [*built, put(Path("results/report.html"), "")], Path()))
     assert len(text.splitlines()) == lines and text.count("1.5 points.") == number
     assert ("More." in text) == (number == 2) and text.endswith("Report: results/report.html")
 

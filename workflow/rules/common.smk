@@ -136,7 +136,7 @@ def report_params(names):
 
 def mirror():
     variable = os.getenv("HEATSPHERE_MIRROR")
-    if variable and "://" not in variable:  # relative to where the command was typed, whatever --directory says
+    if variable and "://" not in variable:  # a module's user may change the folder with `workdir`
         variable = str(Path(workflow.workdir_init, Path(variable).expanduser()))
     return CONFIG.mirror or variable
 

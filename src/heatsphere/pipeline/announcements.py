@@ -79,11 +79,8 @@ def verdict_files(config: Config, built: Collection[Path]) -> list[Path]:
     return [file for file in files if file in built]
 
 
-def ending(config: Config, built: Collection[Path], folder: Path, typed_in: Path) -> list[str]:
-    """The verdicts and the report's path, as paragraphs.
-
-    The paths in `built` start from the working `folder`. With --directory, the command was `typed_in` another.
-    """
+def ending(config: Config, built: Collection[Path], folder: Path) -> list[str]:
+    """The verdicts and the report's path, as paragraphs. The paths in `built` start from the working `folder`."""
     built = [path for path in built if (folder / path).exists()]
     paragraphs = [(folder / file).read_text(encoding="utf-8").strip() for file in verdict_files(config, built)]
     if len(paragraphs) > MOST_FULL_VERDICTS:
@@ -91,13 +88,9 @@ def ending(config: Config, built: Collection[Path], folder: Path, typed_in: Path
     whole = Path(config.outdir, "report.html")
     reports = [whole] if whole in built else sorted(path for path in built if path.name == whole.name)
     if reports:
-        paragraphs.append(f"Report: {listing(_seen_from(typed_in, folder / path) for path in reports)}")
+        paragraphs.append(f"Report: {listing(folder / path for path in reports)}")
     return paragraphs
 
 
 def _first_sentence(text: str) -> str:
     return re.split(r"(?<=\.)\s", text, maxsplit=1)[0]
-
-
-def _seen_from(place: Path, path: Path) -> Path:
-    return path.relative_to(place) if path.is_relative_to(place) else path

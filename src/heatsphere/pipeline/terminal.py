@@ -127,7 +127,7 @@ class Terminal(logging.Handler):
         self.last_words: list[str] = []
         self.display: LiveLine | PlainLines | None = None
         self.closed = threading.Event()
-        self.folder = Path.cwd()
+        self.folder = Path.cwd() if workflow.overwrite_workdir else Path()  # with --directory, show whole paths
         os.environ[RELAYED] = "1"
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -216,6 +216,5 @@ class Terminal(logging.Handler):
             show(f"\n{problem}")
         if self.has_succeeded:
             built = {Path(path) for job in self.workflow.dag.jobs for path in job.output}
-            paragraphs = ending(self.config, built, self.folder, Path(self.workflow.workdir_init))
-            for paragraph in [*paragraphs, *self.last_words]:
+            for paragraph in [*ending(self.config, built, self.folder), *self.last_words]:
                 print(wrapped(f"\n{paragraph}", sys.stdout), flush=True)
