@@ -23,6 +23,7 @@ from heatsphere.settings.reading import READINGS
 
 GLANCE = 60  # files
 MAF = re.compile(rb"(?im)^(?=[^\n]*\b(Hugo_Symbol|gene)\b)[^\n]*\bTumor_Sample_Barcode\b")
+TABLES = (".csv", ".tsv", ".mtx", ".xlsx", ".parquet", ".h5", ".h5ad", ".xml")
 FEWEST_WORDS = 4  # in the average document
 MOST_NUMBERS = 10  # of columns, beside one that is named as documents are
 LARGEST_GLANCE = 2**25  # bytes of a workbook or Parquet file, which cannot be read in part
@@ -54,13 +55,8 @@ def _kind_of(files: list[File], options: Mapping[str, Any]) -> str:
     if form is None:
         if options.get("labels") and any(_holds_prices(file, options) for file in files[:3]):
             return "prices"
-        is_table = all(file.path.suffix in (".csv", ".tsv", ".mtx", ".xlsx", ".h5", ".xml") for file in files)
-        in_folders = len({file.path.parent for file in files}) > 1 or len(files) == GLANCE
-        return (
-            "text"
-            if (in_folders or options.get("labels") or options.get("label_pattern")) and not is_table
-            else "table"
-        )
+        tables = sum(file.path.suffix in TABLES for file in files)
+        return "table" if 3 * tables >= len(files) else "text"
     if form not in (delimited, json_lines, parquet, workbook):
         return "table"
     if options.get("labels") and _holds_prices(files[0], options):

@@ -39,6 +39,6 @@ def read_dataset(
         if folds and not request.predicting:
             check_class_sizes(dataset, folds, request)
     own = {key: paths for key, paths in inputs.items() if not is_remote(settings.inputs.get(key))}
-    files = [*(paths[0] for paths in own.values()), *companions(own)]
+    files = dict.fromkeys([*(paths[0] for paths in own.values()), *companions(own)])
     dataset.sources = [{"file": path.name, "origin": "the user's own", "sha256": digest_of(path)} for path in files]
     return dataset

@@ -42,6 +42,7 @@ class Request(Generic[Settings]):
     threads: int = 1
     known_features: frozenset[str] | None = None  # a fitted model's, when its new samples are read
     listed: list[np.ndarray] = field(default_factory=list)  # the label file's columns that may hold ids
+    listed_under: list[str] = field(default_factory=list)  # their names
     label_count: int | None = None  # its rows
     notes: Notes = field(default_factory=Notes)
     problems: Problems = field(default_factory=Problems)

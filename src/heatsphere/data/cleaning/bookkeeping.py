@@ -111,7 +111,7 @@ def warn_of_unknown_tools(dataset: Dataset, vouched: np.ndarray) -> None:
     dataset.notes.about("warning", ("Features that are the same in every sample", *advice), dataset.features[constant])
 
     totals = np.asarray(X.sum(axis=0)).ravel()
-    if stored(X).min() < 0 or X.shape[1] < 3 or not totals.sum():
+    if stored(X).min() < 0 or X.shape[1] < 3 or not 0 < totals.sum() < np.inf:
         return
     shares = totals / totals.sum()
     largest = np.argsort(-shares, kind="stable")[: min(FEW, X.shape[1] // 3)]

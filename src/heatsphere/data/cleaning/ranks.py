@@ -48,7 +48,7 @@ def _are_stacked(lineages: list[tuple[str, ...]], samples: Samples) -> bool:
     A table of reads that were each assigned once, some only to a high rank, has such names but not such sums.
     """
     column_of = {lineage: column for column, lineage in enumerate(lineages)}
-    top = min(len(lineage) for lineage in lineages if lineage[0].lower() not in UNCLASSIFIED)
+    top = min((len(lineage) for lineage in lineages if lineage[0].lower() not in UNCLASSIFIED), default=1)
     deeper = [column for column, lineage in enumerate(lineages) if len(lineage) > top]
     children = [column for column in deeper if lineages[column][:-1] in column_of]
     if not children or len(children) < 0.8 * len(deeper):

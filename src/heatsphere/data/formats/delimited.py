@@ -25,7 +25,8 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
 
 def read_sheet(file: File, hints: Hints, notes: Notes) -> Sheet:
     lines = read_lines(file, hints.encoding, notes)
-    delimiter = find_delimiter(lines, header_test(hints))
+    is_tabbed = hints.prose and file.path.suffix == ".tsv"  # a lone column of documents is full of commas
+    delimiter = "\t" if is_tabbed else find_delimiter(lines, header_test(hints))
     spanning: list[int] = []
     if hints.prose:
         rows = split_prose(lines, delimiter, spanning)

@@ -37,8 +37,7 @@ def is_turned(shape: tuple[int, ...], labels: int | None, request: TableRequest)
     if labels is None:
         width = len(request.known_features or ())
         return rows == width and columns != width
-    fitting = (labels, labels + 1) if "labels" in request.inputs else (labels,)  # a label file may have no header
-    return columns in fitting and rows not in fitting
+    return columns == labels and rows != labels
 
 
 def read_matrix(file: File, request: TableRequest) -> sparse.coo_array:

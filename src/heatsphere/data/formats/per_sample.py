@@ -82,7 +82,11 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
         request.notes.say("info", "STAR's unstranded counts were read; ", Key("matrix"), " picks another column.")
     features = texts(column_of)
     extras = {"Kraken's unclassified reads": features == "unclassified"} if tool.name == "Kraken" else {}
-    return Samples(where, X, features, sample_names(counted), extras=extras, layout=f"(from {tool.name})")
+    folders = texts(file.path.parent.name for file in counted)
+    labels = folders if 1 < len(set(folders)) <= len(folders) // 2 else None  # a folder for each class
+    return Samples(
+        where, X, features, sample_names(counted), labels=labels, extras=extras, layout=f"(from {tool.name})"
+    )
 
 
 def sample_names(files: Sequence[File]) -> np.ndarray:

@@ -57,9 +57,11 @@ def _is_table(file: File, request: TextRequest) -> bool:
     if sheet_format_of(file) is not delimited:
         return True
     lines = [line for line in file.start.decode(errors="replace").split("\n")[:20] if line.strip()]
-    names = {fold_name(name) for name in (*settings.text, *TEXT_NAMES) if not POSITION.fullmatch(name)}
-    has_header = any(names & set(map(fold_name, re.split("[\t,;]", line))) for line in lines[:1] if " " not in line)
-    return has_header or (settings.header is False and all("\t" in line for line in lines))
+    first = [fold_name(field) for field in re.split("[\t,;]", lines[0])] if lines else []
+    names = [*settings.text, *(TEXT_NAMES if len(first) > 1 and " " not in lines[0] else ["text"])]
+    if settings.header is False:
+        return bool(lines) and all("\t" in line for line in lines)
+    return any(fold_name(name) in first for name in names if not POSITION.fullmatch(name))
 
 
 def _from_column(file: File, request: TextRequest) -> Samples:

@@ -82,10 +82,8 @@ def are_listed(names: Ids, lists: Sequence[Ids]) -> bool:
 
 
 def is_counter(ids: Ids) -> bool:
-    """Whether these only number the rows, from 0 or 1. The first may be a header."""
-    numbers = {name for name in ids if name.isdecimal()}
-    runs = ({str(number) for number in range(start, start + len(numbers))} for start in (0, 1))
-    return len(numbers) >= max(len(ids) - 1, 1) and numbers in runs
+    """Whether these only number the rows, from 0 or 1."""
+    return any(set(ids) == {str(number) for number in range(start, start + len(ids))} for start in (0, 1))
 
 
 def _match_barcodes(ids: Ids, listed: Ids, matches: Matches) -> None:

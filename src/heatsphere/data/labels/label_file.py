@@ -1,6 +1,6 @@
 """A second file, which gives the samples' labels and groups."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -52,8 +52,11 @@ class LabelFile:
         likely = [stated, sheet.find(*ID_NAMES), *others[:1], *(column for column in others if is_text[column])]
         columns = [column for column in dict.fromkeys(likely) if column is not None and column != label]
         found = cls(sheet, columns[: 1 if stated is not None else MOST_ID_COLUMNS], label, group)
-        request.listed = [replace(found, headless=True).column(column) for column in found.id_columns]
-        request.label_count = len(sheet)
+        if label is not None and found.may_be_headless(settings.label):
+            found.headless = sheet.header[label] in sheet.column(label)
+        request.listed = [found.column(column) for column in found.id_columns]
+        request.listed_under = [sheet.header[column] for column in found.id_columns]
+        request.label_count = len(found)
         return found
 
     def __len__(self) -> int:

@@ -28,7 +28,7 @@ def find_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> 
             return delimiter
     if top and not any(d in top[0] for d in DELIMITERS) and is_header([top[0]]):  # a single column
         return "\t"
-    if not any(d in line for d in common for line in unquoted[:1]) and _is_spaced(unquoted):
+    if not common and _is_spaced(unquoted):
         return " "
 
     def regularity(delimiter: str) -> int:
@@ -39,7 +39,7 @@ def find_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> 
 
 def _is_spaced(lines: list[str]) -> bool:
     """Equally many words on each line, which are not just a column of names such as `type A`."""
-    rows = [line.split() for line in lines[1:20]]
+    rows = [line.split() for line in lines[1:][-20:]]
     widths = {len(row) for row in rows}
     if len(widths) != 1 or widths == {1}:
         return False

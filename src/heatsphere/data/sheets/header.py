@@ -8,7 +8,7 @@ import numpy as np
 from heatsphere.data.labels.ids import are_listed
 from heatsphere.data.names import POSITION
 from heatsphere.data.request import Request
-from heatsphere.data.sheets.numbers import is_number, is_word, text_columns
+from heatsphere.data.sheets.numbers import is_word, text_columns
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.settings.reading import SheetReading
@@ -52,30 +52,33 @@ def _is_header(sheet: Sheet, request: Request[SheetReading], given: list[str]) -
     over_numbers = [name for name, text in zip(header, is_text, strict=True) if not text]
     if header[0].startswith("#") or any(map(is_word, over_numbers)):
         return True
+    named = any(is_word(name) and sheet.names.called(name) for name in given)
     for column in np.flatnonzero(is_text)[:20]:
         recurs = header[column] != "" and header[column] in sheet.column(column)
-        if recurs or len(header[column].split()) > LONGEST_NAME:
+        if recurs or (len(header[column].split()) > LONGEST_NAME and not named):
             return False
-    if not header[0] or any(name in header and is_word(name) for name in given):
-        return True
     if are_listed(header, request.listed):
         return True
-    if is_text[0] and any(header[0] in listed[1:] for listed in request.listed):
+    if is_text[0] and header[0] and any(header[0] in listed for listed in request.listed):
         return False
-    if not over_numbers or _counts_up(over_numbers) or set(over_numbers) <= (request.known_features or set()):
+    if not any(over_numbers) or _counts_up(header) or _counts_up(over_numbers):
         return True
-    if len(set(over_numbers)) < len(over_numbers) or not is_text.any() or any(map(POSITION.fullmatch, given)):
+    if len(set(over_numbers)) < len(over_numbers):
+        return False
+    if not header[0] or set(over_numbers) <= (request.known_features or set()):
+        return True
+    if not named and (not is_text.any() or any(map(POSITION.fullmatch, given))):
         return False
     return None
 
 
 def _counts_up(names: list[str]) -> bool:
     """As pandas numbers its columns, and as wavelengths or years run."""
-    if not all(name.replace(".", "", 1).isdecimal() and is_number(name) for name in names):
+    if not all(name.replace(".", "", 1).isdecimal() for name in names):
         return False
     values = [float(name) for name in names]
-    if values == list(range(len(values))) or values == list(range(1, len(values) + 1)):
-        return len(values) > 1
+    if values in (list(range(len(values))), list(range(1, len(values) + 1))):
+        return len(values) >= 3
     return len(values) >= 8 and all(a < b for a, b in pairwise(values))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatsphere.data.labels.ids import are_listed
 from heatsphere.data.request import Request
-from heatsphere.data.sheets.numbers import MISSING, is_number
+from heatsphere.data.sheets.numbers import is_word
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key, listing
 
@@ -26,7 +26,7 @@ def index_columns(sheet: Sheet, columns: list[int], id_is_set: bool) -> list[int
         if not (leads or ID_NAME.fullmatch(name) or ROW_NAME.fullmatch(name)):
             continue
         values = sheet.column(column)
-        is_text = not any(is_number(value) or value.lower() in MISSING for value in values[:50] if value != "NA")
+        is_text = all(is_word(value) for value in values[:50] if value != "NA")
         distinct = len(set(values)) == len(values)
         if ID_NAME.fullmatch(name) and (distinct or not id_is_set):
             merit[column] = 2

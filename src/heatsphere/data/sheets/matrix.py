@@ -47,7 +47,8 @@ def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = No
     names = [sheet.header[column] for column in features]
     for column in expanded:
         X, names = _with_indicators(X, names, sheet, column)
-    ids = distinct_ids(sheet, id_column) if id_column is not None or sheet.is_transposed else None
+    ids_in_header = sheet.is_transposed and request.settings.header is not False
+    ids = distinct_ids(sheet, id_column) if id_column is not None or ids_in_header else None
     places = texts(f"{sheet.axis} {number}" for number in sheet.lines)
     layout = "with samples in columns" if sheet.is_transposed else ""
     return Samples(sheet.name, X, texts(names), ids, about=sheet, places=places, layout=layout)
@@ -83,7 +84,9 @@ def _id_and_indexes(
     indexes = index_columns(sheet, columns, stated is not None)
     best = stated
     if stated is None and not sheet.is_transposed:
-        candidates = [*indexes[::-1], *[column for column in columns if is_text[column]][:5], *columns[:1]]
+        namesakes = [column for name in request.listed_under for column in sheet.names.called(name)[:1]]
+        wordy = [column for column in columns if is_text[column]]
+        candidates = [*indexes[::-1], *(column for column in namesakes if column in columns), *wordy[:5], *columns[:1]]
         best = column_of_listed_ids(sheet, candidates, request)
         if best is not None and best not in indexes:
             indexes.append(best)

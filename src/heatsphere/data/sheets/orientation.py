@@ -20,6 +20,8 @@ def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
     settings = request.settings
     if settings.samples:
         return settings.samples == "columns"
+    if settings.header is False:
+        return False
     first = sheet.column(0)
     if request.known_features:
         starts = {name.split(JOINER)[0] for name in request.known_features} | request.known_features
@@ -33,7 +35,7 @@ def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
             return by_ids
     elif settings.label_pattern:
         across_share, down_share = (_share_matching(settings.label_pattern, names) for names in (sheet.header, first))
-        if max(across_share, down_share) > 0.5 > min(across_share, down_share):
+        if abs(across_share - down_share) > 0.25:
             return across_share > down_share
     elif settings.label and not request.predicting:
         return sheet.find(settings.label) is None and bool(Names(list(first)).called(settings.label))
@@ -48,11 +50,14 @@ def _where_the_ids_are(sheet: Sheet, request: TableRequest) -> bool | None:
     """True if they are in the header, False if in a column, and None if in neither."""
     stated = sheet.find(request.settings.id) if request.settings.id else None
     columns = {0, *np.flatnonzero(text_columns(sheet))[:5]} if stated is None else {stated}
+    columns.update(column for name in request.listed_under for column in sheet.names.called(name)[:1])
     candidates = [sheet.column(column) for column in columns]
     header = sheet.header[1:]
     for listed in request.listed:
         across = count_matches(header, listed)
         down = max(count_matches(names, listed) for names in candidates)
+        if across < min(2, len(header), len(listed)):  # one feature can share a sample's name by chance
+            across = 0
         if not (across or down):
             continue
         if not across or (down == len(sheet) and across < len(header)):
@@ -79,9 +84,12 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     free = [column for column in range(len(sheet.header)) if column not in ignored]
     if not free:
         raise InputError(f"{sheet.name}: ", Key("ignore"), " leaves no column")
-    naming = [sheet.require(name, "name_columns") for name in settings.name_columns] or free[:1]
-
     numeric, wordy = sorts_on_top(sheet)
+    naming = [sheet.require(name, "name_columns") for name in settings.name_columns]
+    starts_with_sample = settings.header is False or _is_sample(sheet, free[0], request)
+    if not naming and (wordy[:, free[0]].any() or not starts_with_sample):
+        naming = free[:1]
+
     others = [column for column in free if column not in bookkeeping and column not in naming]
     about_features = numeric[:, others].sum(axis=1) > 0  # rows without a number describe the samples
     is_text = wordy[about_features].sum(axis=0) > numeric[about_features].sum(axis=0)
@@ -100,7 +108,9 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
 
 
 def _is_sample(sheet: Sheet, column: int, request: TableRequest) -> bool:
-    return any(count_matches([sheet.header[column]], listed[1:]) for listed in request.listed)
+    if request.settings.header is False:
+        return False
+    return any(count_matches([sheet.header[column]], listed) for listed in request.listed)
 
 
 def _enough_to_name(
@@ -111,12 +121,14 @@ def _enough_to_name(
     for column in others:
         if len(set(_joined_names(body, naming))) == len(body) or _is_sample(sheet, column, request):
             break
-        if sum(map(is_word, body.column(column))) < 2:
+        if sum(map(is_word, body.column(column))) < max(2, len(body) // 20):
             break
         naming = [*naming, column]
     return naming
 
 
 def _joined_names(sheet: Sheet, columns: list[int]) -> list[str]:
+    if not columns:
+        return [str(row + 1) for row in range(len(sheet))]
     parts = zip(*(sheet.column(column) for column in columns), strict=True)
     return [JOINER.join(filter(None, names)) for names in parts]

@@ -73,7 +73,8 @@ def _start(top: list[str], hints: Hints) -> int:
     is_header = header_test(hints)
     few = top[: max(5, 200_000 // _width(top[-1]))]  # a wide file has no long preamble
     for position, row in enumerate(few):
-        if is_header(row.split(SEPARATOR)) and _filled(row) > 1:
+        fields = row.split(SEPARATOR)
+        if is_header(fields) and _filled(row) > 1 and not (position and is_header(fields[:1]) and _repeats(fields)):
             return position
     usual = Counter(map(_filled, few)).most_common(1)[0][0]
     for position, row in enumerate(few):
@@ -82,6 +83,12 @@ def _start(top: list[str], hints: Hints) -> int:
         if not is_remark and (2 * _filled(row) > usual or has_corner):
             return position
     return 0
+
+
+def _repeats(fields: list[str]) -> bool:
+    """As a row of labels does, where the samples are columns."""
+    cells = [field for field in fields[1:] if field.strip()]
+    return len(set(cells)) < 0.9 * len(cells)
 
 
 def _squared(file: File, header: list[str], rows: Iterator[Row], hints: Hints, notes: Notes) -> Sheet:

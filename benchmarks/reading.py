@@ -1,0 +1,106 @@
+"""Reading against pandas, and counting words against Beautiful Soup. The data is synthetic.
+
+    python benchmarks/reading.py [SCALE]
+
+Each reading runs in a process of its own, so that its peak memory is its own. SCALE shrinks the tables.
+"""
+
+import json
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet  # noqa: F401  (loaded before the clock starts, for both readers)
+from bs4 import BeautifulSoup
+
+import heatsphere.data.kinds.table  # noqa: F401
+from heatsphere.data.read import read_dataset
+from heatsphere.data.words import count_words
+from heatsphere.settings.reading import TableReading
+
+SHAPES = [(5_000, 4_000), (200, 50_000)]
+TARGET = 2  # times pandas, in time and in memory
+
+
+def write(path: Path, rows: int, columns: int, fractions: bool) -> None:
+    rng = np.random.default_rng(0)
+    values = rng.gamma(1, 3, (rows, columns)).round(4) if fractions else rng.poisson(3, (rows, columns))
+    names = [f"gene{column}" for column in range(columns)]
+    labels = [f"class{row % 2}" for row in range(rows)]
+    if path.suffix == ".parquet":
+        pd.DataFrame(values, columns=names).assign(label=labels).to_parquet(path)
+        return
+    with path.open("w") as stream:
+        print("label", *names, sep=",", file=stream)
+        for label, row in zip(labels, values, strict=True):
+            print(label, ",".join(map(str, row.tolist())), sep=",", file=stream)
+
+
+def measure(reader: str, path: Path) -> tuple[float, float]:
+    """CPU seconds and the growth of peak memory, from the file to a matrix of floats and its labels."""
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    start = time.process_time()
+    if reader == "pandas":
+        frame = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
+        frame.pop("label")
+        frame.to_numpy(dtype=float)
+    else:
+        read_dataset({"path": [path]}, TableReading(kind="table", path=str(path), label="label"))
+    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+
+
+def in_a_process(*arguments: object) -> list[float]:
+    done = subprocess.run([sys.executable, __file__, *map(str, arguments)], capture_output=True, text=True, check=True)
+    return json.loads(done.stdout)
+
+
+def tables(scale: float) -> None:
+    print(f"{'Table':<42}{'Time':>8}{'Memory':>8}   against pandas (at most {TARGET}); time against a quarter of it")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, fractions in (("counts.csv", False), ("fractions.csv", True), ("counts.parquet", False)):
+            for rows, columns in SHAPES:
+                path = Path(folder, name)
+                columns = int(columns * scale)
+                in_a_process("write", path, rows, columns // 4, fractions)
+                quarter = in_a_process("heatsphere", path)[0]
+                in_a_process("write", path, rows, columns, fractions)
+                seconds, memory = in_a_process("heatsphere", path)
+                their_seconds, their_memory = in_a_process("pandas", path)
+                title = f"{name}, {rows:,} x {columns:,} ({seconds:.1f} s)"
+                print(
+                    f"{title:<42}{seconds / their_seconds:>7.2f}x{memory / max(their_memory, 1):>7.2f}x"
+                    f"{seconds / quarter:>10.1f}x (4 is linear)"
+                )
+
+
+def pages(count: int = 500) -> None:
+    rng = np.random.default_rng(0)
+    words = np.array([f"{a}{b}{c}" for a in "bdfgkmnprs" for b in "aeiou" for c in "lmnrst"])
+    items = [[" ".join(rng.choice(words, 6)) for _ in range(60)] for _ in range(count)]
+    documents = ["<html><ul>" + "".join(f'<li><a href="/">{item}</a>.' for item in page) for page in items]
+    start = time.process_time()
+    ours = [count_words(page, keep_headers=False).counts for page in documents]
+    middle = time.process_time()
+    theirs = [Counter(re.findall(r"\w+", BeautifulSoup(page, "lxml").get_text(" ").lower())) for page in documents]
+    end = time.process_time()
+    assert ours == theirs
+    print(f"Counting the words of {count} pages is {(end - middle) / (middle - start):.1f}x as fast as with a soup.")
+
+
+if __name__ == "__main__":
+    task, *rest = sys.argv[1:] or ["1"]
+    if task == "write":
+        write(Path(rest[0]), int(rest[1]), int(rest[2]), rest[3] == "True")
+        print("[]")
+    elif task in ("pandas", "heatsphere"):
+        print(json.dumps(measure(task, Path(rest[0]))))
+    else:
+        tables(float(task))
+        pages()

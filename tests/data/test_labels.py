@@ -1,0 +1,112 @@
+"""Labels join by id, and never by luck."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import put, read, said
+
+from heatsphere.data.labels.ids import as_r_writes, match
+from heatsphere.data.read import read_dataset
+from heatsphere.errors import InputError
+from heatsphere.settings.reading import TableReading
+
+
+def by_columns(folder, ids, labels, **options):
+    """The only feature of the nth sample is n."""
+    table = "gene\t" + "\t".join(ids) + "\ng\t" + "\t".join(str(number + 1) for number in range(len(ids)))
+    return read("table", put(folder / "t.tsv", table), labels=put(folder / "l.csv", labels), **options)
+
+
+@given(st.permutations(range(6)), st.booleans(), st.booleans(), st.sampled_from(["s{}", "{}.50", "00{}", "1{}a-1"]))
+def test_the_order_of_a_label_file_never_matters(tmp_path_factory, order, turned, header, form):
+    folder, ids = tmp_path_factory.mktemp("t"), [form.format(number) for number in range(6)]
+    frame = pd.DataFrame({"a": range(6), "b": 2.5}, ids)
+    labels = pd.Series([f"class{number}" for number in range(6)], pd.Index(ids, name="name"), name="kind")
+    put(folder / "l.csv", labels.iloc[list(order)].to_csv(header=header))
+    data = read("table", put(folder / "t.csv", (frame.T if turned else frame).to_csv()), labels=folder / "l.csv")
+    assert list(data.labels) == [f"class{number:g}" for number in data.X[:, 0]] and list(data.ids) == ids
+
+
+@pytest.mark.parametrize(
+    "name, mangled", [("10a", "X10a"), ("a-b c", "a.b.c"), ("_a", "X_a"), (".5", "X.5"), (".a", ".a")]
+)
+def test_names_as_r_writes_them(name, mangled):
+    assert as_r_writes(name) == mangled
+
+
+@pytest.mark.parametrize(
+    "ids, listed, rows",
+    [
+        (["a.1", "a-1"], ["a-1"], [[], [0]]),  # the equal id takes the row
+        (["a.1"], ["a-1", "a 1"], [[]]),  # it could be either
+        (["7"], ["007"], [[]]),
+        (["bam/s1.sorted.bam", "s10.bam"], ["s10", "s1"], [[1], [0]]),
+        (["AAACCTGAGAAG-1"], ["AAACCTGAGAAG"], [[0]]),
+        (["TCGA.AB.0001.01A.11R"], ["TCGA-AB-0001", "TCGA-AB-0001-01", "TCGA-AB-0001-11"], [[1]]),
+        (["TCGA-AB-0001-01"], ["tcga-ab-0001-01a-11d", "TCGA-AB-0001-11A", "TCGA-AB-0002"], [[0]]),
+    ],
+)
+def test_ids_that_tools_rewrote(ids, listed, rows):
+    assert match(ids, listed).rows == rows
+
+
+def test_samples_that_share_a_patients_label_share_a_fold(tmp_path):
+    ids = ["TCGA-AB-0001-01A", "TCGA-AB-0002-01A", "TCGA-AB-0001-11A"]
+    data = by_columns(tmp_path, ids, "patient,stage\nTCGA-AB-0002,b\nTCGA-AB-0001,a\n")
+    assert list(data.labels) == ["a", "b", "a"] and data.groups[0] == data.groups[2] != data.groups[1]
+    assert "normal tissue took their patient's label (1): TCGA-AB-0001-11A" in said(data)
+
+
+def test_a_patient_with_two_labels_is_refused(tmp_path):
+    with pytest.raises(InputError, match="listed twice.*0001-01, TCGA-AB-0001-11"):
+        by_columns(tmp_path, ["TCGA-AB-0001"], "id,kind\nTCGA-AB-0001-01,tumour\nTCGA-AB-0001-11,normal\n")
+
+
+def test_labels_through_the_group(tmp_path):
+    data = by_columns(tmp_path, ["p1_a", "p2_a", "p1_b"], "p,kind\np2,y\np1,x\n", group_pattern="(.*)_")
+    assert list(data.labels) == ["x", "y", "x"] and list(data.groups) == ["p1", "p2", "p1"]
+
+
+def test_a_numeric_id_is_found_by_the_label_files_name_for_it(tmp_path):
+    labels = put(tmp_path / "l.csv", "mrn,kind\n31,y\n52,x\n")
+    data = read("table", put(tmp_path / "t.csv", "a,mrn\n1,52\n2,31\n"), labels=labels)
+    assert list(data.labels) == ["x", "y"] and list(data.features) == ["a"]
+
+
+def test_order_is_used_only_without_ids(tmp_path):
+    labels = put(tmp_path / "l.csv", "kind\nx\ny\n")
+    data = read("table", put(tmp_path / "t.csv", "a,b\n1,5\n1,7\n"), labels=labels)
+    assert list(data.labels) == ["x", "y"] and "by order" in said(data)
+    with pytest.raises(InputError, match="needs a column of ids"):
+        read("table", put(tmp_path / "t.csv", "id,a\ns1,5\ns2,7\n"), labels=labels)
+
+
+def test_numbers_that_fit_both_ways_are_not_guessed(tmp_path):
+    path = put(tmp_path / "t.csv", pd.DataFrame(np.arange(48).reshape(8, 6) % 5).to_csv())
+    labels = put(tmp_path / "l.csv", pd.Series(list("xyxy"), name="kind").to_csv())
+    with pytest.raises(InputError, match="rows or its columns. Set `samples`"):
+        read("table", path, labels=labels)
+    assert read("table", path, labels=labels, samples="rows").X.shape == (4, 6)
+
+
+def test_label_and_group_by_pattern_with_several_name_columns(tmp_path):
+    rows = "kind,size,A::p1-1,B::p2-1,A::p1-2,total\nDEL,1,1,2,3,6\nDEL,5+,4,5,6,15\nINS,5+,7,8,9,24\n"
+    options = {"label_pattern": "(.*)::", "group_pattern": r"p\d"}
+    for stated in ({}, {"samples": "columns", "name_columns": [1, "size"]}):
+        data = read("table", put(tmp_path / "t.csv", rows), **options, **stated)
+        assert list(data.features) == ["DEL:1", "DEL:5+", "INS:5+"] and data.X[1].tolist() == [2, 5, 8]
+        assert (list(data.labels), list(data.groups)) == (["A", "B", "A"], ["p1", "p2", "p1"])
+        assert "blank label (1): total" in said(data)
+    with pytest.raises(InputError, match="`label_pattern` matches no id"):
+        read("table", tmp_path / "t.csv", label_pattern="x(y)")
+
+
+def test_small_classes_are_listed_with_the_other_problems(tmp_path):
+    path = put(tmp_path / "t.csv", "a,class\n1,x\n,x\n3,x\n4,y\n")
+    settings = TableReading(kind="table", path=str(path), label="class")
+    with pytest.raises(InputError, match=r"(?s)`missing`.*3 folds in class 'y' \(1\). Set `min_class_size` to 3"):
+        read_dataset({"path": [path]}, settings, folds=3)
+    with pytest.raises(InputError, match="`min_class_size` is 3, but the largest class has 2"):
+        read("table", path, label="class", missing="drop_samples", min_class_size=3)
