@@ -100,7 +100,7 @@ def test_label_and_group_by_pattern_with_several_name_columns(tmp_path):
         assert (list(data.labels), list(data.groups)) == (["A", "B", "A"], ["p1", "p2", "p1"])
         assert "blank label (1): total" in said(data)
     with pytest.raises(InputError, match="`label_pattern` matches no id"):
-        read("table", tmp_path / "t.csv", label_pattern="x(y)")
+        read("table", tmp_path / "t.csv", label_pattern="x(y)", samples="columns")
 
 
 def test_small_classes_are_listed_with_the_other_problems(tmp_path):

@@ -9,7 +9,7 @@ from heatsphere.data.request import TableRequest
 from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.header import settle_header
 from heatsphere.data.sheets.id_columns import check_for_counters, column_of_listed_ids, distinct_ids, index_columns
-from heatsphere.data.sheets.numbers import first_word, numbers, text_columns
+from heatsphere.data.sheets.numbers import first_word, is_word, numbers, text_columns
 from heatsphere.data.sheets.orientation import samples_are_columns, turned
 from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.errors import Key, listing
@@ -138,7 +138,7 @@ def _report_text(sheet: Sheet, columns: list[int], request: TableRequest) -> Non
     if request.predicting and known.isdisjoint(names):
         request.notes.about("info", "Columns of text were left out", names)
     elif columns:
-        example = next(filter(None, sheet.column(columns[0])), "")[:40]
+        example = next(filter(is_word, sheet.column(columns[0])), "")[:40]
         request.problems.add(
             f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}. List such a "
             "column under ",
