@@ -46,6 +46,7 @@ TOOLS = {
         "unique\ts2\t2\t30\t70",
         "0.03\ts1\t1\t90",
     ],
+    "a spreadsheet": ["s1\ts2\tgene", "60\t30\ta", "30\t70\tb", "90\t100\tTotal"],
     "reads assigned once": ["taxon\ts1\ts2", "k__B;g__G\t60\t30", "k__B;g__G;s__a\t30\t70"],
 }
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from heatsphere.data.files import HEAD, File, walk
-from heatsphere.data.formats import delimited, json_lines, parquet, workbook
-from heatsphere.data.formats.recognise import FORMATS, read_sheet
+from heatsphere.data.formats import parquet, per_sample, workbook
+from heatsphere.data.formats.recognise import FORMATS, SHEET_FORMATS, read_sheet
 from heatsphere.data.kinds.prices import ADJUSTED, DATE, UNADJUSTED
 from heatsphere.data.names import fold_name
 from heatsphere.data.sheets.id_columns import ID_NAME, ROW_NAME
@@ -22,11 +22,12 @@ from heatsphere.notes import Notes
 from heatsphere.settings.reading import READINGS
 
 GLANCE = 60  # files
-MAF = re.compile(rb"(?im)^(?=[^\n]*\b(Hugo_Symbol|gene)\b)[^\n]*\bTumor_Sample_Barcode\b")
+MAF = re.compile(rb"(?im)^(?=[^\n]*\b(Hugo.?Symbol|gene)\b)[^\n]*\bTumor.?Sample.?Barcode\b")
 TABLES = (".csv", ".tsv", ".mtx", ".xlsx", ".parquet", ".h5", ".h5ad", ".xml")
+DAY = re.compile(r"\d{4}[-/]\d\d[-/]\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}$")
 FEWEST_WORDS = 4  # in the average document
 MOST_NUMBERS = 10  # of columns, beside one that is named as documents are
-LARGEST_GLANCE = 2**25  # bytes of a workbook or Parquet file, which cannot be read in part
+LARGEST_GLANCE = 2**25  # bytes of a Parquet file, which cannot be read in part
 
 
 def guess_kind(path: str | Path, options: Mapping[str, Any]) -> str:
@@ -52,24 +53,24 @@ def _kind_of(files: list[File], options: Mapping[str, Any]) -> str:
     if any(file.path.suffix == ".maf" or MAF.search(file.start[:50_000]) for file in files):
         return "maf"
     form = next((candidate for candidate in FORMATS if candidate.recognises(files)), None)
+    if form not in (None, per_sample, *SHEET_FORMATS):
+        return "table"
+    if options.get("labels") and any(_holds_prices(file, options) for file in files[:3]):
+        return "prices"
     if form is None:
-        if options.get("labels") and any(_holds_prices(file, options) for file in files[:3]):
-            return "prices"
         tables = sum(file.path.suffix in TABLES for file in files)
         return "table" if 3 * tables >= len(files) else "text"
-    if form not in (delimited, json_lines, parquet, workbook):
-        return "table"
-    if options.get("labels") and _holds_prices(files[0], options):
-        return "prices"
-    return "text" if _holds_documents(files[0], options) else "table"
+    return "text" if form is not per_sample and _holds_documents(files[0], options) else "table"
 
 
 def _top(file: File, options: Mapping[str, Any]) -> Sheet | None:
     """The first rows, or None if there is no cheap way to them."""
     size = len(file.content) if isinstance(file.content, bytes) else file.content.stat().st_size
-    if parquet.recognises([file]) or workbook.recognises([file]):
-        if size > (LARGEST_GLANCE if parquet.recognises([file]) else HEAD):
+    if parquet.recognises([file]):
+        if size > LARGEST_GLANCE:
             return None
+    elif size > HEAD and workbook.recognises([file]):
+        return None
     elif size > HEAD and not file.start.startswith(b"["):
         file = replace(file, content=file.head[: file.head.rfind(b"\n") + 1])
     names = [str(options.get("label") or ""), *DATE]
@@ -84,15 +85,18 @@ def _holds_prices(file: File, options: Mapping[str, Any]) -> bool:
     sheet = _top(file, options)
     if sheet is None:
         return False
-    names = set(sheet.names.folded)
-    first = sheet.rows(slice(3)).column(0)
-    has_dates = not names.isdisjoint(map(fold_name, DATE)) or fold_name(first[0]) == "ticker"
-    if not names.isdisjoint(map(fold_name, ADJUSTED + UNADJUSTED)):
-        return has_dates
+    date = sheet.find(*DATE)
+    days = sheet.rows(slice(3)).column(date or 0)
+    if not set(sheet.names.folded).isdisjoint(map(fold_name, ADJUSTED + UNADJUSTED)):
+        return date is not None or fold_name(days[0]) == "ticker"
     # A wide file has a row for each day. If the days are what is labelled, it is a table.
-    is_day = re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{2,4}", first[-1])
+    is_day = DAY.match(days[-1]) or (date is not None and sheet.names.folded[date] == "date")
     labels = next(walk(Path(options["labels"]).expanduser(), Notes()), None)
-    return bool(is_day) and labels is not None and first[-1].encode() not in labels.data
+    if not is_day or labels is None or days[-1].encode() in labels.data:
+        return False
+    listed = labels.data.upper()
+    tickers = [name for name in sheet.header[1:50] if name]
+    return 2 * sum(name.upper().encode() in listed for name in tickers) >= min(len(tickers), 2)
 
 
 def _holds_documents(file: File, options: Mapping[str, Any]) -> bool:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.request import TableRequest
+from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key, suggestion
 from heatsphere.kernels.matrices import dense, stored
@@ -29,6 +30,7 @@ ANNOTATIONS = {
     *("length", "genelength", "effectivelength"),
 }
 CORNERS = {"otuid", "featureid", "cladename", "classification", "geneid", "hugosymbol", "idref", "genefamily", "gene"}
+TOTAL = re.compile(r"(grand|row|column)?[ _.]?(total|sum)s?([ _.]?(reads|counts?))?:?", re.IGNORECASE)
 MOTHUR = ["label", "group", "numotus"]
 MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)"
 EXCEL_DATE = re.compile(
@@ -52,6 +54,15 @@ def summary_features(features: np.ndarray) -> dict[str, np.ndarray]:
     return {tool: np.array([name in names for name in features]) for tool, names in found.items()}
 
 
+def total_feature(samples: Samples) -> dict[str, np.ndarray]:
+    """A mask of the feature that is called a total, and is the sum of the others."""
+    for column in [c for c, name in enumerate(samples.features) if TOTAL.fullmatch(name)]:
+        own = dense(samples.X[:, [column]]).ravel()
+        if own.any() and len(samples.features) > 2 and np.allclose(2 * own, samples.X.sum(axis=1), rtol=1e-3):
+            return {"Totals of the other features": np.arange(len(samples.features)) == column}
+    return {}
+
+
 def lists_features(sheet: Sheet) -> bool:
     """Whether the first cell is one that tools put above a column of features."""
     return sheet.names.folded[0] in CORNERS
@@ -69,9 +80,10 @@ def annotation_columns(sheet: Sheet, request: TableRequest) -> list[int]:
 
 def mothur_columns(sheet: Sheet, request: TableRequest) -> tuple[Sheet, set[int]]:
     """A shared file repeats its samples for each distance. Returns the rows of one, and the columns to leave out."""
-    if sheet.names.folded[:3] != MOTHUR:
+    if not all(name in sheet.names.folded for name in MOTHUR):
         return sheet, set()
-    distances = sheet.column(0)
+    label, group, size = (sheet.names.folded.index(name) for name in MOTHUR)
+    distances = sheet.column(label)
     choices = list(dict.fromkeys(distances))
     chosen = request.settings.matrix or choices[0]
     if chosen not in choices:
@@ -79,10 +91,10 @@ def mothur_columns(sheet: Sheet, request: TableRequest) -> tuple[Sheet, set[int]
         raise InputError(absent, Key("matrix"), f" names. {suggestion(chosen, choices)}")
     wording = (f"mothur's rows for the distance {chosen} were read; ", Key("matrix"), " picks another")
     request.notes.about("info", wording, (name for name in choices if name != chosen))
-    columns = {0, 2} - request.vouched(sheet.names)
+    columns = {label, size} - request.vouched(sheet.names)
     request.notes.about("info", left_out("mothur's columns"), (sheet.header[c] for c in sorted(columns)))
     if not request.settings.id:
-        request.settings = request.settings.model_copy(update={"id": sheet.header[1]})
+        request.settings = request.settings.model_copy(update={"id": sheet.header[group]})
     return sheet.rows(distances == chosen), columns
 
 

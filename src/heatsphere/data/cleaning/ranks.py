@@ -51,7 +51,7 @@ def _are_stacked(lineages: list[tuple[str, ...]], samples: Samples) -> bool:
     top = min((len(lineage) for lineage in lineages if lineage[0].lower() not in UNCLASSIFIED), default=1)
     deeper = [column for column, lineage in enumerate(lineages) if len(lineage) > top]
     children = [column for column in deeper if lineages[column][:-1] in column_of]
-    if not children or len(children) < 0.8 * len(deeper):
+    if not children or len(children) < len(deeper) / 2:
         return False
     parents, family = np.unique([column_of[lineages[column][:-1]] for column in children], return_inverse=True)
     membership = sparse.csr_array((np.ones(len(children)), (np.arange(len(children)), family)))
@@ -66,6 +66,9 @@ def _outside_rank(lineages: list[tuple[str, ...]], samples: Samples, request: Ta
     if max(map(len, lineages)) == 2 and any(".s__" in lineage[-1] for lineage in lineages):
         return {"HUMAnN's rows for each species": np.array([len(lineage) > 1 for lineage in lineages])}
     ranks = np.array([_rank_of(lineage) for lineage in lineages])
+    has_prefix = np.isin(ranks, list(RANKS.values()))
+    if has_prefix.mean() > 0.5:  # the rest are totals, or what was not classified
+        ranks[~has_prefix] = ""
     depths = np.array([len(lineage) for lineage in lineages])
     names = sorted(set(ranks.tolist()) - {""}, key=lambda rank: (-depths[ranks == rank].mean(), rank))  # lowest first
     whole = max(totals[ranks == rank].sum() for rank in names)

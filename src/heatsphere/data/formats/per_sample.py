@@ -44,8 +44,8 @@ TOOLS = [
     Tool("MetaPhlAn", r"(k__\w+|UNKNOWN|UNCLASSIFIED)\t-?\d+\t[\d.]+(\t[^\t]*){0,2}$", False, "3", alone=False),
     # The third column of a report holds the reads of a taxon itself, without those below it.
     Tool("Kraken", r" *\d+\.\d\d(\t\d+){2}(\t\d+\t\d+)?\t[UR-]\t[01]\t(unclassified|root)$", False, "3", "-1"),
-    Tool("HTSeq or a like tool", r"[^\t]+\t([^\t\d][^\t]*\t)?\d+(\.\d+)?$", False, "-1", alone=False),
-    Tool("an unknown tool", r"[^\t]+\t[^\t]+\n[^\t]+\t\d+(\.\d+)?$", True, "2", alone=False),
+    Tool("HTSeq or a like tool", r"[^\t]+\t([^\t\d][^\t]*\t)?\d[-+\d.eE]*$", False, "-1", alone=False),
+    Tool("an unknown tool", r"[^\t]+\t[^\t]+\n[^\t]+\t\d[-+\d.eE]*$", True, "2", alone=False),
 ]
 NOT_COUNTS = re.compile(r"(?i)manifest|readme|annotations|.*\.(summary|log|out|json|md5|parcel)$")
 
@@ -108,18 +108,26 @@ def _is_profile(file: File) -> bool:
     return bool(re.search(rb"(?m)^#(clade_name\t\w+\trelative_abundance|SampleID\tMetaphlan2?_Analysis$)", file.start))
 
 
+def _delimiter(file: File) -> str:
+    return "," if file.path.suffix.lower() == ".csv" and b"\t" not in file.head else "\t"
+
+
 def _tool(file: File) -> Tool | None:
     lines = file.start[:20_000].decode(errors="replace").split("\n")
-    top = "\n".join([line for line in lines if line and not line.startswith("#")][:2])
+    rows = [line.replace('"', "").rstrip() for line in lines if line.strip() and not line.startswith("#")]
+    top = "\n".join(rows[:2]).replace(_delimiter(file), "\t")
     return next((tool for tool in TOOLS if re.match(tool.first_line, top, re.MULTILINE)), None)
 
 
 def _read_one(file: File, tool: Tool, request: TableRequest) -> tuple[np.ndarray, np.ndarray]:
     lines = read_lines(file, request.settings.encoding, request.notes)
     lines = ["" if line.startswith("#") else line for line in lines]
-    sheet = sheet_of_rows(file, split_rows(lines, "\t", None), Hints(header=tool.header, ragged=True), Notes())
+    sheet = sheet_of_rows(
+        file, split_rows(lines, _delimiter(file), None), Hints(header=tool.header, ragged=True), Notes()
+    )
+    sheet.delimiter = _delimiter(file)
     column = sheet.require(request.settings.matrix or tool.counts, "matrix")
-    values, words = numbers(sheet, [column], request.settings.decimal or ".", request.notes)
+    values, words = numbers(sheet, [column], request.settings.decimal, request.notes)
     if words is not None:
         raise InputError(f"{file.name}, {first_word(sheet, column, words[:, 0])} is not a number")
     return sheet.column(sheet.require(tool.features, "name_columns")), values[:, 0]

@@ -134,7 +134,7 @@ def _variants(sheet: Sheet) -> list[str]:
         return [""] * len(sheet)
     parts = [sheet.column(column) for column in map(column_of, VARIANT) if column is not None]
     rows = zip(sheet.column(start), *parts, strict=True)
-    return [" ".join(row) if row[0].isdecimal() else "" for row in rows]
+    return [" ".join(row) if row[0][:1].isdecimal() else "" for row in rows]
 
 
 def _named_by_file(files: list[Calls], request: MafRequest) -> list[Calls]:

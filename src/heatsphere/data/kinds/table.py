@@ -6,7 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from heatsphere.data.cleaning.bookkeeping import left_out, summary_features, warn_of_names, warn_of_unknown_tools
+from heatsphere.data.cleaning.bookkeeping import (
+    left_out,
+    summary_features,
+    total_feature,
+    warn_of_names,
+    warn_of_unknown_tools,
+)
 from heatsphere.data.cleaning.missing import settle_missing
 from heatsphere.data.cleaning.ranks import other_ranks
 from heatsphere.data.companions import tenx_lists
@@ -89,7 +95,7 @@ def _without_bookkeeping(samples: Samples, request: TableRequest) -> tuple[Sampl
 
     extras = samples.extras
     if has_names:
-        extras = extras | summary_features(samples.features) | other_ranks(samples, request)
+        extras = extras | summary_features(samples.features) | total_feature(samples) | other_ranks(samples, request)
     for what, mask in extras.items():
         sorts = [name for name in settings.keep if what.endswith(f" type {name}")]
         request.found.update(("keep", name) for name in sorts)

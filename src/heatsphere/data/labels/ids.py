@@ -37,7 +37,11 @@ def without_suffix(name: str) -> str:
     return as_r_writes(name if bare == name else bare.rpartition("/")[2])
 
 
-SPELLINGS: dict[str, Callable[[str], str]] = {"as R rewrites them": as_r_writes, "without a suffix": without_suffix}
+SPELLINGS: dict[str, Callable[[str], str]] = {
+    "as R rewrites them": as_r_writes,
+    "without a suffix": without_suffix,
+    "in another case": str.casefold,
+}
 
 
 @dataclass

@@ -79,7 +79,7 @@ def _label_column(sheet: Sheet, request: Request) -> int | None:
         if len(sheet.header) > 2:
             choices = f" to one of its columns: {listing(sheet.header, 20)}"
             raise InputError(f"{sheet.name}: set ", Key("label"), choices)
-        return len(sheet.header) - 1
+        return 0 if sheet.find(*ID_NAMES) == 1 and sheet.names.folded[1] != "name" else len(sheet.header) - 1
     column = sheet.require(settings.label, "label")
     is_class = not sheet.sure_of_header and (sheet.column(column) == settings.label).sum() > 1
     if is_class and not POSITION.fullmatch(settings.label):

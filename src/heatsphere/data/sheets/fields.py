@@ -87,7 +87,10 @@ def split_prose(lines: list[str], delimiter: str, spanning: list[int]) -> Iterat
 
 def _joined(line: str, delimiter: str) -> str | None:
     """None if the quotes do not pair up. The usual lines are never split into a string for each field."""
-    if delimiter != " " and SEPARATOR not in line:
+    if delimiter == " ":
+        line = line.strip()
+    is_aligned = delimiter == " " and ("  " in line or "\t" in line)
+    if not is_aligned and SEPARATOR not in line:
         if '"' not in line:
             return line.replace(delimiter, SEPARATOR)
         pieces = f"{delimiter}{line}{delimiter}".split('"')
@@ -103,8 +106,6 @@ def _fields(line: str, delimiter: str) -> list[str] | None:
     """None if the quotes do not pair up."""
     if '"' not in line:
         return line.split() if delimiter == " " else line.split(delimiter)
-    if delimiter == " ":
-        line = line.strip()
     with suppress(csv.Error):
         return _parsed(line, delimiter)
     with suppress(csv.Error):

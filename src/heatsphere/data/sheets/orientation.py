@@ -52,7 +52,7 @@ def _where_the_ids_are(sheet: Sheet, request: TableRequest) -> bool | None:
     columns = {0, *np.flatnonzero(text_columns(sheet))[:5]} if stated is None else {stated}
     columns.update(column for name in request.listed_under for column in sheet.names.called(name)[:1])
     candidates = [sheet.column(column) for column in columns]
-    header = sheet.header[1:]
+    header = sheet.header if _is_sample(sheet, 0, request) else sheet.header[1:]
     for listed in request.listed:
         across = count_matches(header, listed)
         down = max(count_matches(names, listed) for names in candidates)
@@ -95,6 +95,8 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     is_text = wordy[about_features].sum(axis=0) > numeric[about_features].sum(axis=0)
     notes_on_features = {column for column in others if is_text[column] and not _is_sample(sheet, column, request)}
     if not settings.name_columns:
+        naming = naming or sorted(notes_on_features)[:1]
+        others = [column for column in others if column not in naming]
         naming = _enough_to_name(sheet, naming, others, about_features, request)
     left_out = (sheet.header[column] or "(unnamed)" for column in sorted(notes_on_features - set(naming)))
     request.notes.about("info", "Columns of text about the features were left out", left_out)
