@@ -8,6 +8,8 @@ import yaml
 from scipy import sparse
 from support import read, said
 
+from heatsphere.cli import main
+from heatsphere.cli.reading_options import as_flag
 from heatsphere.data.guess import guess_kind
 from heatsphere.errors import InputError
 
@@ -139,3 +141,24 @@ def test_cbioportal_clinical_files(case):
 
 def test_mafs_with_one_barcode_are_named_by_file(case):
     assert list(case("maf_one_barcode").ids) == [f"pond{number:02}" for number in range(12)]
+
+
+def test_notes_can_name_the_commands_options(case):
+    (note,) = case("htseq_summary_rows", "c.tsv", **BY_COLUMNS).notes
+    assert "`keep` brings" in str(note) and "--keep brings" in note.spelled(as_flag)
+
+
+@pytest.mark.parametrize(
+    "arguments, named",
+    [
+        ("missing_and_categorical/t.csv --label state --folds 7", "--categorical --missing --min-class-size"),
+        ("headerless_first_row/t.data --label -1", "--no-header"),
+        ("text_column/r.csv --label state --kind text --missing fill", "--missing --kind"),
+    ],
+)
+def test_the_command_names_every_option_that_is_needed(monkeypatch, capsys, tmp_path, arguments, named):
+    monkeypatch.chdir(CASES)
+    with pytest.raises(SystemExit):
+        main(["compare", *arguments.split(), "--out", str(tmp_path)])
+    error = capsys.readouterr().err
+    assert all(option in error for option in named.split())

@@ -112,3 +112,15 @@ def test_every_column_of_text_can_be_expanded(tmp_path):
     assert read("table", path, label="class", categorical=["*", "dose"]).X.tolist() == [[1, 1, 0], [0, 0, 1], [1, 1, 0]]
     with pytest.raises(InputError, match="(?s)'site'.*no column 'sight', which `ignore` names. Did you mean 'site'"):
         read("table", path, label="class", ignore="sight")
+
+
+def test_many_rows_about_the_samples_above_the_counts(tmp_path):
+    ids = range(12)
+    rows = [["sample", *(f"s{i}" for i in ids)], ["state", *("xy"[i % 2] for i in ids)]]
+    rows += [["note", *(f"about {i}" if i else "3" for i in ids)] for _ in range(40)]
+    rows += [[f"g{gene}", *(str(gene * i % 7) for i in ids)] for gene in range(1, 200)]
+    path = put(tmp_path / "t.tsv", "\n".join(map("\t".join, rows)))
+    with pytest.raises(InputError, match="all_text"):
+        read("table", path, label="state")
+    data = read("table", path, label="state", ignore="all_text")
+    assert np.array_equal(data.X, np.outer(ids, range(1, 200)) % 7) and list(data.labels) == ["x", "y"] * 6

@@ -327,3 +327,10 @@ def test_a_series_matrix_labels_a_supplementary_table(tmp_path):
 def test_a_format_that_is_not_read_is_named(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
         read("table", put(tmp_path / name, content), label="class")
+
+
+def test_shared_ids_matter_only_to_a_join(tmp_path):
+    path = put(tmp_path / "t.npz", as_bytes(np.savez, X=X, y=LABELS, ids=["a", "b", "a", "c"]))
+    assert list(read("table", path).ids) == ["a", "b", "a (2)", "c"]
+    with pytest.raises(InputError, match="duplicate ids"):
+        read("table", path, labels=put(tmp_path / "l.csv", "id,class\na,x\nb,y\n"))

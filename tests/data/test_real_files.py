@@ -1,7 +1,9 @@
 """The readers on real files, when HEATSPHERE_MIRROR is set."""
 
 import pytest
+from support import read
 
+from heatsphere.data.guess import guess_kind
 from heatsphere.data.kinds.maf import count_calls
 from heatsphere.data.kinds.prices import read_prices
 from heatsphere.data.request import Request
@@ -46,3 +48,22 @@ def test_real_price_files(formats, pattern, tickers, ticker, day, price):
     settings = PriceReading(kind="prices", path="-", labels="-")
     prices = read_prices({"path": list(formats.glob(f"prices/{pattern}"))}, settings, {"AAPL"}, Notes())
     assert prices.shape[1] == tickers and prices.at[day, ticker] == pytest.approx(price)
+
+
+@pytest.mark.parametrize(
+    "kind, file, options, samples, features, classes",
+    [
+        ("table", "mlrepo/sokol/taxatable.txt", {"labels": "mlrepo/sokol/task-healthy-cd.txt"}, 81, 367, 2),
+        ("table", "pcawg7/WGS_PCAWG.indels.csv", {"label_pattern": "(.*)::"}, 2780, 83, 37),
+        ("table", "surf/amazon_SURF_L10.mat", {}, 958, 800, 10),
+        ("text", "sms/sms.tsv", {"header": False, "label": 1}, 5574, None, 2),
+        ("text", "banking77/train.csv", {"label": "category"}, 10003, None, 77),
+    ],
+)
+def test_real_tables_need_little_but_their_labels(mirror, monkeypatch, kind, file, options, samples, features, classes):
+    if not (mirror / "survey" / file).exists():
+        pytest.skip("needs the survey's data in the mirror")
+    monkeypatch.chdir(mirror / "survey")
+    data = read(guess_kind(file, options), file, **options)
+    assert guess_kind(file, options) == kind
+    assert (data.X.shape, len(set(data.labels))) == ((samples, features or data.X.shape[1]), classes)

@@ -17,7 +17,7 @@ from heatsphere.data.sheets.id_columns import ID_NAME, ROW_NAME
 from heatsphere.data.sheets.numbers import text_columns
 from heatsphere.data.sheets.prose import TEXT_NAMES, prose_column
 from heatsphere.data.sheets.sheet import Hints, Sheet
-from heatsphere.errors import InputError
+from heatsphere.errors import InputError, Key
 from heatsphere.notes import Notes
 from heatsphere.settings.reading import READINGS
 
@@ -32,13 +32,17 @@ LARGEST_GLANCE = 2**25  # bytes of a Parquet file, which cannot be read in part
 
 def guess_kind(path: str | Path, options: Mapping[str, Any]) -> str:
     """One of table, text, maf and prices. `options` holds the data set's keys that were given."""
-    if options.get("kind"):
-        return str(options["kind"])
     reading_keys = {key for reading in READINGS.values() for key in reading.model_fields}
-    given = {key for key, value in options.items() if key in reading_keys and value is not None}
-    possible = [kind for kind, reading in READINGS.items() if given <= set(reading.model_fields)]
-    if len(possible) == 1:
-        return possible[0]
+    given = sorted(key for key, value in options.items() if key in reading_keys and value is not None)
+    possible = [kind for kind, reading in READINGS.items() if set(given) <= set(reading.model_fields)]
+    kind = options.get("kind") or (possible[0] if len(possible) == 1 else _kind_at(path, options))
+    for key in given:
+        if kind in READINGS and key not in READINGS[kind].model_fields:
+            raise InputError(f"{path}: ", Key(key), f" does not apply to the kind {kind}; see ", Key("kind"), ".")
+    return str(kind)
+
+
+def _kind_at(path: str | Path, options: Mapping[str, Any]) -> str:
     if str(path).startswith("gdc:"):
         return "maf"
     # Whatever is wrong with a file, the reader of tables will say it better.
@@ -55,7 +59,8 @@ def _kind_of(files: list[File], options: Mapping[str, Any]) -> str:
     form = next((candidate for candidate in FORMATS if candidate.recognises(files)), None)
     if form not in (None, per_sample, *SHEET_FORMATS):
         return "table"
-    if options.get("labels") and any(_holds_prices(file, options) for file in files[:3]):
+    may_be_prices = options.get("labels") or not (options.get("label") or options.get("label_pattern"))
+    if may_be_prices and any(_holds_prices(file, options) for file in files[:3]):
         return "prices"
     if form is None:
         tables = sum(file.path.suffix in TABLES for file in files)
@@ -91,8 +96,10 @@ def _holds_prices(file: File, options: Mapping[str, Any]) -> bool:
         return date is not None or fold_name(days[0]) == "ticker"
     # A wide file has a row for each day. If the days are what is labelled, it is a table.
     is_day = DAY.match(days[-1]) or (date is not None and sheet.names.folded[date] == "date")
+    if not (is_day and options.get("labels")):
+        return False
     labels = next(walk(Path(options["labels"]).expanduser(), Notes()), None)
-    if not is_day or labels is None or days[-1].encode() in labels.data:
+    if labels is None or days[-1].encode() in labels.data:
         return False
     listed = labels.data.upper()
     tickers = [name for name in sheet.header[1:50] if name]

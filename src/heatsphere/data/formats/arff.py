@@ -53,7 +53,7 @@ def _load(file: File, encoding: str | None, notes: Notes) -> tuple[list[Attribut
 
     text = decode(file, encoding, notes)
     # The library wants single spaces, knows no dates, and would cut the fraction off an integer.
-    text = re.sub(r"(?i)@relation\s+", "@relation ", text, count=1)
+    text = re.sub(r"(?im)^[ \t]*@relation\s.*", "@relation data", text, count=1)
     text = re.sub(ATTRIBUTE, r"@attribute \1 ", text)
     text = re.sub(ATTRIBUTE + r"date\b.*", r"@attribute \1 string", text)
     text = re.sub(ATTRIBUTE + r"(integer|real|numeric)\b.*", r"@attribute \1 numeric", text)

@@ -16,7 +16,7 @@ from heatsphere.data.cleaning.bookkeeping import (
 from heatsphere.data.cleaning.missing import settle_missing
 from heatsphere.data.cleaning.ranks import other_ranks
 from heatsphere.data.companions import tenx_lists
-from heatsphere.data.dataset import Dataset
+from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.files import File, walk
 from heatsphere.data.formats.recognise import format_of
 from heatsphere.data.labels.join import labelled
@@ -34,6 +34,7 @@ def read(request: TableRequest) -> Dataset:
     samples = form.read(files, request)
     files.clear()
     _check_samples(samples, label_file is not None, request)
+    samples = _with_distinct_ids(samples, label_file is not None, request)
     samples, vouched = _without_bookkeeping(samples, request)
     dataset = labelled(samples, label_file, request, form.NAME)
     if not dataset.X.shape[1] and not request.problems:
@@ -57,9 +58,6 @@ def _check_samples(samples: Samples, has_label_file: bool, request: TableRequest
     settings = request.settings
     if not samples.X.shape[0]:
         raise InputError(f"{samples.name}: it holds no samples")
-    repeated = [name for name, count in Counter(samples.names()).items() if count > 1]
-    if repeated:
-        raise InputError(f"{samples.name}: duplicate ids: {listing(repeated)}. Make them distinct.")
     has_labels = has_label_file or settings.label or settings.label_pattern or samples.labels is not None
     if not (has_labels or request.predicting):
         columns = [] if samples.about is None or samples.about.is_transposed else samples.about.header
@@ -76,6 +74,22 @@ def _check_samples(samples: Samples, has_label_file: bool, request: TableRequest
             Key("label_pattern"),
             " to take them from the ids",
         )
+
+
+def _with_distinct_ids(samples: Samples, has_label_file: bool, request: TableRequest) -> Samples:
+    """Cells from several runs often share barcodes. That matters only if labels are joined on them."""
+    repeated = [name for name, count in Counter(samples.names()).items() if count > 1]
+    if not repeated:
+        return samples
+    if has_label_file:
+        raise InputError(f"{samples.name}: duplicate ids, to which no label can be joined: {listing(repeated)}")
+    request.notes.about("warning", "Ids that several samples share were numbered", repeated)
+    seen: Counter[str] = Counter()
+    ids = []
+    for name in samples.names():
+        seen[name] += 1
+        ids.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return replace(samples, ids=texts(ids))
 
 
 def _without_bookkeeping(samples: Samples, request: TableRequest) -> tuple[Samples, np.ndarray]:

@@ -10,6 +10,7 @@ from heatsphere.data.labels.by_id import NO_ROW, rows_by_id
 from heatsphere.data.labels.classes import choose_classes
 from heatsphere.data.labels.ids import is_counter
 from heatsphere.data.labels.label_file import LabelFile
+from heatsphere.data.names import POSITION
 from heatsphere.data.request import Request
 from heatsphere.data.samples import Samples
 from heatsphere.errors import InputError, Key, listing
@@ -24,11 +25,12 @@ def labelled(
     if file is not None and settings.group and file.group is None and groups is None and not request.predicting:
         file.sheet.require(settings.group, "group")
     dataset = Dataset(samples.X, samples.names(), samples.features, None, groups, request.notes)
-    source = ", with its labels"
+    source = ""
     if settings.label_pattern:
         source = "; the labels are from the ids"
     elif settings.label and samples.about is not None:
-        source = f"; the labels are from {settings.label!r}"
+        column = f"column {settings.label}" if POSITION.fullmatch(settings.label) else repr(settings.label)
+        source = f"; the labels are from {column}"
     if file is None or settings.label_pattern:
         dataset.labels = _own(samples, "label", request, required=True)
     if file is not None:

@@ -14,6 +14,8 @@ from heatsphere.data.sheets.orientation import samples_are_columns, turned
 from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.errors import Key, listing
 
+ALL_TEXT = "all_text"  # under `ignore`, every column of text
+
 
 def hints_for(request: TableRequest) -> Hints:
     settings = request.settings
@@ -135,7 +137,8 @@ def _report_strays(sheet: Sheet, places: list[str], request: TableRequest) -> No
 def _report_text(sheet: Sheet, columns: list[int], request: TableRequest) -> None:
     names = [sheet.header[column] or "(unnamed)" for column in columns]
     known = request.known_features or frozenset()
-    if request.predicting and known.isdisjoint(names):
+    if ALL_TEXT in request.settings.ignore or (request.predicting and known.isdisjoint(names)):
+        request.found.add(("ignore", ALL_TEXT))
         request.notes.about("info", "Columns of text were left out", names)
     elif columns:
         example = next(filter(is_word, sheet.column(columns[0])), "")[:40]
@@ -143,7 +146,7 @@ def _report_text(sheet: Sheet, columns: list[int], request: TableRequest) -> Non
             f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}. List such a "
             "column under ",
             Key("ignore"),
-            ", or under ",
+            f" ({ALL_TEXT} stands for them all), or under ",
             Key("categorical"),
             " for a feature of 0 and 1 for each value; or name it as ",
             Key("id"),

@@ -25,7 +25,7 @@ SPELLINGS = {
 }
 OTHER_MARK = {".": ",", ",": "."}
 BLOCK = 2**16  # cells converted at once; they stay in the processor's cache
-TOP = 30  # rows that show what a column holds
+GLANCE = 30  # rows
 
 
 class Numbers(NamedTuple):
@@ -43,9 +43,14 @@ def is_word(text: str) -> bool:
     return not (text.lower() in MISSING or text.lower() in CONSTANTS or is_number(text))
 
 
-def sorts_on_top(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
-    """Two masks over the first rows of a sheet that is not transposed: the numbers, and the words."""
-    rows = sheet.at_rows[:TOP]
+def glanced_rows(sheet: Sheet) -> np.ndarray:
+    """A few rows, spread evenly, which show what each column holds."""
+    return np.unique(np.linspace(0, len(sheet) - 1, min(GLANCE, len(sheet))).round().astype(int))
+
+
+def numbers_and_words(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
+    """Two masks over the glanced rows of a sheet that is not transposed."""
+    rows = sheet.at_rows[glanced_rows(sheet)]
     is_text = ~sheet.cells.is_typed(sheet.at_columns)
     numeric = np.ones((len(rows), len(is_text)), dtype=bool)
     wordy = ~numeric
@@ -64,8 +69,8 @@ def sorts_on_top(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
 
 
 def text_columns(sheet: Sheet) -> np.ndarray:
-    """True for each column that starts with more words than numbers."""
-    numeric, wordy = sorts_on_top(sheet)
+    """True for each column in which a glance finds more words than numbers."""
+    numeric, wordy = numbers_and_words(sheet)
     return wordy.sum(axis=0) > numeric.sum(axis=0)
 
 

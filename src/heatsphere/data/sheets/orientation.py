@@ -9,7 +9,7 @@ from heatsphere.data.cleaning.bookkeeping import annotation_columns, lists_featu
 from heatsphere.data.labels.ids import count_matches, is_counter
 from heatsphere.data.names import Names
 from heatsphere.data.request import TableRequest
-from heatsphere.data.sheets.numbers import is_word, sorts_on_top, text_columns
+from heatsphere.data.sheets.numbers import glanced_rows, is_word, numbers_and_words, text_columns
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key
 
@@ -84,7 +84,7 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     free = [column for column in range(len(sheet.header)) if column not in ignored]
     if not free:
         raise InputError(f"{sheet.name}: ", Key("ignore"), " leaves no column")
-    numeric, wordy = sorts_on_top(sheet)
+    numeric, wordy = numbers_and_words(sheet)
     naming = [sheet.require(name, "name_columns") for name in settings.name_columns]
     starts_with_sample = settings.header is False or _is_sample(sheet, free[0], request)
     if not naming and (wordy[:, free[0]].any() or not starts_with_sample):
@@ -97,7 +97,8 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     if not settings.name_columns:
         naming = naming or sorted(notes_on_features)[:1]
         others = [column for column in others if column not in naming]
-        naming = _enough_to_name(sheet, naming, others, about_features, request)
+        body = sheet.rows(np.setdiff1d(np.arange(len(sheet)), glanced_rows(sheet)[~about_features]))
+        naming = _enough_to_name(body, naming, others, request)
     left_out = (sheet.header[column] or "(unnamed)" for column in sorted(notes_on_features - set(naming)))
     request.notes.about("info", "Columns of text about the features were left out", left_out)
     if len(naming) > 1:
@@ -105,7 +106,7 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
 
     samples = [column for column in others if column not in notes_on_features and column not in naming]
     text_rows = np.zeros(len(sheet), dtype=bool)
-    text_rows[: len(numeric)] = wordy[:, samples].sum(axis=1) > numeric[:, samples].sum(axis=1)
+    text_rows[glanced_rows(sheet)] = wordy[:, samples].sum(axis=1) > numeric[:, samples].sum(axis=1)
     return sheet.columns(samples).transposed(_joined_names(sheet, naming)), text_rows
 
 
@@ -115,15 +116,15 @@ def _is_sample(sheet: Sheet, column: int, request: TableRequest) -> bool:
     return any(count_matches([sheet.header[column]], listed) for listed in request.listed)
 
 
-def _enough_to_name(
-    sheet: Sheet, naming: list[int], others: list[int], about_features: np.ndarray, request: TableRequest
-) -> list[int]:
+def _enough_to_name(sheet: Sheet, naming: list[int], others: list[int], request: TableRequest) -> list[int]:
     """While names repeat, the next column is part of them too, if it holds words."""
-    body = sheet.rows(np.setdiff1d(np.arange(len(sheet)), np.flatnonzero(~about_features)))
+    # Rows that describe the samples put words in every column, so one in the middle is the measure.
+    usual = sum(map(is_word, sheet.column(others[len(others) // 2]))) if len(others) > 8 else 0
     for column in others:
-        if len(set(_joined_names(body, naming))) == len(body) or _is_sample(sheet, column, request):
+        if len(set(_joined_names(sheet, naming))) == len(sheet) or _is_sample(sheet, column, request):
             break
-        if sum(map(is_word, body.column(column))) < max(2, len(body) // 20):
+        words = sum(map(is_word, sheet.column(column)))
+        if words < max(2, 2 * usual):
             break
         naming = [*naming, column]
     return naming
