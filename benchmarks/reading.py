@@ -3,6 +3,7 @@
     python benchmarks/reading.py [SCALE]
 
 Each reading runs in a process of its own, so that its peak memory is its own. SCALE shrinks the tables.
+It exits with an error if a table takes over twice the time or memory of pandas.
 """
 
 import json
@@ -61,7 +62,9 @@ def in_a_process(*arguments: object) -> list[float]:
     return json.loads(done.stdout)
 
 
-def tables(scale: float) -> None:
+def tables(scale: float) -> float:
+    """Returns the worst ratio."""
+    ratios = []
     print(f"{'Table':<42}{'Time':>8}{'Memory':>8}   against pandas (at most {TARGET}); time against a quarter of it")
     with tempfile.TemporaryDirectory() as folder:
         for name, fractions in (("counts.csv", False), ("fractions.csv", True), ("counts.parquet", False)):
@@ -73,11 +76,10 @@ def tables(scale: float) -> None:
                 in_a_process("write", path, rows, columns, fractions)
                 seconds, memory = in_a_process("heatsphere", path)
                 their_seconds, their_memory = in_a_process("pandas", path)
+                ratios += [seconds / their_seconds, memory / max(their_memory, 1)]
                 title = f"{name}, {rows:,} x {columns:,} ({seconds:.1f} s)"
-                print(
-                    f"{title:<42}{seconds / their_seconds:>7.2f}x{memory / max(their_memory, 1):>7.2f}x"
-                    f"{seconds / quarter:>10.1f}x (4 is linear)"
-                )
+                print(f"{title:<42}{ratios[-2]:>7.2f}x{ratios[-1]:>7.2f}x{seconds / quarter:>10.1f}x (4 is linear)")
+    return max(ratios)
 
 
 def pages(count: int = 500) -> None:
@@ -102,5 +104,7 @@ if __name__ == "__main__":
     elif task in ("pandas", "heatsphere"):
         print(json.dumps(measure(task, Path(rest[0]))))
     else:
-        tables(float(task))
+        worst = tables(float(task))
         pages()
+        if worst > TARGET:
+            sys.exit(f"a table took {worst:.1f} times the time or memory of pandas")

@@ -68,3 +68,9 @@ def test_mutations_and_prices(tmp_path):
     prices = put(tmp_path / "ON.csv", "Date,Adj Close\n2020-01-02,1\n2020-01-03,1.5\n2020-01-06,1\n")
     data = read_new("prices", prices, ["2020-01-03"], labels="absent.csv", label="Sector")
     assert data.labels is None and list(data.features) == ["2020-01-03", "2020-01-06"]
+
+
+def test_names_from_several_columns_do_not_depend_on_which_features_there_are(tmp_path):
+    path = put(tmp_path / "t.csv", "change,context,new\nC>A,ACA,1\nC>G,ACA,2\n")
+    known = ["C>A:ACA", "C>A:ACC", "C>G:ACA"]
+    assert list(read_new("table", path, known, label_pattern="(.*)::").features) == ["C>A:ACA", "C>G:ACA"]

@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 
 from heatsphere import limits
@@ -51,5 +52,5 @@ def _rows(file: File, name: str | None, notes: Notes) -> Iterator[Row]:
                 yield number, joined([cell_text(value) for value in values])
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, SyntaxError, zipfile.BadZipFile) as error:
+    except (OSError, EOFError, KeyError, ValueError, SyntaxError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{file.name}: not a readable .xlsx workbook ({error})") from None

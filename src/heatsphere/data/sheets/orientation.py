@@ -117,11 +117,16 @@ def _is_sample(sheet: Sheet, column: int, request: TableRequest) -> bool:
 
 
 def _enough_to_name(sheet: Sheet, naming: list[int], others: list[int], request: TableRequest) -> list[int]:
-    """While names repeat, the next column is part of them too, if it holds words."""
+    """While names repeat, the next column is part of them too, if it holds words.
+
+    New samples take as many columns as the model's names have, whether or not theirs repeat.
+    """
     # Rows that describe the samples put words in every column, so one in the middle is the measure.
     usual = sum(map(is_word, sheet.column(others[len(others) // 2]))) if len(others) > 8 else 0
     for column in others:
-        if len(set(_joined_names(sheet, naming))) == len(sheet) or _is_sample(sheet, column, request):
+        names = set(_joined_names(sheet, naming))
+        is_enough = bool(names & request.known_features) if request.known_features else len(names) == len(sheet)
+        if is_enough or _is_sample(sheet, column, request):
             break
         words = sum(map(is_word, sheet.column(column)))
         if words < max(2, 2 * usual):
