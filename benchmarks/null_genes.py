@@ -1,29 +1,42 @@
-"""What the imputation protocol scores on genes that carry no information: python benchmarks/null_genes.py DATASET.
+"""What both protocols score on TCGA-GBM when the labels are shuffled, so that chance is 50.
 
-Each scored gene's mutant labels are shuffled among the samples. Wild types are then reduced by k-means, as in the
-paper, or at random. DATASET is a finished run's folder, such as results/tcga_gbm.
+The patients' mutations in each target gene are given to other patients, and everything else is the paper's run.
+It needs HEATSPHERE_MIRROR or a full download cache.
 """
 
 import sys
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+from real_data import paper_dataset
 
-from heatsphere import compare_kernels, storage
-from heatsphere.experiment.tasks import problem_of
+from heatsphere.data.dataset import Dataset
+from heatsphere.experiment.compare import run_comparison
+from heatsphere.experiment.results import Results
+from heatsphere.pipeline.layout import load_config
 
-work = Path(sys.argv[1], "work")
-grids = storage.read_json(work.parent / "provenance.json")["settings"]["grids"] | {"scan": []}
-dataset, rng, scores = storage.load(work / "dataset.pickle"), np.random.default_rng(0), []
-for task in storage.load(work / "plan.pickle").tasks:
-    problem = problem_of(dataset, task.view)
-    y = rng.permutation(problem.labels)
-    rows = np.concatenate([rng.choice(np.flatnonzero(y == label), task.m_r, replace=False) for label in np.unique(y)])
-    for rule, result in (
-        ("k-means", compare_kernels(problem.X, y, m_r="smallest", grids=grids)),
-        ("random", compare_kernels(problem.X[rows], y[rows], grids=grids)),
-    ):
-        scores.append(result.summary.assign(wild_types=rule))
-table = pd.concat(scores).groupby(["wild_types", "kernel"], sort=False)[["nested", "best_cv"]].agg(["mean", "sem"])
-print((100 * table).round(1))
+
+@dataclass
+class Shuffled(Dataset):
+    seed: int = 0
+
+    def carriers(self, column: int) -> np.ndarray:
+        return np.random.default_rng([self.seed, column]).permutation(super().carriers(column))
+
+
+def shuffled_run(dataset: Dataset, seed: int, **overrides: object) -> Results:
+    config = load_config({"run": "tcga_gbm", "seed": seed, "datasets": {"tcga_gbm": {"cv": {"runs": 1}, **overrides}}})
+    return run_comparison(Shuffled(**vars(dataset), seed=seed), config)
+
+
+if __name__ == "__main__":
+    genes = paper_dataset("tcga_gbm")
+    runs = [shuffled_run(genes, seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 3)]
+    print("method\tnested, screened in the fold\tnested, all genes\tthe paper's protocol")
+    for name in runs[0].overall["kernel"]:
+        scores = [
+            [run.score(name).value for run in runs],
+            [np.nanmean(run.by_task(name, "nested")) for run in runs],
+            [np.nanmean(run.by_task(name, "best_cv")) for run in runs],
+        ]
+        print(name, *(f"{100 * np.mean(values):.1f}" for values in scores), sep="\t")

@@ -6,7 +6,7 @@ engine: fast # or sklearn: the same protocol with KMeans and SVC
 outdir: results
 mirror: null # a folder or base URL to look in before downloading; or set HEATSPHERE_MIRROR
 
-kernels: [lin, rbf, cos, prx, ext, srbf] # srbf is a control, not in the paper
+kernels: null # every method that suits the data: the paper's five kernels, a control, and the usual methods
 restarts: 50 # of k-means, for each set of representatives
 cv:
   folds: 5
@@ -29,6 +29,7 @@ datasets:
     keep_headers: true # the paper's vocabulary sizes come out only with the MIME headers
     cutoffs: [1/10, 1/20, 1/30, 1/40]
     m_r: [100, 200, 300, 400]
+    cv: {full_runs: 1} # nested CV and the usual methods take one run of the five, to save time
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]} # to test whether the best t* is near 1
     jobs: 6
     threads: 1
@@ -39,12 +40,14 @@ datasets:
   # path: <the file>, unit: aliquot and cutoffs: [0.1].
   tcga_gbm:
     kind: maf
-    path: gdc:TCGA-GBM
-    fallback: source:tcga_gbm/TCGA-GBM.somaticmutation_wxs.zip
+    path: source:tcga_gbm/TCGA-GBM.somaticmutation_wxs.zip
+    fallback: gdc:TCGA-GBM
     unit: patient
     cutoffs: [0.03]
     min_mutants: 10
     min_auc: 0.6
+    kernels: [lin, rbf, cos, prx, ext, srbf, tfidf, log, clr] # forests for 197 genes would double the whole run's time
+    cv: {full_runs: 1}
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]}
     jobs: 2
     threads: 1

@@ -6,6 +6,6 @@ from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
     settings, dataset = snakemake.params.settings, storage.load(snakemake.input.dataset)
-    tasks = storage.load(snakemake.input.plan).tasks
-    units = deal(tasks, settings.runs, int(snakemake.wildcards.job), settings.jobs)
-    storage.save(snakemake.output[0], choose_samples(dataset, units, settings, snakemake.threads))
+    plan = storage.load(snakemake.input.plan)
+    units = deal(plan.tasks, settings.cv, int(snakemake.wildcards.job), settings.jobs)
+    storage.save(snakemake.output[0], choose_samples(dataset, plan, units, settings, snakemake.threads))

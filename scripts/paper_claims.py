@@ -1,12 +1,9 @@
-from pathlib import Path
-
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.experiment.results import Results
-from heatsphere.paper.assemble import claims_of
+from heatsphere.paper.assemble import claims_of, load_results
+from heatsphere.paper.theory_claims import with_theory
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
-    results = [Results.load(Path(path).parent) for path in snakemake.input.summaries]
-    claims = claims_of(results, snakemake.params.settings["roles"], snakemake.input.vc)
-    storage.write_table(snakemake.output[0], claims)
+    claims = claims_of(load_results(snakemake.input.summaries), snakemake.params.settings["roles"], snakemake.input.vc)
+    storage.write_table(snakemake.output[0], with_theory(claims))

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.experiment.tasks import plan_tasks
+from heatsphere.experiment.planning import plan_tasks
+from heatsphere.limits import MAX_SHARED
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
@@ -14,6 +15,6 @@ with logged(snakemake.log[0]) as say:
         "megabytes": Path(snakemake.input[0]).stat().st_size // 10**6,
         "samples": len(dataset.ids),
         "chosen": sum(task.m for task in plan.tasks),
-        "largest": max(task.m for task in plan.tasks),
+        "gram": max(min(len(dataset.ids), MAX_SHARED), *(task.m for task in plan.tasks)),
     }
     storage.write_json(snakemake.output.sizes, size)

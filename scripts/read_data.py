@@ -3,6 +3,7 @@ from pathlib import Path
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.data.read import read_dataset
+from heatsphere.experiment.subsample import subsample
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
@@ -10,6 +11,7 @@ with logged(snakemake.log[0]) as say:
     settings = snakemake.params.settings
     own = {key: [Path(path)] for key, path in snakemake.input.items() if key in settings.inputs}
     dataset = read_dataset(own | fetched.get("inputs", {}), settings, snakemake.threads)
+    dataset = subsample(dataset, snakemake.params.subsampling)
     say(*dataset.notes)
     dataset.notes[:0] = fetched.get("notes", [])
     dataset.sources += fetched.get("sources", [])

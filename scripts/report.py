@@ -1,9 +1,31 @@
+from pathlib import Path
+
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.paper.assemble import report_of
+from heatsphere.paper.assemble import CAPTIONS, claims_of, load_results
+from heatsphere.paper.tables import build_table
 from heatsphere.pipeline.logs import logged
+from heatsphere.report.page import overview_image, render_report
 
 with logged(snakemake.log[0]):
     given, settings = snakemake.input, snakemake.params.settings
-    page = report_of(given.summaries, settings["roles"], given.vc, given.figures, settings["tables"])
+    folders = load_results(given.summaries)
+    by_name = {results.name: results for results in folders.values()}
+    claims = None
+    if given.claims:
+        claims = storage.read_table(given.claims[0]).fillna({"note": ""})
+    elif settings["roles"]:
+        claims = claims_of(folders, settings["roles"], given.vc)
+    picture = overview_image(list(folders.values()), claims)
+    models = {Path(folder).parent.name: Path(folder) for folder in given.models}
+    page = render_report(
+        folders,
+        picture,
+        models={name: {task: folder / task for task in by_name[name].tasks.index} for name, folder in models.items()},
+        tables=[build_table(int(number), by_name[name]) for number, name in settings["tables"].items()],
+        figures={Path(figure): CAPTIONS[Path(figure).stem] for figure in given.figures},
+        claims=claims,
+    )
     storage.write(snakemake.output[0], page)
+    for path in snakemake.output[1:]:
+        storage.write(path, picture)

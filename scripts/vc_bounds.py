@@ -4,6 +4,7 @@ from heatsphere.experiment.capacity import vc_bounds
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):
-    samples = {unit: rows for path in snakemake.input.samples for unit, rows in storage.load(path).items()}
-    table = vc_bounds(storage.load(snakemake.input.dataset), samples, snakemake.params.settings.mapping)
-    storage.write_table(snakemake.output[0], table)
+    designs = {unit: design for path in snakemake.input.samples for unit, design in storage.load(path).items()}
+    tables = vc_bounds(storage.load(snakemake.input.dataset), designs, snakemake.params.settings.mapping)
+    for path, table in zip(snakemake.output, tables, strict=True):
+        storage.write_table(path, table)

@@ -71,5 +71,5 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {listing(choices, 25)}."
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {plural or noun + 's'}"

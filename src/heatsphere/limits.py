@@ -3,6 +3,7 @@
 from heatsphere.errors import InputError, Key, Part, Subject
 
 MAX_SAMPLES = 30_000  # in one task; three Gram matrices of this size take 22 GB
+MAX_SHARED = 8000  # samples in a Gram matrix of which the fits use only the representatives' rows
 MAX_CLASSES = 200  # one-vs-one fits a model for each pair
 MAX_FEATURES = 20_000_000
 MAX_ROWS = 20_000_000  # of a sparse file, from which representatives may be chosen

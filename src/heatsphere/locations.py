@@ -1,4 +1,4 @@
-"""Where the bundled workflow lives, and which values of `path` name something to fetch."""
+"""Where the bundled workflow lives, what the result files are called, and which paths name something to fetch."""
 
 from pathlib import Path
 
@@ -8,6 +8,18 @@ _CHECKOUT = PACKAGE.parents[1]
 WORKFLOW = _CHECKOUT if PACKAGE.parent.name == "src" else PACKAGE.parent / "heatsphere_workflow"
 SOURCES = WORKFLOW / "config" / "sources.tsv"
 LISTING = "listing.json"  # kept beside a GDC project's files: the md5 and barcode of each
+PLOTS = ("differences.png", "heatmaps.png")
+RESULT_TABLES = {
+    "summary": "summary.tsv",
+    "overall": "overall.tsv",
+    "differences": "differences.tsv",
+    "folds": "folds.tsv.gz",
+    "scores": "scores.tsv.gz",
+    "samples": "samples.tsv.gz",
+    "outer_folds": "outer_folds.tsv.gz",
+    "screening": "screening.tsv",
+    "notes": "notes.tsv",
+}
 
 
 def is_remote(value: str | None) -> bool:

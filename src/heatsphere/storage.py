@@ -12,7 +12,22 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMULA = r"^(?=[=+\-@\t\r'])(?![-+][\d.]+$)"
-TEXT_COLUMNS = ("task", "gene", "id", "label", "items", "text", "kernel", "status")
+TEXT_COLUMNS = (
+    "task",
+    "gene",
+    "id",
+    "label",
+    "items",
+    "text",
+    "kernel",
+    "status",
+    "predicted",
+    "feature",
+    "higher_in",
+    "field",
+    "study",
+    "features",
+)
 
 
 def write(path: str | Path, content: str | bytes) -> None:
@@ -45,6 +60,11 @@ def load(path: str | Path) -> Any:
 
 
 def write_table(path: str | Path, table: "pd.DataFrame") -> None:
+    content = table_text(table).encode()
+    write(path, gzip.compress(content, 5, mtime=0) if str(path).endswith(".gz") else content)
+
+
+def table_text(table: "pd.DataFrame") -> str:
     """As TSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = table.copy()
     for column in table.columns.intersection(TEXT_COLUMNS):
@@ -52,8 +72,7 @@ def write_table(path: str | Path, table: "pd.DataFrame") -> None:
         table[column] = table[column].map(guarded)
     for column in table.select_dtypes("float").columns:  # formatting each distinct value once is far quicker
         table[column] = table[column].map({value: f"{value:.10g}" for value in table[column].dropna().unique()})
-    content = table.to_csv(sep="\t", index=False, lineterminator="\n").encode()
-    write(path, gzip.compress(content, 5, mtime=0) if str(path).endswith(".gz") else content)
+    return table.to_csv(sep="\t", index=False, lineterminator="\n")
 
 
 def read_table(path: str | Path) -> "pd.DataFrame":

@@ -14,11 +14,11 @@ from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment import intervals
 from heatsphere.experiment.capacity import squared_radius, squared_weight
 from heatsphere.experiment.folds import assign_folds
-from heatsphere.experiment.grid_search import best_point
 from heatsphere.experiment.intervals import Interval
+from heatsphere.experiment.metrics import best_point
+from heatsphere.experiment.planning import plan_tasks
 from heatsphere.experiment.seeds import seed_for
-from heatsphere.experiment.tasks import plan_tasks
-from heatsphere.paper.claims import judge
+from heatsphere.paper.verdicts import judge
 from heatsphere.report import sentences
 
 GRIDS = {"C": [1, 30], "ext": [0.6, 1.2], "srbf": [0.7], "rbf": [0.25], "prx": [0.5]}
@@ -27,7 +27,7 @@ GRIDS = {"C": [1, 30], "ext": [0.6, 1.2], "srbf": [0.7], "rbf": [0.25], "prx": [
 @pytest.fixture(scope="module")
 def problem():
     X, y = counts((45, 25, 30), contrast=0.3)
-    result = compare_kernels(X, y, runs=1, grids=GRIDS)
+    result = compare_kernels(X, y, runs=1, grids=GRIDS, kernels=["lin", "rbf", "cos", "prx", "ext", "srbf"])
     return X, y, result, result.samples["fold"].to_numpy()
 
 
@@ -74,21 +74,32 @@ def test_with_shuffled_labels_nested_is_at_chance_and_best_of_grid_above():
     assert best.mean() > 0.55
 
 
-def test_equally_good_methods_seldom_differ():
-    from benchmarks.false_positives import rates
-
-    corrected, naive = rates(m=60, runs=5, trials=120)
-    assert corrected <= 0.07 and naive > 0.25
-
-
 def test_intervals_against_formulas():
     d, x = np.random.default_rng(0).normal(size=(2, 25))
     half = stats.t.ppf(0.975, 8) * d.std(ddof=1) * np.sqrt(1 / 25 + 1 / 4)
     assert intervals.over_folds(d, 5, 100) == pytest.approx((d.mean(), d.mean() - half, d.mean() + half))
-    assert intervals.over_genes(d)[1:] == pytest.approx(tuple(stats.ttest_1samp(d, 0).confidence_interval()))
+    assert intervals.student(d)[1:] == pytest.approx(tuple(stats.ttest_1samp(d, 0).confidence_interval()))
     line = stats.linregress(x, d)
     assert intervals.slope(x, d).high == pytest.approx(line.slope + stats.t.ppf(0.975, 23) * line.stderr)
     assert intervals.over_folds(np.zeros(25), 5, 100).high > 0.01
+
+
+def test_genes_that_rise_and_fall_together_count_as_one():
+    rng = np.random.default_rng(0)
+    shared = rng.normal(size=(400, 1, 5))
+    trials = shared + 0.3 * rng.normal(size=(400, 50, 5))
+    assert np.mean([intervals.over_genes(y, 5).side != 0 for y in trials]) < 0.05
+    assert np.mean([intervals.student(y.mean(axis=1)).side != 0 for y in trials]) > 0.8
+    assert np.mean([intervals.over_genes(y + 4, 5).side == 1 for y in trials]) > 0.8
+
+
+def test_the_headline_answers_in_order_and_credits_a_usual_method():
+    X, y = counts((60, 60), n=30, contrast=0.3)
+    X *= np.random.default_rng(0).lognormal(0, 3, (120, 1))
+    lines = sentences.sentences(compare_kernels(X, y, runs=2, kernels=["rbf", "prx", "ext", "log"]))
+    assert lines[0].startswith("The best choice is") and "on new samples" in lines[0]
+    assert lines[1].startswith("The sphere does not clearly differ from the usual methods")
+    assert lines[2].startswith("The sphere beats SVMs on raw values") and "adds nothing measurable" in lines[3]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +136,7 @@ def test_holdout_is_balanced_accuracy_on_the_samples_not_chosen():
     model = HeatKernelSVC(row["C"], t_star=row["param"]).fit(X[chosen], y[chosen])
     assert row["holdout"] == pytest.approx(balanced_accuracy_score(y[~chosen], model.predict(X[~chosen])))
     whole = compare_kernels(X, y, m_r="smallest", runs=1, kernels=["cos"])
-    assert whole.summary["holdout"].isna().all() and "k-means thinned" in sentences.sentences(whole)[-1]
+    assert whole.summary["holdout"].isna().all() and whole.notes["text"].str.contains("thins classes").any()
 
 
 def test_groups_stop_copies_from_inflating_scores():
@@ -139,7 +150,7 @@ def test_groups_stop_copies_from_inflating_scores():
 def test_zero_rows_are_dropped_for_all_and_caps_are_recorded():
     X, y = counts()
     X[7] = 0
-    result = compare_kernels(X, y, runs=1, grids={"C": [1]})
+    result = compare_kernels(X, y, runs=1, grids={"C": [1]}, kernels=["lin", "ext", "log"])
     assert set(result.summary["m"]) == {59} and result.notes.query("level == 'dropped'")["items"].tolist() == ["7"]
     assert result.scores["converged"].all() and not result.summary["unconverged"].any()
 
@@ -154,22 +165,13 @@ def test_zero_rows_are_dropped_for_all_and_caps_are_recorded():
         (lambda X, y: (X, np.where(np.arange(60) == 4, None, y)), {}, "missing for rows 4"),
         (lambda X, y: (X * 1e200, y), {}, "too large"),
         (lambda X, y: (X[:, :1], y), {}, "needs 2"),
-        (lambda X, y: (np.ones((40_000, 2)), np.arange(40_000) % 2), {}, "limit of 30,000. Set m_r"),
+        (lambda X, y: (np.ones((40_000, 2)), np.arange(40_000) % 2), {}, "limit of 30,000. Set `m_r`"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:overflow")
 def test_bad_problems_are_named(change, options, message):
     with pytest.raises(ValueError, match=message):
         compare_kernels(*change(*counts()), **options)
-
-
-@pytest.mark.parametrize("kernel", ["lin", "rbf", "cos", "prx", "ext", "srbf"])
-def test_the_printed_recipe_rebuilds_the_model(problem, kernel):
-    X, y, _, fold = problem
-    result, scope = compare_kernels(X, y, runs=1, kernels=[kernel], grids=GRIDS), {}
-    exec(sentences.recipe(result, "all"), scope)
-    score = cross_val_score(scope["model"], X, y, cv=PredefinedSplit(fold)).mean()
-    assert score == pytest.approx(result.summary["best_cv"][0])
 
 
 def test_screening_is_the_auc_of_a_linear_svm():

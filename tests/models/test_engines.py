@@ -13,17 +13,19 @@ from sklearn.svm import SVC
 from support import counts
 
 from heatsphere import compare_kernels, exact_kernel, select_representatives
-from heatsphere.models import kmeans, representatives, smo
-from heatsphere.models.engines import ENGINES
+from heatsphere.models import kmeans, representatives
+from heatsphere.models.engines import ENGINES, FastSVMs
 from heatsphere.models.grams import is_indefinite
 from heatsphere.models.representatives import Candidates
 
+SVMS = ["lin", "rbf", "cos", "prx", "ext", "srbf", "log"]
 CS = np.array([1e-4, 0.01, 1, 30, 1e4, 1e6])
 
 
 def assert_same_solutions(gram, y, Cs):
-    beta, intercepts, converged = smo.fit(gram, y, np.arange(len(y)), Cs, 10**8)
-    assert converged.all()
+    svms = FastSVMs(gram, y, np.arange(len(y)), Cs, np.ones(y.max() + 1), 10**8)
+    beta, intercepts = svms.beta, svms.intercepts
+    assert svms.converged.all()
     for a, b in combinations(range(y.max() + 1), 2):
         rows = np.flatnonzero((y == a) | (y == b))
         signs, K = np.where(y[rows] == a, 1, -1), gram[np.ix_(rows, rows)]
@@ -54,16 +56,18 @@ def test_a_hard_linear_problem_that_needs_shrinking():
 def test_votes_match_svc_with_many_classes_and_ties():
     X, y = counts([60] * 7, contrast=0.1)
     gram, train, test = exact_kernel(X), np.arange(0, 420, 2), np.arange(1, 420, 2)
-    fast, slow = (ENGINES[name](gram, y, train, CS[:4], 10**7)[0](gram, test) for name in ("fast", "sklearn"))
-    assert (fast == slow).mean() > 0.99
+    weights = np.linspace(0.7, 1.4, 7)
+    fast, slow = (svms(gram, y, train, CS, weights, 10**7).answer(gram, test, y[test]) for svms in ENGINES.values())
+    assert (fast.predicted == slow.predicted).mean() > 0.99
+    assert fast.margins[:4] == pytest.approx(slow.margins[:4], abs=0.02)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_ends_on_an_indefinite_matrix_and_reports_the_cap(engine):
     noise = np.random.default_rng(0).normal(size=(80, 80))
     gram, y = noise + noise.T, np.arange(80) % 2
-    assert ENGINES[engine](gram, y, np.arange(80), CS[:5], 10**6)[1].all()
-    assert not ENGINES[engine](gram, y, np.arange(80), CS[2:3], 3)[1].any()
+    assert ENGINES[engine](gram, y, np.arange(80), CS[:5], np.ones(2), 10**6).converged.all()
+    assert not ENGINES[engine](gram, y, np.arange(80), CS[2:3], np.ones(2), 3).converged.any()
     assert is_indefinite(gram) and not is_indefinite(np.ones((5, 5)))
 
 
@@ -76,10 +80,10 @@ def test_best_accuracies_agree(sizes):
 
     X, y = counts(sizes, contrast=0.25)
     dataset = Dataset(X, texts(range(len(y))), np.arange(12), texts(y))
-    data = {"kind": "table", "path": "-", "cv": {"runs": 1, "nested": False}}
+    data = {"kind": "table", "path": "-", "cv": {"runs": 1, "nested": False}, "kernels": SVMS}
     fast, slow = (run_comparison(dataset, config_for({"engine": name}, **data)).summary for name in ENGINES)
     assert abs(fast["best_cv"] - slow["best_cv"]).max() <= 1.05 / len(y)
-    assert compare_kernels(X, y, runs=1, nested=False, name="d").summary.equals(fast)
+    assert compare_kernels(X, y, runs=1, nested=False, name="d", kernels=SVMS).summary.equals(fast)
 
 
 @given(st.integers(0, 999), st.integers(2, 60))

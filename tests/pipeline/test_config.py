@@ -22,6 +22,9 @@ MANUAL = (ROOT / "config/README.md").read_text()
 TOP = {
     "kernels": (["ext"], "cross_validate"),
     "restarts": (7, "choose_samples"),
+    "metric": ("roc_auc", "choose_samples"),
+    "survey": (None, None),
+    "cv.full_runs": (1, "choose_samples"),
     "seed": (9, "choose_samples"),
     "engine": ("sklearn", "choose_samples"),
     "run": (["sp500"], None),
@@ -29,15 +32,18 @@ TOP = {
     "cache": ("elsewhere", None),
     "mirror": ("elsewhere", None),
     "published": ("elsewhere", None),
-    "cv.folds": (4, "cross_validate"),
+    "cv.folds": (4, "choose_samples"),
     "cv.runs": (2, "choose_samples"),
-    "cv.nested": (False, "cross_validate"),
+    "cv.nested": (False, "choose_samples"),
     "cv.max_iter": (99, "cross_validate"),
     "download.timeout": (1, None),
     "download.retries": (0, None),
     "download.gdc_api": ("http://127.0.0.1:1", None),
     "download.sources": (str(ROOT / "README.md"), "read_data"),
-    **{f"grids.{key}": ([3], "cross_validate") for key in ("C", "rbf", "prx", "ext", "srbf", "scan")},
+    **{
+        f"grids.{key}": ([3], "cross_validate")
+        for key in ("C", "rbf", "prx", "ext", "srbf", "scan", "tfidf", "log", "clr", "std")
+    },
     **{f"paper.{key}": (None, None) for key in ("webkb", "tcga_gbm", "sp500")},
 }
 PER_DATASET = {
@@ -46,9 +52,14 @@ PER_DATASET = {
     "jobs": (3, "choose_samples"),
     "mapping": ("l2", "cross_validate"),
     "kernels": (["ext"], "cross_validate"),
-    "threads": (9, None),
+    **dict.fromkeys(["threads", "field", "study"], (9, None)),
+    "save_model": (True, None),
+    "metric": ("roc_auc", "choose_samples"),
+    "top_features": (4, "plan_tasks"),
+    "max_samples": (99, "read_data"),
+    "group_duplicates": (True, "read_data"),
     "grids": ({"C": [3]}, "cross_validate"),
-    "cv": ({"nested": False}, "cross_validate"),
+    "cv": ({"max_iter": 9}, "cross_validate"),
     "synthetic": (True, "summarise"),
 }
 
@@ -102,7 +113,7 @@ def test_yaml_and_command_line_spellings_are_converted():
     config = load_config(overlay)
     settings = config.protocol("sp500")
     assert (settings.Cs, settings.start, config.mirror) == ([0.001, 10], "2015-01-02", None)
-    assert settings.cv.model_dump() == {"folds": 5, "runs": 2, "nested": False, "max_iter": 10**6}
+    assert settings.cv.model_dump() == {"folds": 5, "runs": 2, "full_runs": None, "nested": False, "max_iter": 10**6}
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ if (ROOT / "src" / "heatsphere").is_dir():  # a checkout runs its own code, inst
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from heatsphere.errors import InputError
-from heatsphere.locations import PACKAGE, is_remote
-from heatsphere.pipeline.layout import FIGURES, FORMAT, TABLES, VERDICT
+from heatsphere.locations import PACKAGE, PLOTS, RESULT_TABLES, is_remote
+from heatsphere.pipeline.layout import FIGURES, FORMAT, OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES, TABLES, VERDICT
 from heatsphere.pipeline.layout import format_marker, load_config, paper_files, published_folder, roles
 from heatsphere.pipeline.logs import errors_since, is_relayed
 from heatsphere.pipeline.stamps import code_digest, local_inputs, stage_settings, stage_stamp
@@ -33,7 +33,7 @@ LOGS = f"{OUT}/logs/{{name}}"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 READING = {name: CONFIG.reading(name) for name in CONFIG.datasets}
 CLAIMS = [f"{OUT}/claims.tsv"] if roles(CONFIG, CONFIG.run) else []
-TABLE_FILES = "summary.tsv differences.tsv folds.tsv.gz scores.tsv.gz samples.tsv.gz screening.tsv notes.tsv provenance.json".split()
+TABLE_FILES = [*RESULT_TABLES.values(), "provenance.json"]
 
 
 wildcard_constraints:
@@ -80,14 +80,27 @@ def result_inputs(names):
     return {
         "summaries": of_datasets("summary.tsv", names),
         "tables": of_datasets(TABLE_FILES[1:], names),
-        "vc": of_datasets("vc.tsv", gene_data),
+        "vc": of_datasets(["vc.tsv", "vc_folds.tsv"], gene_data),
     }
 
 
 def report_inputs(names, whole_run):
     figures = [path for path in paper_files(CONFIG, names, whole_run) if path.endswith(".png")]
-    plots = of_datasets(["differences.png", "heatmaps.png"], names)
-    return result_inputs(names) | {"figures": in_outdir(figures), "plots": plots}
+    return result_inputs(names) | {
+        "figures": in_outdir(figures),
+        "plots": of_datasets(PLOTS, names),
+        "models": of_datasets("models", [name for name in names if CONFIG.datasets[name].save_model]),
+        "claims": CLAIMS if whole_run else [],
+    }
+
+
+def run_outputs():
+    """A survey has one page for all its data sets, and builds their own pages only on request."""
+    if CONFIG.survey:
+        models = of_datasets("models", [name for name in CONFIG.run if CONFIG.datasets[name].save_model])
+        return [*in_outdir(["report.html", VERDICT]), *models]
+    own = [path for name in CONFIG.run for path in dataset_outputs(name)]
+    return [*own, *in_outdir(paper_files(CONFIG, CONFIG.run, whole_run=True)), *CLAIMS, f"{OUT}/report.html"]
 
 
 def standing_for(role):
@@ -115,6 +128,14 @@ def stamp(stage):
         return f"{stage_stamp(CONFIG, wildcards.name, stage)} {code(stage, *reader)}"
 
     return text
+
+
+def subsampling(wildcards, threads):
+    return CONFIG.subsampling(wildcards.name)
+
+
+def survey_members(wildcards, threads):
+    return {name: CONFIG.membership(name) for name in CONFIG.run}
 
 
 def figure_inputs(wildcards):
@@ -166,9 +187,8 @@ def by_size(estimate):
 
     def resource(wildcards, input, attempt):
         size = json.loads(Path(input.sizes).read_text())
-        settings = CONFIG.scoring(wildcards.name)
-        share = settings.cv.runs / CONFIG.datasets[wildcards.name].jobs
-        return int(attempt * estimate(size, share * (30 if settings.engine == "sklearn" else 1)))
+        share = CONFIG.cv_of(wildcards.name).runs / CONFIG.datasets[wildcards.name].jobs
+        return int(attempt * estimate(size, share * (30 if CONFIG.engine == "sklearn" else 1)))
 
     return resource
 

@@ -39,6 +39,7 @@ rule read_data:
         runtime=by_input(10, 0.1),
     params:
         settings=settings_of("read_data"),
+        subsampling=subsampling,
         stamp=stamp("read_data"),
     script:
         "../../scripts/read_data.py"

@@ -15,7 +15,7 @@ rule choose_samples:
     threads: threads_of
     resources:
         mem_mb=by_size(lambda s, _: 700 + 6 * s["megabytes"] + min(12e-6 * s["samples"] ** 2, 3500)),
-        runtime=by_size(lambda s, runs: 10 + runs * s["chosen"] * s["samples"] / 2e7),
+        runtime=by_size(lambda s, runs: 10 + runs * s["chosen"] * s["samples"] / 2e6),
     params:
         settings=settings_of("choose_samples"),
         stamp=stamp("choose_samples"),
@@ -36,8 +36,8 @@ rule cross_validate:
         ENVIRONMENT
     threads: threads_of
     resources:
-        mem_mb=by_size(lambda s, _: 1000 + 8 * s["megabytes"] + 28e-6 * s["largest"] ** 2),
-        runtime=by_size(lambda s, runs: 10 + runs * s["chosen"] * s["largest"] / 3e6),
+        mem_mb=by_size(lambda s, _: 1000 + 8 * s["megabytes"] + 28e-6 * s["gram"] ** 2),
+        runtime=by_size(lambda s, runs: 30 + runs * s["chosen"] * (s["samples"] + 1000) / 2e5),
     params:
         settings=settings_of("cross_validate"),
         stamp=stamp("cross_validate"),
@@ -75,6 +75,7 @@ rule vc_bounds:
         samples=of_jobs("samples"),
     output:
         f"{OUT}/{{name}}/vc.tsv",
+        f"{OUT}/{{name}}/vc_folds.tsv",
     log:
         f"{LOGS}/vc_bounds.log",
     conda:
@@ -88,3 +89,27 @@ rule vc_bounds:
         stamp=stamp("vc_bounds"),
     script:
         "../../scripts/vc_bounds.py"
+
+
+rule fit_models:
+    input:
+        dataset=f"{WORK}/dataset.pickle",
+        plan=f"{WORK}/plan.pickle",
+        sizes=f"{WORK}/sizes.json",
+        outcomes=of_jobs("outcomes"),
+        tables=[f"{OUT}/{{name}}/{file}" for file in TABLE_FILES],
+    output:
+        directory(f"{OUT}/{{name}}/models"),
+    log:
+        f"{LOGS}/fit_models.log",
+    conda:
+        ENVIRONMENT
+    threads: threads_of
+    resources:
+        mem_mb=by_size(lambda s, _: 1000 + 8 * s["megabytes"] + 28e-6 * s["gram"] ** 2),
+        runtime=by_size(lambda s, _: 30 + s["chosen"] * s["samples"] / 1e6),
+    params:
+        settings=settings_of("fit_models"),
+        stamp=stamp("fit_models"),
+    script:
+        "../../scripts/fit_models.py"

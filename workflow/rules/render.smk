@@ -97,22 +97,3 @@ rule report_dataset:
         settings=lambda wildcards: report_params([wildcards.name]),
     script:
         "../../scripts/report.py"
-
-
-rule report_run:
-    input:
-        **report_inputs(CONFIG.run, whole_run=True),
-    output:
-        report(f"{OUT}/report.html", caption="../report/report.rst", category="Verdict"),
-    log:
-        f"{OUT}/logs/report.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=by_input(600, 200),
-        runtime=by_input(5, 0.2),
-    params:
-        settings=report_params(CONFIG.run),
-    script:
-        "../../scripts/report.py"

@@ -1,28 +1,24 @@
-"""The `heatsphere` command."""
+"""The command line, and which function each command calls."""
 
 import argparse
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from heatsphere import __version__, storage
+from heatsphere.cli.options import ANALYSIS_OPTIONS, CV_OPTIONS, as_flag, flag
 from heatsphere.cli.reading_options import READING_OPTIONS
 from heatsphere.cli.workflow import run_snakemake
-from heatsphere.errors import InputError, Key, Part, Place, Subject
+from heatsphere.errors import InputError, Subject
 from heatsphere.locations import WORKFLOW
-from heatsphere.models.methods import METHODS
 from heatsphere.pipeline.logs import logged
 
 CONFIG = Path("config/config.yaml")
-# Each is the data set key of the same name.
-TABLE_OPTIONS: dict[str, dict[str, Any]] = READING_OPTIONS | {
-    "mapping": {"choices": ["auto", "sqrt", "l2"], "help": "to the sphere (default: sqrt, or l2 with negatives)"},
-    "m_r": {"metavar": "N", "help": "use N k-means representatives of each class, or 'smallest'"},
-    "kernels": {"metavar": "KERNEL", "nargs": "+", "help": f"of {' '.join(METHODS)} (default: all)"},
-}
-CV_OPTIONS = {"folds": "default: 5", "runs": "repeats of the cross-validation (default: 5)"}
+FILE_HELP = "a table, a file or folder of text, mutation calls or prices; docs/own-data.md lists the formats"
+# New samples are never dropped, and have no folds.
+TRAINING_ONLY = {"kind", "group", "group_pattern", "group_by_patient", "classes", "min_class_size", "missing"}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -34,10 +30,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with logged() as say:
-            if arguments.command == "init":
-                _init()
-            else:
-                _compare(arguments, say)
+            _in_command_terms(arguments, say)
     except KeyboardInterrupt:
         sys.exit(130)
 
@@ -46,53 +39,63 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="heatsphere", description="SVMs with the exact heat kernel on a sphere.")
     parser.add_argument("--version", action="version", version=f"heatsphere {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    compare = commands.add_parser(
-        "compare", help="find out whether a spherical kernel helps on a table", allow_abbrev=False
-    )
-    compare.add_argument("path", metavar="FILE", help="CSV, TSV, xlsx, Parquet, svmlight or Matrix Market")
+
+    compare = commands.add_parser("compare", help="find the best method for your data, and save it", allow_abbrev=False)
+    compare.add_argument("path", metavar="FILE", help=FILE_HELP)
     compare.add_argument("--out", metavar="DIR", type=Path, help="default: heatsphere-<the file's name>")
-    for key, options in TABLE_OPTIONS.items():
-        compare.add_argument(_flag(key), **options)
-    for key, text in CV_OPTIONS.items():
-        compare.add_argument(_flag(key), type=int, metavar="N", help=text)
-    compare.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    commands.add_parser("init", help=f"write a commented {CONFIG} for your own data")
+    comparing, reading = compare.add_argument_group("comparing"), compare.add_argument_group("reading")
+    for key, options in (ANALYSIS_OPTIONS | CV_OPTIONS).items():
+        comparing.add_argument(flag(key), **options)
+    comparing.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    for key, options in READING_OPTIONS.items():
+        reading.add_argument(flag(key), **options)
+    compare.set_defaults(action=_compare)
+
+    predict = commands.add_parser("predict", help="label new samples with a saved model", allow_abbrev=False)
+    predict.add_argument("model", metavar="DIR", type=Path, help="the folder that compare wrote")
+    predict.add_argument("path", metavar="FILE", help="the new samples, with or without labels")
+    predict.add_argument("--out", metavar="FILE", type=Path, help="default: the standard output")
+    reading = predict.add_argument_group("reading", "By default, the file is read as the training data was.")
+    for key, options in READING_OPTIONS.items():
+        if key not in TRAINING_ONLY:
+            reading.add_argument(flag(key), **options)
+    predict.set_defaults(action=_predict)
+
+    commands.add_parser("init", help=f"write a commented {CONFIG} for your own data").set_defaults(action=_init)
     commands.add_parser("run", help="run the workflow in this folder; further arguments go to Snakemake")
     commands.add_parser("demo", help="run every rule on bundled and synthetic data, into results/demo")
     return parser
 
 
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")
+def _in_command_terms(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
+    """Run the command. The library's messages name config keys and the data set; here they are flags and the file."""
+    try:
+        arguments.action(arguments, say)
+    except InputError as error:
+        message = error.spelled(lambda part: arguments.path if isinstance(part, Subject) else as_flag(part))
+        raise InputError(message) from None
 
 
-def _init() -> None:
+def _given(arguments: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in keys if getattr(arguments, key, None) is not None}
+
+
+def _compare(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
+    from heatsphere.cli.compare import compare_file
+
+    data = _given(arguments, ["path", *READING_OPTIONS, *ANALYSIS_OPTIONS]) | {"cv": _given(arguments, CV_OPTIONS)}
+    out = arguments.out or Path(f"heatsphere-{Path(arguments.path).absolute().name.split('.')[0]}")
+    print(compare_file(data, arguments.seed, out, say))
+
+
+def _predict(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
+    from heatsphere.cli.predict import predict
+
+    predict(arguments.model, _given(arguments, ["path", *READING_OPTIONS]), arguments.out, say)
+
+
+def _init(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
     if CONFIG.exists():
         raise InputError(f"{CONFIG} exists already, and was left as it is")
     storage.write(CONFIG, (WORKFLOW / "config" / "template.yaml").read_bytes())
     print(f"Wrote {CONFIG}. Name your data in it, then: heatsphere run")
-
-
-def _compare(arguments: argparse.Namespace, say: Any) -> None:
-    from heatsphere.cli.compare import compare_table
-
-    given = {key: value for key, value in vars(arguments).items() if value is not None}
-    data = {key: given[key] for key in ("path", *TABLE_OPTIONS) if key in given}
-    data["cv"] = {key: given[key] for key in CV_OPTIONS if key in given}
-    out = arguments.out or Path(f"heatsphere-{Path(arguments.path).name.split('.')[0]}")
-    try:
-        print(compare_table(data, arguments.seed, out, say))
-    except InputError as error:
-        raise InputError(error.spelled(lambda part: _in_command_terms(part, arguments.path))) from None
-
-
-def _in_command_terms(part: Part, path: str) -> str:
-    """The library's messages name config keys and the data set; here they are flags and the file."""
-    if isinstance(part, Subject):
-        return path
-    if isinstance(part, Key | Place):
-        names = part.path if isinstance(part, Place) else part.name.split(".")
-        for name in names:
-            if name in TABLE_OPTIONS or name in CV_OPTIONS:
-                return _flag(name)
-    return str(part)

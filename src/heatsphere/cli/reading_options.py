@@ -3,8 +3,6 @@
 from argparse import BooleanOptionalAction
 from typing import Any
 
-from heatsphere.errors import Key, Part
-
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
 READING_OPTIONS: dict[str, dict[str, Any]] = {
@@ -38,10 +36,3 @@ READING_OPTIONS: dict[str, dict[str, Any]] = {
     "end": {"metavar": "DATE", "help": "prices: the last day"},
     "date_format": {"metavar": "FORMAT", "help": "prices: such as %%d/%%m/%%Y"},
 }
-
-
-def as_flag(part: Part) -> str:
-    """A part of a note, with a reading key spelled as its option."""
-    if isinstance(part, Key) and part.name in READING_OPTIONS:
-        return "--" + part.name.replace("_", "-")
-    return str(part)

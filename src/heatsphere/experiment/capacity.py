@@ -1,14 +1,19 @@
 """The VC bound of section S2.5.5: min(n, R^2 / M^2) + 1, for the linear and cosine kernels at C = 1."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 import pandas as pd
 from sklearn.svm import SVC, OneClassSVM
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment.tasks import problem_of
+from heatsphere.experiment.sampling import Design
+from heatsphere.experiment.tasks import Problem, problem_of
 from heatsphere.experiment.units import Unit, by_view
 from heatsphere.kernels.sphere import default_mapping, project
 from heatsphere.kernels.tiles import inner_products
+
+COLUMNS = ["kernel", "R2", "R2_over_M2", "vc_bound", "effective_size"]
 
 
 def squared_radius(gram: np.ndarray) -> float:
@@ -30,19 +35,34 @@ def squared_weight(gram: np.ndarray, labels: np.ndarray) -> float:
     return float(model.dual_coef_[0] @ gram[np.ix_(model.support_, model.support_)] @ model.dual_coef_[0])
 
 
-def vc_bounds(dataset: Dataset, samples: dict[Unit, np.ndarray], mapping: str) -> pd.DataFrame:
-    """A row for each two-class task and kernel, averaged over the runs."""
-    mapping, rows = default_mapping(dataset.X) if mapping == "auto" else mapping, []
-    for view, units in by_view(sorted(samples, key=lambda unit: (unit[0].name, unit[1]))):
+def vc_bounds(dataset: Dataset, designs: Mapping[Unit, Design], mapping: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two tables, each with a row for each kernel of a two-class task.
+
+    The first is on the paper's samples, averaged over the runs. The second is on each training set of nested CV
+    in which the gene passes the screening.
+    """
+    if mapping == "auto":
+        mapping = default_mapping(dataset.X)
+    paper, training = [], []
+    for view, units in by_view(sorted(designs, key=lambda unit: (unit.task.name, unit.run))):
         problem = problem_of(dataset, view)
-        grams = {"lin": problem.X, "cos": project(problem.X, mapping)}
-        grams = {kernel: inner_products(points, None, 1) for kernel, points in grams.items()}
-        for task, run in units:
-            chosen = samples[task, run]
-            for kernel, whole in grams.items():
-                gram = whole[np.ix_(chosen, chosen)]
-                radius, weight = squared_radius(gram), squared_weight(gram, problem.labels[chosen])
-                bound = min(task.n, radius * weight) + 1
-                rows.append((task.name, kernel, radius, radius * weight, bound, task.m / bound))
-    table = pd.DataFrame(rows, columns=["task", "kernel", "R2", "R2_over_M2", "vc_bound", "effective_size"])
-    return table.groupby(["task", "kernel"], sort=False, as_index=False).mean()
+        points = {"lin": problem.X, "cos": project(problem.X, mapping)}
+        grams = {kernel: inner_products(X, None, 1) for kernel, X in points.items()}
+        for unit in units:
+            design, name = designs[unit], unit.task.name
+            if design.paper:
+                paper += [(name, *row) for row in _bounds(grams, problem, design.paper.chosen)]
+            if design.outer:
+                for fold in map(int, np.flatnonzero(design.outer.screened)):
+                    rows = design.outer.training_rows(fold)
+                    training += [(name, unit.run, fold + 1, *row) for row in _bounds(grams, problem, rows)]
+    means = pd.DataFrame(paper, columns=["task", *COLUMNS]).groupby(["task", "kernel"], sort=False, as_index=False)
+    return means.mean(), pd.DataFrame(training, columns=["task", "run", "fold", *COLUMNS])
+
+
+def _bounds(grams: Mapping[str, np.ndarray], problem: Problem, rows: np.ndarray) -> Iterator[tuple]:
+    for kernel, whole in grams.items():
+        gram = whole[np.ix_(rows, rows)]
+        radius, weight = squared_radius(gram), squared_weight(gram, problem.labels[rows])
+        bound = min(problem.X.shape[1], radius * weight) + 1
+        yield kernel, radius, radius * weight, bound, len(rows) / bound

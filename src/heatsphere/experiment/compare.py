@@ -1,21 +1,22 @@
 """The whole comparison in one process, from the steps that the workflow runs as jobs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError, listing
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.outcomes import score_units
+from heatsphere.experiment.outcomes import Outcome, score_units
+from heatsphere.experiment.planning import plan_tasks
+from heatsphere.experiment.refit import chosen_model
 from heatsphere.experiment.results import Results
 from heatsphere.experiment.sampling import choose_samples
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.experiment.tasks import plan_tasks
-from heatsphere.experiment.units import deal
+from heatsphere.experiment.tasks import Plan
+from heatsphere.experiment.units import Unit, deal
 from heatsphere.kernels.matrices import as_matrix
 from heatsphere.kernels.tiles import available_threads
 
@@ -29,37 +30,94 @@ def compare_kernels(
     grids: Mapping[str, Any] | None = None,
     mapping: str = "auto",
     m_r: int | str | None = None,
+    metric: str | None = None,
     folds: int = 5,
     runs: int = 5,
     nested: bool = True,
     seed: int = 0,
     name: str = "data",
 ) -> Results:
-    """Cross-validate flat and spherical kernels on the same folds.
+    """Compare spherical kernels, flat kernels and the usual methods on the same folds, and fit the best.
 
-    The result's `summary`, `differences`, `scores` and `notes` are DataFrames: the tables that the workflow
-    writes for a data set with this `name` and these settings. Folds keep `groups` together.
+    Parameters
+    ----------
+    X : array, DataFrame or sparse matrix of shape (n_samples, n_features)
+        Raw counts, or any other numbers.
+    y : array of shape (n_samples,)
+        The class of each sample.
+    groups : array of shape (n_samples,), optional
+        Samples of one group, such as one patient's, stay in one fold.
+    kernels : list of str, optional
+        Exactly these methods, of lin, rbf, cos, prx, ext, srbf, tfidf, log, clr, std and forest. By default, all
+        that suit the data.
+    grids : dict, optional
+        Values to try, under "C" or a method's name. Each method's grid is automatic otherwise.
+    mapping : {"auto", "sqrt", "l2"}, default="auto"
+        The map to the sphere. "auto" is "sqrt" unless a value is negative.
+    m_r : int or "smallest", optional
+        Train on this many k-means representatives of each class, or on as many as the smallest class has.
+    metric : {"accuracy", "balanced_accuracy", "roc_auc"}, optional
+        For tuning and scoring. The default is accuracy, or balanced accuracy with `m_r`.
+    folds : int, default=5
+        The folds of the cross-validation.
+    runs : int, default=5
+        How often it is repeated, with new folds.
+    nested : bool, default=True
+        Whether to estimate the scores on new samples. Without it, there is only the optimistic best of each grid.
+    seed : int, default=0
+        All randomness derives from this and from `name`.
+    name : str, default="data"
+        The data set's name. With a workflow's name and settings, the numbers are the workflow's.
+
+    Returns
+    -------
+    Results
+        Its `summary`, `overall`, `differences`, `folds`, `scores`, `samples` and `notes` are DataFrames, which
+        docs/outputs.md describes. Its `model` is the method that scored best, fitted on all the samples: a
+        scikit-learn classifier that takes rows like those of X, and has `predict_proba`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> X, y = load_digits(n_class=2, return_X_y=True)
+    >>> result = compare_kernels(X, y, kernels=["ext", "tfidf"], runs=1)
+    >>> result.summary["kernel"].tolist()
+    ['ext', 'tfidf']
+    >>> result.model.predict(X[:4]).tolist()
+    [0, 1, 0, 1]
     """
     data = {"kind": "table", "path": "(in memory)", "mapping": mapping, "m_r": m_r, "kernels": kernels}
     shared = {"grids": grids or {}, "cv": {"folds": folds, "runs": runs, "nested": nested}, "seed": seed}
-    config = validate({"run": name, "datasets": {name: data}, **shared}, "compare_kernels")
+    config = validate({"run": name, "datasets": {name: data}, "metric": metric, **shared}, "compare_kernels")
     matrix = as_matrix(X)
     m, n = matrix.shape
     ids = texts(X.index if isinstance(X, pd.DataFrame) else range(m))
-    groups = None if groups is None else _per_sample("groups", groups, ids)
-    return run_comparison(Dataset(matrix, ids, np.arange(n), _per_sample("y", y, ids), groups), config)
+    if groups is not None:
+        groups = _per_sample("groups", groups, ids)
+    dataset = Dataset(matrix, ids, np.arange(n), _per_sample("y", y, ids), groups)
+    results = run_comparison(dataset, config)
+    has_names = isinstance(X, pd.DataFrame) and all(isinstance(column, str) for column in X.columns)
+    results.model = chosen_model(results, results.tasks.index[0]).fit(matrix, _as_given(y), groups)
+    if has_names:
+        results.model.feature_names_in_ = X.columns.to_numpy(object)
+    return results
 
 
-def run_comparison(dataset: Dataset, config: Config, progress: bool = False) -> Results:
+def run_comparison(dataset: Dataset, config: Config) -> Results:
+    """For a config of one data set."""
     (name,) = config.run
-    threads, settings = available_threads(), config.scoring(name)
     plan = plan_tasks(dataset, config.planning(name))
-    units = deal(plan.tasks, settings.cv.runs)
-    steps = len(units) * len(settings.kernels)
-    with tqdm(desc="Cross-validating", total=steps, leave=False, disable=None if progress else True) as bar:
-        samples = choose_samples(dataset, units, config.sampling(name), threads)
-        outcomes = score_units(dataset, samples, settings, threads, bar.update)
+    outcomes = score_plan(dataset, plan, deal(plan.tasks, config.cv_of(name)), config)
     return summarise(dataset, plan, outcomes, config.protocol(name))
+
+
+def score_plan(
+    dataset: Dataset, plan: Plan, units: Sequence[Unit], config: Config, tick: Callable[[], Any] = lambda: None
+) -> list[Outcome]:
+    (name,) = config.run
+    threads = available_threads()
+    designs = choose_samples(dataset, plan, units, config.sampling(name), threads)
+    return score_units(dataset, designs, config.scoring(name), threads, tick)
 
 
 def _per_sample(name: str, values: Any, ids: np.ndarray) -> np.ndarray:
@@ -69,3 +127,9 @@ def _per_sample(name: str, values: Any, ids: np.ndarray) -> np.ndarray:
     if (missing := pd.isna(values)).any():
         raise InputError(f"{name} is missing for rows {listing(ids[missing])}")
     return texts(values)
+
+
+def _as_given(y: Any) -> np.ndarray:
+    """The model predicts the user's own labels, unless they are of mixed types and cannot be sorted."""
+    labels = np.asarray(y)
+    return labels if labels.dtype != object or len({type(label) for label in labels}) == 1 else texts(labels)

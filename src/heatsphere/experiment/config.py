@@ -10,14 +10,19 @@ from heatsphere.errors import InputError, Part, Place, suggestion
 from heatsphere.models.methods import METHODS, Parameter
 from heatsphere.settings.protocol import (
     CV,
+    Cap,
     Capacity,
     Clustering,
     Engine,
+    Membership,
+    Metric,
     Planning,
     Protocol,
+    Repeats,
     Sampling,
     Scoring,
     Screening,
+    Subsampling,
 )
 from heatsphere.settings.reading import READINGS, Download, MafReading, PriceReading, Reading, TableReading, TextReading
 from heatsphere.settings.values import (
@@ -41,6 +46,7 @@ RESERVED = {
     *("all", "default", "verify", "download", "tables", "figures", "logs", "published"),
     *("fetch_data", "read_data", "plan_tasks", "choose_samples", "cross_validate", "summarise", "vc_bounds"),
     *("plot_dataset", "report_dataset", "report_run", "paper_table", "paper_figure", "paper_claims"),
+    *("fit_models", "report_survey"),
 }
 
 
@@ -69,16 +75,21 @@ else:  # these two follow the table of methods
 MethodNames = Annotated[list[MethodName], SOME, LIST, AfterValidator(_in_table_order)]
 
 
-class Analysis(Section):
+class Analysis(Membership):
     """What is done with a data set of any kind, once it is read."""
 
     synthetic: bool = False
     mapping: Literal["auto", "sqrt", "l2"] = "auto"
     m_r: Sizes | None = None
     tasks: Texts | None = None
+    top_features: Annotated[list[Annotated[Whole, Field(ge=2)]], LIST, RISING] = []
+    max_samples: Count | None = None
+    group_duplicates: bool = False
+    metric: Metric | None = None
     kernels: MethodNames | None = None
     grids: Grids = Grids()
     cv: CV = CV()
+    save_model: bool = False
     jobs: Count = 1
     threads: Count = 4
 
@@ -99,10 +110,14 @@ class Mutations(Analysis, MafReading):
 
     @model_validator(mode="after")
     def _one_task_a_gene(self) -> Self:
-        if self.imputes and (len(self.cutoffs) > 1 or len(self.m_r or []) > 1):
-            raise ValueError("imputation takes one value of cutoffs and of m_r; add a data set for each other")
+        if self.imputes and (len(self.cutoffs) > 1 or len(self.m_r or []) > 1 or self.top_features):
+            raise ValueError(
+                "imputation takes one value of cutoffs and of m_r, and no top_features; add a data set for each other"
+            )
         if self.imputes and (self.classes or self.label or self.id or self.group):
             raise ValueError("classes, label, id and group need a `labels` file")
+        if self.imputes and self.save_model:
+            raise ValueError("save_model needs a `labels` file; no model is saved for an imputed gene")
         return self
 
 
@@ -118,21 +133,42 @@ class Paper(Section):
     sp500: Text | None = None
 
 
+class SurveyOptions(Section):
+    defaults: dict[str, Any] = {}  # keys for each data set that has a field, unless it sets them itself
+
+
 class Config(Section):
     run: Annotated[Texts, SOME]
     datasets: dict[str, Annotated[Table | Documents | Mutations | Prices, Field(discriminator="kind")]]
-    kernels: MethodNames = list(METHODS)
+    kernels: MethodNames | None = None
+    metric: Metric | None = None
     grids: Grids = Grids()
     cv: CV = CV()
     restarts: Count = 50
     seed: Whole = 0
     engine: Engine = "fast"
     paper: Paper = Paper()
+    survey: SurveyOptions | None = None
     outdir: Text = "results"
     cache: Text = "data/raw"
     mirror: Text | None = None
     download: Download = Download()
     published: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _enrol_survey(cls, values: Any) -> Any:
+        """A survey's data sets are those with a field. They get its defaults, and are what runs by default."""
+        survey, datasets = values.get("survey"), values.get("datasets")
+        if not (isinstance(survey, Mapping) and isinstance(datasets, Mapping)):
+            return values
+        defaults = survey.get("defaults") if isinstance(survey.get("defaults"), Mapping) else {}
+        members = {
+            name: {**(defaults or {}), **data}
+            for name, data in datasets.items()
+            if isinstance(data, Mapping) and data.get("field")
+        }
+        return {**values, "datasets": {**datasets, **members}, "run": values.get("run") or list(members)}
 
     @field_validator("datasets")
     @classmethod
@@ -149,15 +185,27 @@ class Config(Section):
         for name in self.run:
             if name not in self.datasets:
                 raise ValueError(f"run: there is no data set {name!r}. {suggestion(name, self.datasets)}")
+            if self.survey and not (self.datasets[name].field and self.cv_of(name).nested):
+                raise ValueError(f"run: a survey needs a `field` and nested CV for each data set, and {name} lacks one")
         for role, kind in {"webkb": "text", "tcga_gbm": "maf", "sp500": "prices"}.items():
             data = self.datasets.get(getattr(self.paper, role))
             if data and (data.kind != kind or (isinstance(data, Mutations) and not data.imputes)):
                 raise ValueError(f"paper.{role} must name a {kind} data set of the paper's form, or be null")
         for name in self.datasets:
-            cv = self.cv.overridden_by(self.datasets[name].cv)
+            cv = self.cv_of(name)
             if cv.nested and cv.folds < 3:
                 raise ValueError(f"cv.folds must be 3 or more for nested CV (data set {name})")
         return self
+
+    def cv_of(self, name: str) -> CV:
+        return self.cv.overridden_by(self.datasets[name].cv)
+
+    def subsampling(self, name: str) -> Subsampling:
+        data, cap = self.datasets[name], None
+        if data.max_samples:
+            least = max(data.min_class_size, self.cv_of(name).folds)
+            cap = Cap(max_samples=data.max_samples, least=least, seed=self.seed)
+        return Subsampling(name=name, group_duplicates=data.group_duplicates, cap=cap)
 
     def reading(self, name: str) -> Reading:
         data = self.datasets[name]
@@ -167,13 +215,19 @@ class Config(Section):
         data = self.datasets[name]
         screening = None
         if isinstance(data, Mutations) and data.imputes:
-            screening = Screening.taken_from(data, seed=self.seed, folds=self.scoring(name).cv.folds)
+            screening = Screening.taken_from(data, seed=self.seed, folds=self.cv_of(name).folds)
         return Planning.taken_from(data, name=name, screening=screening)
 
     def sampling(self, name: str) -> Sampling:
         data = self.datasets[name]
-        clustering = Clustering.taken_from(self) if data.m_r else None
-        return Sampling(name=name, runs=self.scoring(name).cv.runs, jobs=data.jobs, clustering=clustering)
+        return Sampling.taken_from(
+            data,
+            name=name,
+            seed=self.seed,
+            cv=Repeats.taken_from(self.cv_of(name)),
+            complete_folds=(data.metric or self.metric or "accuracy") != "accuracy",
+            clustering=Clustering.taken_from(self) if data.m_r else None,
+        )
 
     def scoring(self, name: str) -> Scoring:
         data = self.datasets[name]
@@ -184,16 +238,21 @@ class Config(Section):
             mapping=data.mapping,
             kernels=data.kernels or self.kernels,
             grids=self.grids.overridden_by(data.grids).model_dump(),
-            cv=self.cv.overridden_by(data.cv),
+            metric=data.metric or self.metric,
+            max_iter=self.cv_of(name).max_iter,
         )
+
+    def membership(self, name: str) -> Membership:
+        return Membership.taken_from(self.datasets[name])
 
     def capacity(self, name: str) -> Capacity:
         return Capacity.taken_from(self.datasets[name])
 
     def protocol(self, name: str) -> Protocol:
         data = self.datasets[name]
-        record = data.model_dump(mode="json", exclude={"jobs", "threads"})
-        record |= self.scoring(name).model_dump(mode="json")
+        record = data.model_dump(mode="json", exclude={"jobs", "threads", "save_model", "field", "study"})
+        record |= self.scoring(name).model_dump(mode="json", exclude={"max_iter"})
+        record["cv"] = self.cv_of(name).model_dump()
         record["restarts"] = self.restarts
         record["synthetic"] = data.synthetic or data.path.startswith("synthetic:")
         return Protocol.model_validate(record)

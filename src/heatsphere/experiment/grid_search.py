@@ -1,198 +1,159 @@
-"""Cross-validate every kernel over its grid, on one set of samples and folds."""
+"""Cross-validate methods over their grids, on one set of samples and folds."""
 
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import numpy as np
+import psutil
 
 from heatsphere.errors import InputError, Key
-from heatsphere.kernels.matrices import Matrix
-from heatsphere.kernels.sphere import project
+from heatsphere.experiment.folds import Pair, fold_pairs
+from heatsphere.experiment.metrics import Grid, Scorecard, Split
+from heatsphere.kernels.matrices import dense
 from heatsphere.kernels.tiles import in_threads
-from heatsphere.models.engines import ENGINES
-from heatsphere.models.grams import Space, is_indefinite
+from heatsphere.limits import MAX_SHARED
+from heatsphere.models.filling import has_gaps
+from heatsphere.models.learners import Fitting, Learner, Samples, learner_for
 from heatsphere.models.methods import Method
-
-TIED = 1e-12
-HOLDOUT_CELLS = 2**24  # of a cross Gram matrix at a time
 
 
 @dataclass
 class Search:
     method: Method
     params: Sequence[float]
+    Cs: Sequence[float]
 
 
 @dataclass
-class Grid:
-    """One kernel's scores. In `accuracy[point, left out, scored]`, the model saw neither of the two folds.
-
-    So the diagonal is plain cross-validation, and the rest of row k is the inner loop for outer fold k.
-    Points run over the parameter, then over C.
-    """
-
-    params: np.ndarray
-    Cs: np.ndarray
-    accuracy: np.ndarray
-    balanced: np.ndarray
-    converged: np.ndarray  # [point, fold], for the plain folds
-    unconverged: int = 0  # fits of any kind that reached the cap
-    indefinite: int = 0  # Gram matrices
-    scale: float = np.nan  # what lin's Gram matrix, or rbf's squared distance, was divided by
-    holdout: float = np.nan
-
-    def best(self) -> tuple[int, bool]:
-        return best_point(plain(self.accuracy).mean(axis=1).reshape(len(self.params), len(self.Cs)))
-
-
-def plain(scores: np.ndarray) -> np.ndarray:
-    """[point, fold]."""
-    return scores.diagonal(axis1=1, axis2=2)
-
-
-def nested(accuracy: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """For each fold, its score at the point that the other folds chose, averaged over tied points."""
-    inner = accuracy.sum(axis=2, where=~np.eye(accuracy.shape[1], dtype=bool))
-    return plain(scores).mean(axis=0, where=inner >= inner.max(axis=0) - TIED)
-
-
-def best_point(means: np.ndarray) -> tuple[int, bool]:
-    """The best cell of means[parameter, C], flattened, and whether it is on the edge.
-
-    Among ties it is an interior cell if there is one, and then the nearest to the middle.
-    """
-    cells = np.argwhere(means >= means.max() - TIED)
-    last = np.array(means.shape) - 1
-    on_edge = (((cells == 0) | (cells == last)) & (last > 0)).any(axis=1)
-    choice = np.lexsort((((cells - last / 2) ** 2).sum(axis=1), on_edge))[0]
-    return int(cells[choice, 0] * means.shape[1] + cells[choice, 1]), bool(on_edge[choice])
-
-
 class Validator:
     """The splits of one run. A training set without folds a and b serves as an inner split for both."""
 
-    def __init__(
-        self,
-        y: np.ndarray,
-        fold: np.ndarray,
-        Cs: Sequence[float],
-        *,
-        nested: bool,
-        engine: str,
-        max_iter: int,
-        threads: int,
-    ) -> None:
-        self.y, self.fold, self.Cs = y, fold, np.array(Cs, dtype=np.float64)
-        self.fit, self.max_iter = ENGINES[engine], max_iter
-        self.folds, classes = fold.max() + 1, y.max() + 1
-        pairs = [(k, k) for k in range(self.folds)] + list(combinations(range(self.folds), 2)) * nested
-        self.splits = []
-        for a, b in pairs:
+    samples: Samples
+    fold: np.ndarray
+    nested: bool
+    metric: str
+    fitting: Fitting
+    trains: Mapping[Pair, np.ndarray] | None = None  # by default, all the samples of the other folds
+    rest: Samples | None = None  # not in any fold; each method's best model is scored on them
+    splits: list[Split] = field(init=False)
+
+    def __post_init__(self) -> None:
+        order = np.lexsort((self.fold, self.samples.y))  # so that a training set is a few runs of neighbours
+        X, y, fold = self.samples.X[order], self.samples.y[order], self.fold[order]
+        if X.shape[0] * X.shape[1] <= 2**17:  # at this size, sparse bookkeeping costs more than it saves
+            X = dense(X)
+        self.samples, self.fold, self.splits = Samples(X, y), fold, []
+        place = np.argsort(order)
+        for a, b in fold_pairs(fold.max() + 1, self.nested):
             held = (fold == a) | (fold == b)
-            self.splits.append((np.flatnonzero(~held), np.flatnonzero(held), a + b - fold[held]))
-        self.cells = np.eye(self.folds * classes, dtype=np.float32)[fold * classes + y]
+            train = np.flatnonzero(~held) if self.trains is None else np.sort(place[self.trains[a, b]])
+            self.splits.append(Split(a, b, train, np.flatnonzero(held), y[held], fold[held] != a))
+
+    def search(self, searches: Mapping[str, Search], tick: Callable[[], Any] = lambda: None) -> dict[str, Grid]:
+        """`tick` is called as each method is done."""
+        grids: dict[str, Grid] = {}
+        by_transform = sorted(searches, key=lambda name: searches[name].method.transform.__name__)
+        # One transform at a time: its inner products are as large as a Gram matrix.
+        for _, names in groupby(by_transform, lambda name: searches[name].method.transform):
+            some = {name: searches[name] for name in names}
+            grids |= self._together(some, tick) if self.shares_points() else self._apart(some, tick)
+        return {name: grids[name] for name in searches}
+
+    def shares_points(self) -> bool:
+        """Whether one Gram matrix of all the samples serves every split."""
+        if has_gaps(self.samples.X):  # each split fills them in its own way
+            return False
+        return self.trains is None or len(self.fold) <= MAX_SHARED
+
+    def _together(self, searches: Mapping[str, Search], tick: Callable[[], Any]) -> dict[str, Grid]:
+        learner = self._learner(searches, self.samples, self.rest)
+        grids = {}
+        for name, search in searches.items():
+            card = self._scorecard(search)
+            indefinite = sum(self._sweep(learner, search, row, card) for row in range(len(search.params)))
+            grids[name] = self._finished(card, learner, indefinite)
+            self._hold_out(learner, search, grids[name])
+            tick()
+        return grids
+
+    def _sweep(self, learner: Learner, search: Search, row: int, card: Scorecard) -> bool:
+        """Every split at one value of the parameter. Returns whether the Gram matrix is indefinite."""
+
+        def run(split: Split) -> None:
+            card.record(row, split, *learner.answer(split.train, split.test, card.Cs))
+
+        learner.set(search.method, search.params[row])
+        in_threads(run, self.splits, self._threads(search.method))
+        return learner.is_indefinite()
+
+    def _apart(self, searches: Mapping[str, Search], tick: Callable[[], Any]) -> dict[str, Grid]:
+        """Each split has a transform and a Gram matrix of its own, from its training samples alone."""
+        cards = {name: self._scorecard(search) for name, search in searches.items()}
+        grids = {}
+        for split in reversed(self.splits):  # ending on a plain split, whose scale and definiteness are reported
+            learner = self._learner(searches, self.samples.subset(split.train), self.samples.subset(split.test))
+            everyone, is_last = np.arange(len(split.train)), split is self.splits[0]
+            for name, search in searches.items():
+                indefinite = 0
+                for row, param in enumerate(search.params):
+                    learner.set(search.method, param)
+                    cards[name].record(row, split, *learner.answer(everyone, None, cards[name].Cs))
+                    indefinite += is_last and learner.is_indefinite()
+                if is_last:
+                    grids[name] = self._finished(cards[name], learner, indefinite)
+                    tick()
+        if self.rest:
+            learner = self._learner(searches, self.samples, self.rest)
+            for name, search in searches.items():
+                self._hold_out(learner, search, grids[name])
+        return grids
+
+    def _hold_out(self, learner: Learner, search: Search, grid: Grid) -> None:
+        if self.rest is None:
+            return
+        param, C = grid.at(grid.best()[0])
+        learner.set(search.method, param)
+        answers, converged = learner.answer(np.arange(len(self.fold)), None, np.array([C]))
+        hits = answers.predicted[0] == self.rest.y
+        grid.holdout = float((np.bincount(self.rest.y, hits) / np.bincount(self.rest.y)).mean())
+        grid.unconverged += int((~converged).sum())
+
+    def _learner(self, searches: Mapping[str, Search], inside: Samples, outside: Samples | None) -> Learner:
+        _check_memory(len(inside.y))
+        return learner_for(next(iter(searches.values())).method, inside, outside, self.fitting)
+
+    def _scorecard(self, search: Search) -> Scorecard:
+        sizes = np.zeros((self.fold.max() + 1, self.samples.y.max() + 1))
+        np.add.at(sizes, (self.fold, self.samples.y), 1)
+        return Scorecard(np.array(search.params, dtype=float), np.array(search.Cs, dtype=float), sizes, self.metric)
+
+    def _finished(self, card: Scorecard, learner: Learner, indefinite: int) -> Grid:
+        grid = card.grid()
+        grid.indefinite, grid.scale, grid.constant = indefinite, learner.scale, learner.transform.constant
+        return grid
+
+    def _threads(self, method: Method) -> int:
+        y = self.samples.y
+        if self.fitting.threads == 1 or method.kernel is None:
+            return self.fitting.threads
+        if len(y) < 200:
+            return 1
         # Each thread copies a block of the Gram matrix; past a point, threads must not multiply that.
-        block = 8 * len(y) ** 2 if engine == "sklearn" else 3 * np.sort(np.bincount(y))[-2:].sum() ** 2
+        largest_pair = np.sort(np.bincount(y))[-2:].sum()
+        block = 8 * len(y) ** 2 if self.fitting.engine == "sklearn" else 3 * largest_pair**2
         room = max(2**30, 6 * len(y) ** 2)
-        self.threads = 1 if len(y) < 200 else max(1, min(threads, int(room // block)))
-
-    def score(self, params: Sequence[float], gram_at: Callable[[float], np.ndarray]) -> Grid:
-        hits = np.zeros((len(params), len(self.Cs), self.folds, len(self.y)), dtype=np.float32)
-        converged = np.array([self._mark(gram_at(param), out) for param, out in zip(params, hits, strict=True)])
-        sizes = self.cells.sum(axis=0, dtype=np.float64).reshape(self.folds, -1)
-        correct = (hits.reshape(-1, len(self.y)) @ self.cells).reshape(-1, self.folds, *sizes.shape)
-        return Grid(
-            np.array(params),
-            self.Cs,
-            accuracy=correct.sum(axis=3) / sizes.sum(axis=1),
-            balanced=(correct / np.maximum(sizes, 1)).sum(axis=3) / (sizes > 0).sum(axis=1),
-            converged=converged[:, : self.folds].transpose(0, 2, 1).reshape(-1, self.folds),
-            unconverged=int((~converged).sum()),
-        )
-
-    def _mark(self, gram: np.ndarray, hits: np.ndarray) -> list[np.ndarray]:
-        """Set hits[C, other fold left out, sample]. Returns converged[split][C]."""
-
-        def run(split: tuple[np.ndarray, np.ndarray, np.ndarray]) -> np.ndarray:
-            train, test, other = split
-            predict, converged = self.fit(gram, self.y, train, self.Cs, self.max_iter)
-            hits[:, other, test] = predict(gram, test) == self.y[test]
-            return converged
-
-        return in_threads(run, self.splits, self.threads)
-
-
-def cross_validate(
-    X: Matrix,
-    validator: Validator,
-    searches: dict[str, Search],
-    mapping: str,
-    rest: tuple[Matrix, np.ndarray] | None,
-    threads: int,
-    tick: Callable[[], Any],
-) -> dict[str, Grid]:
-    """A Grid for each kernel in `params`. `rest` holds the samples and classes that were not chosen."""
-    _check_memory(X.shape[0])
-    grids: dict[str, Grid] = {}
-    for spherical in (False, True):  # one space at a time: its inner products are as large as a Gram matrix
-        if names := [name for name in searches if (searches[name].method.family == "sphere") == spherical]:
-            place = (lambda M: project(M, mapping)) if spherical else (lambda M: M)
-            others = rest and (place(rest[0]), rest[1])
-            grids |= _in_space(Space(place(X), threads), validator, {k: searches[k] for k in names}, others, tick)
-    return {name: grids[name] for name in searches}
-
-
-def _in_space(
-    space: Space,
-    validator: Validator,
-    searches: dict[str, Search],
-    rest: tuple[Matrix, np.ndarray] | None,
-    tick: Callable[[], Any],
-) -> dict[str, Grid]:
-    if not (space.norms.min() > 1e-290 and space.norms.max() < 1e290):
-        raise InputError("the values are too large or too small to square; rescale them")
-    gram, grids, models = np.empty_like(space.inner), {}, {}
-    for name, search in searches.items():
-        kernel, values = search.method.kernel, search.params
-        grid = grids[name] = validator.score(values, lambda p: space.gram(kernel, p, gram))  # noqa: B023
-        if not kernel.definite:
-            grid.indefinite = sum(is_indefinite(space.gram(kernel, p, gram)) for p in values)
-        if search.method.family == "flat":
-            grid.scale = space.median_distance if kernel.on_distances else space.median_norm
-        if rest:
-            row, column = divmod(grid.best()[0], len(grid.Cs))
-            everyone, C = np.arange(len(gram)), grid.Cs[column : column + 1]
-            space.gram(kernel, values[row], gram)
-            predict, converged = validator.fit(gram, validator.y, everyone, C, validator.max_iter)
-            grid.unconverged += int((~converged).sum())
-            models[name] = (kernel, values[row], predict)
-        tick()
-    if rest:
-        for name, score in _holdout(space, models, *rest).items():
-            grids[name].holdout = score
-    return grids
-
-
-def _holdout(space: Space, models: dict[str, Any], X: Matrix, y: np.ndarray) -> dict[str, float]:
-    """Each model's balanced accuracy on samples that took no part in the cross-validation."""
-    hits = {name: np.empty(len(y)) for name in models}
-    size = max(1, HOLDOUT_CELLS // len(space.norms))
-    for start in range(0, len(y), size):
-        rows = slice(start, start + size)
-        cross = space.cross_grams(X[rows])
-        for name, (kernel, param, predict) in models.items():
-            hits[name][rows] = predict(cross(kernel, param), np.arange(len(y[rows])))[0] == y[rows]
-    return {name: float((np.bincount(y, hit) / np.bincount(y)).mean()) for name, hit in hits.items()}
+        return max(1, min(self.fitting.threads, int(room // block)))
 
 
 def _check_memory(m: int) -> None:
-    needed, present = 22 * m**2, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    needed, present = 22 * m**2, psutil.virtual_memory().total
     if needed > present:
         raise InputError(
             f"{m:,} samples need about {needed / 1e9:.0f} GB, and this machine has {present / 1e9:.0f} GB. Set ",
+            Key("max_samples"),
+            " to work on fewer, or ",
             Key("m_r"),
             " to work on that many representatives of each class.",
         )

@@ -1,5 +1,6 @@
 """A data set's score tables, and the comparisons that are read from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,20 +11,12 @@ import pandas as pd
 
 from heatsphere import storage
 from heatsphere.experiment import intervals
-from heatsphere.experiment.intervals import Interval
+from heatsphere.experiment.intervals import UNKNOWN, Interval
+from heatsphere.locations import RESULT_TABLES
+from heatsphere.models.recipes import Choice
 from heatsphere.settings.protocol import Protocol
 
-FILES = {
-    "summary": "summary.tsv",
-    "differences": "differences.tsv",
-    "folds": "folds.tsv.gz",
-    "scores": "scores.tsv.gz",
-    "samples": "samples.tsv.gz",
-    "screening": "screening.tsv",
-    "notes": "notes.tsv",
-}
 ALL_TASKS = "(all)"
-NEAR = (0.5, 2.0)  # the t* that count as near log(n)/n: the range of the paper's Figure 1
 
 
 @dataclass(repr=False)
@@ -33,20 +26,25 @@ class Results:
     summary: pd.DataFrame
     differences: pd.DataFrame
     folds: pd.DataFrame
-    scores: pd.DataFrame
-    samples: pd.DataFrame
-    screening: pd.DataFrame
-    notes: pd.DataFrame
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    samples: pd.DataFrame = field(default_factory=pd.DataFrame)
+    screening: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    overall: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outer_folds: pd.DataFrame = field(default_factory=pd.DataFrame)
     provenance: dict[str, Any] = field(default_factory=dict)
+    model: Any = None  # set by `compare_kernels`
 
     def save(self, folder: Path) -> None:
-        for name, file in FILES.items():
+        for name, file in RESULT_TABLES.items():
             storage.write_table(folder / file, getattr(self, name))
         storage.write_json(folder / "provenance.json", self.provenance)
 
     @classmethod
-    def load(cls, folder: Path) -> "Results":
-        tables = {name: storage.read_table(folder / file) for name, file in FILES.items()}
+    def load(cls, folder: Path, without: Sequence[str] = ()) -> "Results":
+        """The tables named in `without` stay empty, as do those that an earlier release did not write."""
+        files = {name: folder / file for name, file in RESULT_TABLES.items() if name not in without}
+        tables = {name: storage.read_table(file) for name, file in files.items() if file.exists()}
         return cls(**tables, provenance=storage.read_json(folder / "provenance.json"))
 
     @property
@@ -62,51 +60,113 @@ class Results:
         return self.settings.synthetic
 
     @property
-    def metric(self) -> str:
+    def basis(self) -> str:
         """The column that comparisons use."""
         return "nested" if self.settings.cv.nested else "best_cv"
 
     @property
-    def kernels(self) -> list[str]:
-        return self.settings.kernels
+    def measure(self) -> str:
+        """The metric of that column."""
+        return self.summary["metric"].iloc[0]
 
     @property
-    def unbalanced(self) -> bool:
-        return bool((self.summary["majority"] > 1 / self.samples["label"].nunique() + 1e-9).any())
+    def imputes(self) -> bool:
+        return len(self.screening) > 0
+
+    @property
+    def leaks(self) -> bool:
+        """Whether only the paper's protocol was run, on a task where it leaks the labels. Nothing can be judged."""
+        return self.basis == "best_cv" and (self.imputes or self.provenance["thinned_unevenly"])
+
+    @cached_property
+    def kernels(self) -> list[str]:
+        return list(self.summary["kernel"].unique())
 
     @cached_property
     def tasks(self) -> pd.DataFrame:
-        return self.summary.drop_duplicates("task").set_index("task")[["n", "m", "m_r", "cutoff", "majority"]]
+        """The summary's first row for each task; the columns about the task are the same in the others."""
+        return self.summary.drop_duplicates("task").set_index("task")
+
+    @property
+    def paper_tasks(self) -> pd.DataFrame:
+        """Those that the paper's protocol scored."""
+        return self.tasks[self.tasks["best_cv"].notna()]
 
     def wide(self, column: str) -> pd.DataFrame:
-        """One column of the summary, with a row for each task and a column for each kernel."""
+        """One column of the summary, with a row for each task and a column for each method."""
         return self.summary.pivot(index="task", columns="kernel", values=column).loc[self.tasks.index, self.kernels]
 
     def has(self, *kernels: str) -> bool:
-        return set(kernels) <= {kernel for _, kernel in self._fold_rows}
+        return set(kernels) <= self._names
 
-    def fold_scores(self, task: str, kernel: str, metric: str | None = None) -> np.ndarray:
-        return self.folds[metric or self.metric].to_numpy()[self._fold_rows[task, kernel]]
+    def fold_scores(self, task: str, kernel: str, basis: str | None = None) -> np.ndarray:
+        """Over the runs and folds, with NaN for a run that lacks the score."""
+        return self.by_task(kernel, basis or self.basis)[self._task_number[task]]
 
-    def difference(self, a: str, b: str, tasks: list[str] | None = None, metric: str | None = None) -> Interval:
-        """a - b, paired by fold within a task, and by gene across genes."""
-        tasks = list(self.tasks.index) if tasks is None else tasks
-        each = [
-            intervals.over_folds(
-                self.fold_scores(task, a, metric) - self.fold_scores(task, b, metric),
-                self.settings.cv.folds,
-                self.tasks.at[task, "m"],
-            )
-            for task in tasks
-        ]
-        # A handful of genes says too little about the spread between genes.
-        if len(self.screening) and len(tasks) >= 5:
-            return intervals.over_genes([interval.value for interval in each])
-        return intervals.over_tasks(each)
+    def by_task(self, kernel: str, column: str) -> np.ndarray:
+        """One column of `folds`, as [task, run and fold]."""
+        if (kernel, column) not in self._arrays:
+            self._arrays[kernel, column] = self.spread(self.folds[self.folds["kernel"] == kernel], column)
+        return self._arrays[kernel, column]
+
+    def spread(self, rows: pd.DataFrame, column: str) -> np.ndarray:
+        """The same for any table that has a task, a run and a fold in each row. NaN stands where it has no row."""
+        rows = rows[rows["task"].isin(self.tasks.index)]
+        values = np.full((len(self.tasks), self.settings.cv.runs, self.settings.cv.folds), np.nan)
+        runs, folds = rows["run"].to_numpy(int), rows["fold"].to_numpy(int)
+        values[self.tasks.index.get_indexer(rows["task"]), runs - 1, folds - 1] = rows[column]
+        return values.reshape(len(self.tasks), -1)
+
+    def screened(self, values: np.ndarray) -> np.ndarray:
+        """Of values[gene, run and fold], those of the genes that pass the screening in that fold's training set.
+
+        A fold in which none passes keeps them all.
+        """
+        passed = self.by_task(self.kernels[0], "screened") == 1
+        return np.where(passed | ~passed.any(axis=0), values, np.nan)
+
+    def choice(self, task: str) -> tuple[str, Choice]:
+        """The method that the family `best` picks on all the samples, and the point of its grid."""
+        record: Any = {
+            key: np.nan if value is None else value for key, value in self.provenance["choices"][task].items()
+        }
+        return record.pop("kernel"), Choice(**record)
+
+    def score(self, kernel: str, tasks: Sequence[str] | None = None) -> Interval:
+        """The mean score over these tasks; by default over all, or over the genes that each fold's screening picks."""
+        return self._mean(self.by_task(kernel, self.basis), tasks).within(0, 1)
+
+    def difference(self, a: str, b: str, tasks: Sequence[str] | None = None) -> Interval:
+        """The same for a - b, paired by fold."""
+        return self._mean(self.by_task(a, self.basis) - self.by_task(b, self.basis), tasks).within(-1, 1)
+
+    def _mean(self, values: np.ndarray, tasks: Sequence[str] | None) -> Interval:
+        folds, sizes = self.settings.cv.folds, self._effective_sizes
+        rows = list(range(len(values))) if tasks is None else [self._task_number[task] for task in tasks]
+        if not rows:
+            return UNKNOWN
+        if not (self.imputes and self.settings.cv.nested) or len(rows) == 1:
+            return intervals.over_tasks([intervals.over_folds(values[row], folds, sizes[row]) for row in rows])
+        values = self.screened(values) if tasks is None else values[rows]
+        used = ~np.isnan(values)
+        samples = (sizes[rows] @ used)[used.any(axis=0)]
+        return intervals.over_genes(values, folds, m=samples.mean()) if samples.size else UNKNOWN
 
     @cached_property
-    def _fold_rows(self) -> dict[Any, np.ndarray]:
-        return self.folds.groupby(["task", "kernel"]).indices
+    def _arrays(self) -> dict[tuple[str, str], np.ndarray]:
+        return {}
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return set(self.folds["kernel"])
+
+    @cached_property
+    def _task_number(self) -> dict[str, int]:
+        return {task: number for number, task in enumerate(self.tasks.index)}
+
+    @cached_property
+    def _effective_sizes(self) -> np.ndarray:
+        return self.summary.drop_duplicates("task").get("m_effective", self.tasks["m"]).to_numpy(float)
 
     def __repr__(self) -> str:
         return self.summary[["task", "kernel", "best_cv", "nested", "low", "high"]].to_string(index=False)

@@ -19,10 +19,19 @@ def helper(function: Callable[..., Any]) -> Any:
 
 def compiled(function: Callable[..., Any]) -> Any:
     """For functions that Python calls."""
+    return _cached(function, _OPTIONS)
+
+
+def compiled_in_order(function: Callable[..., Any]) -> Any:
+    """The same, with sums added up as they are written, so that a near tie falls one way on every build."""
+    return _cached(function, _OPTIONS | {"fastmath": {"contract", "nsz"}})
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return helper(function)
+        return numba.njit(**options)(function)
     compile_and_cache = dispatcher.compile
 
     # Numba writes its index and its code files in separate steps, so two writers can cross them.

@@ -26,3 +26,8 @@ def t_star_grid(n: int) -> list[float]:
 def gaussian_t_star_grid(n: int) -> list[float]:
     """The same for exp(n^(1 - t*) (cos theta - 1))."""
     return [float(f"{1 - math.log(target) / math.log(n):.4g}") for target in SHARPNESS_GRID]
+
+
+def parametrix_time_grid(n: int) -> list[float]:
+    """The same for exp(-theta^2 / 4t), whose sharpness is 1 / 2t in any dimension."""
+    return [1 / (2 * target) for target in SHARPNESS_GRID]

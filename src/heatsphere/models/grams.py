@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,25 +13,49 @@ from heatsphere.kernels.tiles import fill, inner_products, one_blas_thread
 
 @dataclass(frozen=True)
 class Kernel:
-    """A formula for the entries of a Gram matrix."""
+    """A formula for the entries of a Gram matrix, from inner products, the parameter, the dimension and the scale."""
 
-    formula: Callable[[np.ndarray, float, "Space"], np.ndarray]  # of inner products, the parameter, the space
-    on_distances: bool = False  # the formula takes squared distances instead
-    definite: bool = True  # positive semi-definite by a theorem
+    formula: Callable[[np.ndarray, float, int, float], np.ndarray]
+    on_distances: bool = False  # the formula takes squared distances in place of inner products
+    scaled: bool = False  # by the points' median squared distance, or else by their median squared norm
+    definite: bool = True  # by a theorem, so that the SVM's problem is convex
 
 
 class Space:
-    def __init__(self, points: Matrix, threads: int) -> None:
-        self.points, self.threads, self.n = points, threads, points.shape[1]
-        self.inner = inner_products(points, None, threads)
-        self.norms = self.inner.diagonal().copy()
+    """The inner products between points (rows) and others (columns), or among the points themselves.
+
+    With `centred`, they are those that the rows would have with their means subtracted.
+    """
+
+    def __init__(self, points: Matrix, threads: int, others: Matrix | None = None, centred: bool = False) -> None:
+        self.threads = threads
+        self.n = points.shape[1]
+        self.symmetric = others is None
+        self.inner = inner_products(points, others, threads)
+        if centred:
+            self._centre(points, points if others is None else others)
+        if others is None:
+            self.norms = self.column_norms = self.inner.diagonal().copy()
+        else:
+            self.norms, self.column_norms = _norms(points, centred), _norms(others, centred)
+
+    def scale(self, kernel: Kernel) -> float:
+        if not kernel.scaled:
+            return np.nan
+        return self._median_distance if kernel.on_distances else float(np.median(self.norms))
+
+    def gram(self, kernel: Kernel, param: float, scale: float, out: np.ndarray | None = None) -> np.ndarray:
+        def tile(rows: slice, columns: slice) -> np.ndarray:
+            values = self.inner[rows, columns]
+            if kernel.on_distances:
+                values = np.maximum(self.norms[rows, None] + self.column_norms[columns] - 2 * values, 0)
+            return kernel.formula(values, param, self.n, scale)
+
+        out = np.empty_like(self.inner) if out is None else out
+        return fill(out, tile, symmetric=self.symmetric, threads=self.threads)
 
     @cached_property
-    def median_norm(self) -> float:
-        return float(np.median(self.norms))
-
-    @cached_property
-    def median_distance(self) -> float:
+    def _median_distance(self) -> float:
         """The median squared distance between distinct points, over at most 2,000 evenly spaced ones."""
         some = slice(None, None, math.ceil(len(self.norms) / 2000))
         norms = self.norms[some]
@@ -39,23 +63,15 @@ class Space:
         distinct = distances[distances > 1e-14 * norms]
         return float(np.median(distinct)) if distinct.size else 1.0
 
-    def gram(self, kernel: Kernel, param: float, out: np.ndarray | None = None) -> np.ndarray:
-        out = np.empty_like(self.inner) if out is None else out
-        return self._apply(kernel, param, self.inner, self.norms, out)
+    def _centre(self, points: Matrix, others: Matrix) -> None:
+        column_totals = others.sum(axis=1)
+        for row, total in zip(self.inner, points.sum(axis=1), strict=True):
+            row -= total * column_totals / self.n
 
-    def cross_grams(self, others: Matrix) -> Callable[[Kernel, float], np.ndarray]:
-        """The same kernels, between these points (rows) and others (columns)."""
-        inner = inner_products(self.points, others, self.threads)
-        return partial(self._apply, inner=inner, norms=squared_norms(others), out=np.empty_like(inner))
 
-    def _apply(self, kernel: Kernel, param: float, inner: np.ndarray, norms: np.ndarray, out: np.ndarray) -> np.ndarray:
-        def tile(rows: slice, columns: slice) -> np.ndarray:
-            values = inner[rows, columns]
-            if kernel.on_distances:
-                values = np.maximum(self.norms[rows, None] + norms[columns] - 2 * values, 0)
-            return kernel.formula(values, param, self)
-
-        return fill(out, tile, symmetric=inner is self.inner, threads=self.threads)
+def _norms(points: Matrix, centred: bool) -> np.ndarray:
+    norms = squared_norms(points)
+    return norms - points.sum(axis=1) ** 2 / points.shape[1] if centred else norms
 
 
 def is_indefinite(gram: np.ndarray) -> bool:

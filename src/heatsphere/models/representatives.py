@@ -18,11 +18,29 @@ MAX_MATRIX_BYTES = 3 * 2**30  # 12 bytes a pair of samples, so a class of 16,384
 
 
 def select_representatives(X: Any, k: int, *, restarts: int = 50, random_state: Any = None) -> np.ndarray:
-    """The row numbers, rising, of exactly k distinct representatives of X.
+    """Choose exactly k distinct samples that represent X.
 
     Each restart of k-means votes for the sample nearest each of its k centroids, and the k samples with
     the most votes are chosen. Ties, in distance or in votes, go to the earlier row.
 
+    Parameters
+    ----------
+    X : array, DataFrame or sparse matrix of shape (n_samples, n_features)
+        The samples, usually those of one class.
+    k : int
+        How many to choose, from 1 to n_samples.
+    restarts : int, default=50
+        How often k-means is run.
+    random_state : int, Generator, RandomState or None, default=None
+        The seed of the restarts.
+
+    Returns
+    -------
+    ndarray of shape (k,)
+        The row numbers of the representatives, rising.
+
+    Examples
+    --------
     >>> select_representatives([[0], [1], [2], [10], [11], [12]], 2, random_state=0)
     array([1, 4])
     """
@@ -40,8 +58,18 @@ class Candidates:
     """The samples of one class, with the distance matrix that all restarts, runs and k share."""
 
     def __init__(self, X: Matrix, engine: str, threads: int) -> None:
-        self.X, self.threads, self.size = X, threads, X.shape[0]
+        self.X, self.engine, self.threads = X, engine, threads
+        self.size = X.shape[0]
         self.on_matrix = engine == "fast" and 12 * self.size**2 <= MAX_MATRIX_BYTES
+
+    def among(self, rows: np.ndarray) -> "Candidates":
+        """Some of these samples. Their distances are cut from ours, and not worked out again."""
+        if len(rows) == self.size:
+            return self
+        some = Candidates(self.X[rows], self.engine, self.threads)
+        if self.on_matrix:
+            some._distances = (self._distances[0][np.ix_(rows, rows)], self._distances[1][np.ix_(rows, rows)])
+        return some
 
     def select(self, k: int, restarts: int, rng: np.random.Generator) -> np.ndarray:
         votes = np.zeros(self.size, dtype=np.int64)
@@ -90,7 +118,7 @@ class Candidates:
         from sklearn.exceptions import ConvergenceWarning
         from threadpoolctl import threadpool_limits
 
-        X = dense(self.X) if self.size * self.X.shape[1] <= 2**25 else _with_int32_indices(self.X)
+        X = dense(self.X) if self.size * self.X.shape[1] <= 2**25 else with_int32_indices(self.X)
         norms, nearest = squared_norms(X), []
         # With more threads, KMeans adds up in an order that varies from run to run.
         with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -107,7 +135,7 @@ def _first_nearest(X: Matrix, norms: np.ndarray, centres: np.ndarray) -> np.ndar
     return (distances <= least + kmeans.TIE * abs(least) + 1e-14 * squared_norms(centres)).argmax(axis=0)
 
 
-def _with_int32_indices(X: Matrix) -> Matrix:
+def with_int32_indices(X: Matrix) -> Matrix:
     if not sparse.issparse(X):
         return X
     return sparse.csr_array((X.data, X.indices.astype(np.int32), X.indptr.astype(np.int32)), shape=X.shape)

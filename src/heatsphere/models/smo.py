@@ -150,12 +150,11 @@ def _solve(K: np.ndarray, state: np.ndarray, max_iter: int) -> bool:
 
 
 @helper
-def _cold_start(K: np.ndarray, state: np.ndarray, signs: np.ndarray, C: float) -> None:
+def _cold_start(K: np.ndarray, state: np.ndarray, signs: np.ndarray, positives: int, size: int, C: float) -> None:
     """At a small C nearly every sample ends on its bound, so start there, unless zero is a better start."""
     beta, slope = state[0], state[1]
-    positive, negative = np.flatnonzero(signs > 0), np.flatnonzero(signs < 0)
-    for pair in range(min(positive.size, negative.size)):
-        i, j = positive[pair], negative[pair]
+    for i in range(min(positives, size - positives)):
+        j = positives + i
         beta[i], beta[j] = C, -C
         for k in range(beta.size):
             slope[k] -= C * (np.float64(K[i, k]) - np.float64(K[j, k]))
@@ -164,7 +163,7 @@ def _cold_start(K: np.ndarray, state: np.ndarray, signs: np.ndarray, C: float) -
 
 
 @helper
-def _warm_start(state: np.ndarray, signs: np.ndarray, old_C: float, C: float) -> None:
+def _warm_start(state: np.ndarray, signs: np.ndarray, bounds: np.ndarray, old_C: float, C: float) -> None:
     """Move the bounds to C, and scale the solution with them if that gives the better objective."""
     beta, slope, low, high = state[0], state[1], state[2], state[3]
     linear = quadratic = 0.0
@@ -174,9 +173,9 @@ def _warm_start(state: np.ndarray, signs: np.ndarray, old_C: float, C: float) ->
     ratio = C / old_C
     scale = linear > (ratio + 1) * quadratic / 2
     for k in range(beta.size):
-        low[k], high[k] = min(signs[k] * C, 0.0), max(signs[k] * C, 0.0)
+        low[k], high[k] = min(bounds[k] * C, 0.0), max(bounds[k] * C, 0.0)
         if scale:
-            beta[k] = signs[k] * C if abs(beta[k]) == old_C else beta[k] * ratio
+            beta[k] = bounds[k] * C if beta[k] == bounds[k] * old_C else beta[k] * ratio
             slope[k] = signs[k] - ratio * (signs[k] - slope[k])
 
 
@@ -192,30 +191,41 @@ def _intercept(state: np.ndarray) -> float:
 
 
 @compiled
-def fit(gram: np.ndarray, y: np.ndarray, train: np.ndarray, Cs: np.ndarray, max_iter: int) -> Any:
-    """One-vs-one SVMs on the samples `train`, for classes 0, 1, ... and each C.
+def fit(
+    gram: np.ndarray, train: np.ndarray, starts: np.ndarray, Cs: np.ndarray, weights: np.ndarray, max_iter: int
+) -> Any:
+    """One-vs-one SVMs for each C. Class a has the samples `train[starts[a]:starts[a + 1]]`, and C times its weight.
 
     Returns beta[sample, other class, C], intercepts[class, later class, C] and converged[C]. The
     earlier class of a pair is the positive one.
     """
-    classes = y.max() + 1
-    beta = np.zeros((y.size, classes, Cs.size))
+    classes = weights.size
+    beta = np.zeros((len(gram), classes, Cs.size))
     intercepts = np.zeros((classes, classes, Cs.size))
     converged = np.ones(Cs.size, np.bool_)
-    buffer = np.empty(_padded(np.sort(np.bincount(y[train]))[-2:].sum()) ** 2, np.float32)
+    largest = second = 0
+    for a in range(classes):
+        size = starts[a + 1] - starts[a]
+        largest, second = max(largest, size), max(second, min(largest, size))
+    buffer = np.empty(_padded(largest + second) ** 2, np.float32)
     for a in range(classes):
         for b in range(a + 1, classes):
-            members = train[(y[train] == a) | (y[train] == b)]
-            K = _submatrix(gram, members, buffer)
-            signs, state = np.zeros(len(K)), np.zeros((5, len(K)))  # beta, slope, low, high, diagonal
+            positives = starts[a + 1] - starts[a]
+            members = np.empty(positives + starts[b + 1] - starts[b], np.int64)
             for k in range(members.size):
-                signs[k] = 1.0 if y[members[k]] == a else -1.0
+                members[k] = train[starts[a] + k] if k < positives else train[starts[b] + k - positives]
+            K = _submatrix(gram, members, buffer)
+            signs, bounds = np.zeros(len(K)), np.zeros(len(K))
+            state = np.zeros((5, len(K)))  # beta, slope, low, high, diagonal
+            for k in range(members.size):
+                signs[k] = 1.0 if k < positives else -1.0
+                bounds[k] = weights[a] if k < positives else -weights[b]
                 state[1, k], state[4, k] = signs[k], gram[members[k], members[k]]
-            _cold_start(K, state, signs, Cs[0])
+            _cold_start(K, state, signs, positives, members.size, Cs[0] * min(weights[a], weights[b]))
             for c in range(Cs.size):
-                _warm_start(state, signs, Cs[max(c - 1, 0)], Cs[c])
+                _warm_start(state, signs, bounds, Cs[max(c - 1, 0)], Cs[c])
                 converged[c] &= _solve(K, state, max_iter)
                 intercepts[a, b, c] = _intercept(state)
                 for k in range(members.size):
-                    beta[members[k], b if signs[k] > 0 else a, c] = state[0, k]
+                    beta[members[k], b if k < positives else a, c] = state[0, k]
     return beta, intercepts, converged

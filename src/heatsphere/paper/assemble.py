@@ -8,41 +8,30 @@ import pandas as pd
 from heatsphere import storage
 from heatsphere.experiment.results import Results
 from heatsphere.paper.claims import claims_table
-from heatsphere.paper.tables import build_table
-from heatsphere.report.page import render_report
+from heatsphere.paper.gene_claims import VC
 
 CAPTIONS = {
     "figure1": "Figure 1. (A) The exact kernel on the 2-sphere, with simulated random walks of the same duration. "
     "(B) The parametrix and exact kernels against the angle.",
     "figure2": "Figure 2. Ratios of best-of-grid accuracies against class size, a point for each gene, with "
-    "least-squares lines.",
-    "figure3": "Figure 3. (A) The cosine kernel's VC bound against class size; the dashed line is y = x. (B to E) "
+    "least-squares lines, which the log axis bends. The two genes with most mutants are named, as is the most "
+    "imputable one.",
+    "figure3": "Figure 3. (A) The cosine kernel's VC bound against class size; the dashed curve is y = x. (B to E) "
     "Best-of-grid accuracy against effective sample size. (F) ext / rbf against the ratio of effective sample sizes.",
-    "parametrix": "The parametrix expansion. (A to C) Orders 0, 1 and 2, with the corrected u2, against the exact "
-    "kernel, each scaled to 1 at θ = 0. (D) Self-similarity, which is near e times the uniform level at t* = 1.",
+    "parametrix": "The parametrix expansion, with the corrected u2, each curve scaled to 1 at θ = 0. (A to C) Orders "
+    "0, 1 and 2 against the exact kernel. (D) Self-similarity, which is near e times the uniform level at t* = 1. "
+    "(E to H) The error of each order in log K, at a small time and at the paper's, in low and high dimension. The "
+    "grey line marks a factor of 2. A curve leaves the top where the expansion turns negative.",
 }
 
 
-def claims_of(results: Sequence[Results], roles: Mapping[str, str], vc: Sequence[str]) -> pd.DataFrame:
-    by_name = {one.name: one for one in results}
-    return claims_table(
-        {role: by_name[name] for role, name in roles.items()}, storage.read_table(vc[0]) if vc else None
-    )
+def load_results(summaries: Sequence[str]) -> dict[Path, Results]:
+    """By folder, without the large table that only the heat maps need."""
+    folders = [Path(summary).parent for summary in summaries]
+    return {folder: Results.load(folder, without=["scores"]) for folder in folders}
 
 
-def report_of(
-    summaries: Sequence[str],
-    roles: Mapping[str, str],
-    vc: Sequence[str],
-    figures: Sequence[str],
-    tables: Mapping[str, str],
-) -> str:
-    """`tables` maps each table's number to its data set."""
-    folders = {Path(summary).parent: Results.load(Path(summary).parent) for summary in summaries}
-    by_name = {results.name: results for results in folders.values()}
-    return render_report(
-        folders,
-        [build_table(int(number), by_name[name]) for number, name in tables.items()],
-        {Path(figure): CAPTIONS[Path(figure).stem] for figure in figures},
-        claims_of(list(folders.values()), roles, vc) if roles else None,
-    )
+def claims_of(datasets: Mapping[Path, Results], roles: Mapping[str, str], vc: Sequence[str]) -> pd.DataFrame:
+    by_name = {results.name: results for results in datasets.values()}
+    bounds = VC(*map(storage.read_table, vc)) if vc else None
+    return claims_table({role: by_name[name] for role, name in roles.items()}, bounds)

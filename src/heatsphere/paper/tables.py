@@ -64,7 +64,7 @@ def build_table(number: int, results: Results) -> Table:
             4: f"Classification of stocks by sector; the majority class is {results.tasks['majority'].max():.1%}.",
         }[number]
     caption = [
-        "SYNTHETIC DATA." * results.synthetic,
+        "SYNTHETIC DATA." if results.synthetic else "",
         f"Data set {results.name}. {subject}",
         f"Entries are the best mean {cv.folds}-fold CV accuracy, averaged over {counted(cv.runs, 'run')}.",
         _reductions(number, results),
@@ -85,7 +85,7 @@ def gene_status(results: Results, gene: str) -> tuple[str, str]:
 
 def bounds_and_sizes(results: Results, vc: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """VC bounds and effective sample sizes, with a row for each gene and a column for each kernel."""
-    wide = vc.pivot(index="task", columns="kernel").loc[results.tasks.index]
+    wide = vc.pivot(index="task", columns="kernel").loc[results.paper_tasks.index]
     return wide["vc_bound"], wide["effective_size"]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq
 
 from heatsphere.kernels.log_kernel import log_heat_kernel
@@ -21,6 +22,12 @@ ORTHANT = np.linspace(0, np.pi / 2, 200)
 FAILS = math.log(2)  # an approximation fails where it is out by a factor of 2
 DIVERGES = 0.1  # the least power of 1 / distance that counts; a finite limit has 0
 POWER = "least power of 1/(π − θ) at which it grows, over d = 2 and 4 to 50"
+
+
+def with_theory(claims: pd.DataFrame) -> pd.DataFrame:
+    """The table of empirical claims, followed by these."""
+    theory = pd.DataFrame(theory_claims()).assign(dataset="theory", scores="computed", protocols_disagree=False)
+    return pd.concat([claims, theory], ignore_index=True)
 
 
 def theory_claims() -> list[Row]:

@@ -75,6 +75,9 @@ def _described(sources: list[Source]) -> str:
 
 def verdict_files(config: Config, built: Collection[Path]) -> list[Path]:
     """Which of the files that the targets cover are printed at the end."""
+    overall = Path(config.outdir, VERDICT)  # a survey's
+    if overall in built:
+        return [overall]
     files = [Path(config.outdir, name, VERDICT) for name in dict.fromkeys([*config.run, *config.datasets])]
     return [file for file in files if file in built]
 

@@ -15,6 +15,9 @@ from heatsphere.pipeline.stamps import local_inputs
 TABLES = {"1": "webkb", "2": "webkb", "3": "tcga_gbm", "4": "sp500"}
 FIGURES = {"figure1": None, "figure2": "tcga_gbm", "figure3": "tcga_gbm", "parametrix": None}
 VERDICT = "verdict.txt"
+OVERVIEW = "verdicts.png"
+SURVEY_PICTURE = "survey.png"
+SURVEY_TABLES = ["survey.tsv", "differences.tsv", "ranks.tsv", "exact_kernel.tsv", "kernelbiome.tsv"]
 # Raise this when earlier results must not be reused even where Snakemake has no record of how they were made.
 FORMAT = 2
 
@@ -34,7 +37,9 @@ def format_marker() -> Path:
 def load_config(overlay: Mapping[str, Any], files: Sequence[object] = ()) -> Config:
     """The paper's config with the user's values laid over it. `files` are named in errors."""
     base = yaml.safe_load((WORKFLOW / "config" / "config.yaml").read_text(encoding="utf-8"))
-    config = validate(_merged(base, overlay), " + ".join(dict.fromkeys(map(str, files))) or "config")
+    merged = _merged(base, overlay)
+    _follow_path(base["datasets"]["tcga_gbm"], merged)
+    config = validate(merged, " + ".join(dict.fromkeys(map(str, files))) or "config")
     _protect_files(config)
     return config
 
@@ -47,12 +52,24 @@ def _merged(base: Any, overlay: Any) -> Any:
     return {**base, **{key: _merged(base.get(key), value) for key, value in overlay.items()}}
 
 
+def _follow_path(paper: Mapping[str, Any], merged: dict[str, Any]) -> None:
+    """The paper's fallback stands in for the paper's data alone, so another `path` does not inherit it."""
+    datasets = merged["datasets"]
+    data = datasets.get("tcga_gbm") if isinstance(datasets, Mapping) else None
+    if isinstance(data, Mapping) and data.get("fallback") == paper["fallback"] and data.get("path") != paper["path"]:
+        fallback = paper["path"] if data.get("path") == paper["fallback"] else None
+        merged["datasets"] = {**datasets, "tcga_gbm": {**data, "fallback": fallback}}
+
+
 def _protect_files(config: Config) -> None:
     """Snakemake deletes outputs before it remakes them, so nothing of value may lie among them."""
     outdir = Path(config.outdir).resolve()
     if {"{", "}"} & set(config.outdir):
         raise InputError("outdir: Snakemake would read the braces as a wildcard")
-    written = [outdir / name for name in (*config.datasets, "tables", "figures", "logs", "claims.tsv", "report.html")]
+    names = [*config.datasets, "tables", "figures", "logs", "claims.tsv", "report.html", OVERVIEW]
+    if config.survey:
+        names += [*SURVEY_TABLES, SURVEY_PICTURE, VERDICT]
+    written = [outdir / name for name in names]
     kept = {
         "the download cache": Path(config.cache).expanduser().resolve(),
         "the published results": published_folder(config).resolve(),
@@ -66,12 +83,14 @@ def _protect_files(config: Config) -> None:
 
 
 def published_folder(config: Config) -> Path:
-    return Path(config.published) if config.published else WORKFLOW / "results" / "published"
+    if config.published:
+        return Path(config.published)
+    return WORKFLOW / "results" / "published" / ("survey" if config.survey else "")
 
 
 def roles(config: Config, names: Sequence[str]) -> dict[str, str]:
     """Which of these data sets stands for which of the paper's."""
-    return {role: name for role, name in config.paper.model_dump().items() if name in names}
+    return {role: name for role, name in config.paper if name in names and not config.survey}
 
 
 def paper_files(config: Config, names: Sequence[str], whole_run: bool) -> list[str]:

@@ -1,4 +1,4 @@
-"""Compare a run with the published results, or replace them: python -m heatsphere.published RESULTS TARGET."""
+"""Compare a run with the published results, or replace them: python -m heatsphere.pipeline.published RESULTS TARGET."""
 
 import shutil
 import sys
@@ -11,11 +11,14 @@ import pandas as pd
 
 from heatsphere import storage
 from heatsphere.errors import InputError, listing
+from heatsphere.pipeline.layout import OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES
 from heatsphere.pipeline.logs import logged
 
 TOLERANCE = 0.0025  # or one sample, if that is more
 SCORES = ["best_cv", "nested", "balanced", "holdout"]
-PER_DATASET = ("summary.tsv", "differences.tsv", "provenance.json")
+VERIFIED = ("summary.tsv", "overall.tsv", "provenance.json")  # of each data set
+# A run of some tasks is checked on those, and equal data may come from any path.
+FREE_KEYS = ("tasks", "path", "labels", "fallback")
 
 
 def mismatches(fresh: Path, published: Path) -> list[str]:
@@ -27,13 +30,16 @@ def mismatches(fresh: Path, published: Path) -> list[str]:
     if ours["data_sha256"] != theirs["data_sha256"]:
         sizes = f"{ours['samples']} samples here, {theirs['samples']} published"
         found.append(f"data differ: the features or labels have another checksum ({sizes})")
-    # A run of some tasks is checked on those, and equal data may come from any path.
-    ignored = dict.fromkeys(("tasks", "path", "labels", "fallback"))
-    if keys := list(_changed(ours["settings"] | ignored, theirs["settings"] | ignored)):
+    free = dict.fromkeys(FREE_KEYS)
+    if keys := list(_changed(ours["settings"] | free, theirs["settings"] | free)):
         found.append(f"config differs: {listing(keys)}")
-    if rows := list(_moved(fresh, published, partial=bool(ours["settings"]["tasks"]))):
+    is_partial = bool(ours["settings"]["tasks"])
+    rows = list(_moved(fresh, published, is_partial))
+    if not is_partial:
+        rows += _moved_overall(fresh, published, ours["samples"])
+    if rows:
         software = listing(_changed(ours["versions"], theirs["versions"]))
-        found.append(f"numbers differ: {listing(rows)}" + f"; so do the versions of {software}" * bool(software))
+        found.append(f"numbers differ: {listing(rows)}" + (f"; so do the versions of {software}" if software else ""))
     return found
 
 
@@ -50,38 +56,52 @@ def _changed(ours: Mapping[str, Any], theirs: Mapping[str, Any], prefix: str = "
     """Over the published keys, so that a key added by a later release is no mismatch."""
     for key, value in theirs.items():
         if isinstance(value, Mapping):
-            yield from _changed(ours.get(key, {}), value, f"{prefix}{key}.")
+            yield from _changed(ours.get(key) or {}, value, f"{prefix}{key}.")
         elif ours.get(key) != value:
             yield f"{prefix}{key} ({ours.get(key)}, published {value})"
 
 
-def _moved(fresh: Path, published: Path, partial: bool) -> Iterator[str]:
+def _moved(fresh: Path, published: Path, is_partial: bool) -> Iterator[str]:
     ours, theirs = (storage.read_table(f / "summary.tsv").set_index(["task", "kernel"]) for f in (fresh, published))
-    for key in ours.index if partial else ours.index.union(theirs.index):
+    for key in ours.index if is_partial else ours.index.union(theirs.index):
         if key not in ours.index or key not in theirs.index:
             yield f"{' '.join(key)} is {'not published' if key in ours.index else 'missing'}"
             continue
         a, b = ours.loc[key], theirs.loc[key]
         for column in ["n", "m", *SCORES]:
-            allowed = max(TOLERANCE, 1 / b["m"]) + 1e-9 if column in SCORES else 0
+            allowed = _tolerance(b["m"]) if column in SCORES else 0
             if not np.isclose(a[column], b[column], rtol=0, atol=allowed, equal_nan=True):
                 yield f"{' '.join(key)} {column} ({a[column]:.4g}, published {b[column]:.4g})"
 
 
+def _moved_overall(fresh: Path, published: Path, samples: int) -> Iterator[str]:
+    """The families' scores stand only there."""
+    if not (published / "overall.tsv").exists():  # results that an earlier release published
+        return
+    both = pd.merge(*(storage.read_table(folder / "overall.tsv") for folder in (fresh, published)), on="kernel")
+    for row in both[abs(both["score_x"] - both["score_y"]) > _tolerance(samples)].itertuples():
+        yield f"{row.kernel} overall ({row.score_x:.4g}, published {row.score_y:.4g})"
+
+
+def _tolerance(samples: int) -> float:
+    return max(TOLERANCE, 1 / samples) + 1e-9
+
+
 def publish(results: Path, target: Path) -> None:
-    """Copy a whole real-data run. Everything is checked before anything is replaced."""
-    names = pd.unique(storage.read_table(results / "claims.tsv")["dataset"])
+    """Copy a whole real-data run, of the paper or of the survey. All is checked before anything is replaced."""
+    if (results / "survey.tsv").exists():
+        names = list(storage.read_table(results / "survey.tsv")["dataset"].unique())
+        files = [results / file for file in (*SURVEY_TABLES, SURVEY_PICTURE)]
+    else:
+        claims = storage.read_table(results / "claims.tsv")
+        names = list(claims.loc[claims["scores"] != "computed", "dataset"].unique())
+        files = [results / "claims.tsv", results / OVERVIEW, *results.glob("tables/table*"), *results.glob("figures/*")]
+        files += [results / name / file for name in names for file in ("differences.tsv", "differences.png")]
     for name in names:
         settings = storage.read_json(results / name / "provenance.json")["settings"]
         if settings["synthetic"] or settings["tasks"]:
             raise InputError(f"{results / name} is synthetic or partial, and must not be published")
-    files = [
-        results / "claims.tsv",
-        results / "report.html",
-        *results.glob("tables/table*"),
-        *results.glob("figures/*"),
-    ]
-    files += [results / name / file for name in names for file in (*PER_DATASET, "differences.png")]
+    files += [results / "report.html", *(results / name / file for name in names for file in VERIFIED)]
     contents = {file.relative_to(results): file.read_bytes() for file in files}
     for folder in {path.parent for path in contents} - {Path()}:
         shutil.rmtree(target / folder, ignore_errors=True)

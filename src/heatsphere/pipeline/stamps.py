@@ -23,6 +23,7 @@ def stage_settings(config: Config, name: str, stage: str) -> Section:
         "cross_validate": config.scoring,
         "vc_bounds": config.capacity,
         "summarise": config.protocol,
+        "fit_models": config.reading,
     }
     return stages[stage](name)
 
@@ -31,7 +32,7 @@ def stage_stamp(config: Config, name: str, stage: str) -> str:
     """The same as text, which Snakemake can compare from run to run, with the digests of the files that are read."""
     stamp = stage_settings(config, name, stage).model_dump_json()
     if stage == "read_data":
-        stamp += " ".join(_content(config, config.reading(name)))
+        stamp += config.subsampling(name).model_dump_json() + " ".join(_content(config, config.reading(name)))
     return stamp
 
 

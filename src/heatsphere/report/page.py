@@ -1,73 +1,105 @@
 """One self-contained HTML page for one or more data sets."""
 
-import base64
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 import yaml
 
+from heatsphere.experiment.explanation import Explanation
 from heatsphere.experiment.results import Results
+from heatsphere.locations import PLOTS
+from heatsphere.models.methods import METHODS
 from heatsphere.report import sentences
+from heatsphere.report.html import embedded, render
+from heatsphere.report.overview import overview
+from heatsphere.report.style import image_of
 from heatsphere.report.tables import Table
 
 TEMPLATE = Path(__file__).with_name("report.html.jinja")
-PLOTS = ("differences.png", "heatmaps.png")
+MOST_ROWS = 300  # of predictions; the file beside the report has them all
+
+
+def overview_image(datasets: Sequence[Results], claims: pd.DataFrame | None = None) -> bytes:
+    return image_of(overview(datasets, claims), synthetic=any(results.synthetic for results in datasets))
 
 
 def render_report(
     folders: Mapping[Path, Results],
+    picture: bytes,
+    *,
+    models: Mapping[str, Mapping[str, Path]] | None = None,
     tables: Sequence[Table] = (),
     figures: Mapping[Path, str] | None = None,
     claims: pd.DataFrame | None = None,
 ) -> str:
-    """`folders` hold each data set's plots; `figures` maps the paper's images to their captions."""
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["percent"] = lambda value: "–" if pd.isna(value) else f"{100 * value:.1f}"
-    environment.filters["figure"] = lambda value: "–" if pd.isna(value) else f"{value:.3g}"
+    """`folders` hold each data set's plots, and `models[data set][task]` is the folder of a model.
+
+    `figures` maps the paper's images to their captions.
+    """
     records = [] if claims is None else claims.to_dict("records")
-    return environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
-        datasets=[_section(folder, results) for folder, results in folders.items()],
+    grouped: dict[str, list[Any]] = {}
+    for claim in records:
+        grouped.setdefault(claim["dataset"], []).append(claim)
+    used = {name for results in folders.values() for name in results.kernels}
+    return render(
+        TEMPLATE,
+        picture=embedded(picture),
+        datasets=[
+            _section(folder, results, (models or {}).get(results.name, {})) for folder, results in folders.items()
+        ],
+        methods=[method for method in METHODS.values() if method.name in used],
         tables=tables,
-        figures=[(_embedded(path), caption) for path, caption in (figures or {}).items()],
-        claims=records,
+        figures=[(embedded(path.read_bytes()), caption) for path, caption in (figures or {}).items()],
+        claims=grouped,
         tally=Counter(claim["verdict"] for claim in records),
+        imputed={results.name for results in folders.values() if results.imputes},
     )
 
 
-def ranked(results: Results) -> pd.DataFrame:
-    """Each kernel's scores, averaged over the tasks, best first."""
-    columns = ["best_cv", "nested", "low", "high", "balanced", "majority", "holdout"]
-    means = results.summary.groupby("kernel", sort=False)[columns].mean()
-    return means.sort_values(results.metric, ascending=False, kind="stable").reset_index()
-
-
-def _section(folder: Path, results: Results) -> dict[str, Any]:
-    single, sources = len(results.tasks) == 1, results.provenance["sources"]
-    classes = results.samples.drop_duplicates(["id", "label"])["label"].value_counts().sort_index()
+def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict[str, Any]:
+    single = len(results.tasks) == 1
+    tested = results.outer_folds if len(results.outer_folds) else results.samples
+    classes = tested.drop_duplicates(["id", "label"])["label"].value_counts().sort_index()
+    overall = results.overall[~results.overall["kernel"].isin(results.kernels)]
+    settings = results.provenance["settings"]
     return {
         "name": results.name,
         "results": results,
+        "measure": sentences.MEASURES[results.measure],
         "sentences": sentences.sentences(results),
-        "ranked": ranked(results).to_dict("records"),
-        "rows": results.summary.to_dict("records"),
+        "ranked": sentences.ranked(results).to_dict("records"),
+        "families": overall.to_dict("records"),
+        "rows": results.summary[results.summary["best_cv"].notna()].to_dict("records"),
         "classes": classes.to_dict() if single else dict.fromkeys(classes.index),
-        "unbalanced": results.unbalanced,
+        "unbalanced": sentences.shows_balanced(results),
         "holdout": results.summary["holdout"].notna().any(),
-        "recipe": sentences.recipe(results, results.tasks.index[0]) if single else None,
-        "plots": [_embedded(folder / name) for name in PLOTS],
+        "recipe": sentences.recipe(results, results.tasks.index[0]) if single and not results.imputes else None,
+        "plots": [embedded((folder / name).read_bytes()) for name in PLOTS],
+        "models": [_model_section(results, task, place) for task, place in models.items()],
         "notes": results.notes.to_dict("records"),
-        "sources": sources,
-        "settings": yaml.safe_dump(
-            results.provenance["settings"], default_flow_style=None, allow_unicode=True, sort_keys=False
-        ),
+        "sources": results.provenance["sources"],
+        "settings": yaml.safe_dump(settings, default_flow_style=None, allow_unicode=True, sort_keys=False),
     }
 
 
-def _embedded(path: Path) -> str:
-    return "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
+    from heatsphere.report.diagnostics import diagnostics  # it loads scikit-learn, which other reports do without
+
+    explanation = Explanation.load(folder)
+    table = explanation.predictions
+    rows = [
+        {"id": row["id"], "label": row["label"], "predicted": row["predicted"], "p": row[f"p_{row['label']}"]}
+        for row in table.to_dict("records")
+    ]
+    return {
+        "task": task,
+        "method": METHODS[results.choice(task)[0]],
+        "image": embedded(image_of(diagnostics(explanation), synthetic=results.synthetic)),
+        "predictions": sorted(rows, key=lambda row: row["p"])[:MOST_ROWS],
+        "samples": len(table),
+        "correct": int((table["label"] == table["predicted"]).sum()),
+        "features": explanation.importance.head(20).to_dict("records"),
+    }

@@ -1,28 +1,30 @@
 """The two plots that every data set gets."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import ALL_TASKS, Results
 from heatsphere.models.methods import METHODS
-from heatsphere.report.sentences import side
-from heatsphere.report.style import BLUE, GREY, ORANGE, literal, save
+from heatsphere.report.sentences import MEASURES
+from heatsphere.report.style import GREY, draw_interval, literal, save
 
-PAIRS = [("sphere", "flat"), ("cos", "lin"), ("ext", "rbf"), ("ext", "cos"), ("ext", "prx"), ("ext", "srbf")]
-PARAMETERS = {name: method.parameter.label for name, method in METHODS.items() if method.parameter}
+PAIRS = [
+    *(("sphere", "usual"), ("sphere", "flat"), ("usual", "flat")),
+    *(("cos", "lin"), ("ext", "rbf"), ("ext", "cos"), ("ext", "prx"), ("ext", "srbf")),
+]
+SCORE_COLUMNS = {"balanced_accuracy": "balanced", "roc_auc": "roc_auc"}
 
 
 def save_plots(results: Results, paths: Sequence[str | Path]) -> None:
     """The paired differences, then the heat maps."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks; the report has it as text
-        for draw, path in zip((differences, heatmaps), paths, strict=True):
-            save(draw(results), [path], results.synthetic)
+    for draw, path in zip((differences, heatmaps), paths, strict=True):
+        save(draw(results), [path], results.synthetic)
 
 
 def differences(results: Results) -> Figure:
@@ -36,38 +38,53 @@ def differences(results: Results) -> Figure:
         each = 100 * rows.loc[rows["task"] != ALL_TASKS, "difference"]
         if len(each) > 1:
             axes.plot(each, np.full(len(each), row + 0.27), "|", color=GREY, ms=4, alpha=0.7)
-        value, low, high = 100 * rows.iloc[-1][["difference", "low", "high"]].to_numpy(float)
-        colour = {1: BLUE, 0: "black", -1: ORANGE}[side(Interval(value, low, high))]
-        axes.errorbar(value, row, xerr=[[value - low], [high - value]], fmt="o", color=colour, ms=4, capsize=2)
+        draw_interval(axes, Interval(*rows.iloc[-1][["difference", "low", "high"]]).scaled(100), row)
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
     axes.set_yticks(range(len(pairs)), [f"{a} − {b}" for a, b in pairs])
-    basis = "nested CV" if results.metric == "nested" else "best-of-grid"
-    axes.set(ylim=(max(len(pairs), 1) - 0.4, -0.6), xlabel=f"Difference in {basis} accuracy, points, with 95% interval")
-    ticks = f": mean of {len(results.tasks)} tasks; a tick marks each" if len(results.tasks) > 1 else ""
-    axes.set_title(literal(results.name + ticks) if pairs else "One kernel only, so there is nothing to compare")
+    basis = "nested" if results.basis == "nested" else "best-of-grid"
+    axes.set_ylim(max(len(pairs), 1) - 0.4, -0.6)
+    axes.set_xlabel(f"Difference in {basis} {MEASURES[results.measure]}, points, with 95% interval")
+    title = results.name
+    if len(results.tasks) > 1:
+        title += f": a tick marks each of the {len(results.tasks)} tasks"
+    axes.set_title(literal(title) if pairs else "There is no pair of kernels or families to compare")
     return figure
 
 
 def heatmaps(results: Results) -> Figure:
-    """Mean accuracy at each grid point, over the tasks that share the first task's grids."""
-    scores = results.scores[results.scores["kernel"].isin(results.kernels)].fillna({"param": 0})
+    """The mean score at each grid point, over the tasks that share the first task's grids."""
+    scores = results.scores[results.scores["kernel"].isin(results.kernels)].fillna({"param": 0, "C": 0})
     grids = scores.groupby("task", sort=False)["param"].agg(lambda values: hash(values.unique().tobytes()))
     tasks = grids.index[grids == grids.iloc[0]]
-    means = 100 * scores[scores["task"].isin(tasks)].groupby(["kernel", "param", "C"])["accuracy"].mean()
-    shown = [kernel for kernel in results.kernels if kernel in PARAMETERS] or results.kernels
-    columns = min(len(shown), 2)
+    metric = results.settings.metric or "accuracy"
+    points = scores[scores["task"].isin(tasks)].groupby(["kernel", "param", "C"])
+    means = 100 * points[SCORE_COLUMNS.get(metric, metric)].mean()
+    shown = [name for name in results.kernels if METHODS[name].parameter] or results.kernels
+    columns = min(len(shown), 2 if len(shown) <= 4 else 3)
     rows = -(-len(shown) // columns)
-    figure = Figure(figsize=(3.3 * columns + 0.4, 2.5 * rows + 0.3))
-    for position, kernel in enumerate(shown):
-        axes, grid = figure.add_subplot(rows, columns, position + 1), means[kernel].unstack("C")
-        axes.imshow(grid, origin="lower", aspect="auto", cmap="Blues", vmin=means.min(), vmax=means.max())
-        for (row, column), value in np.ndenumerate(grid.to_numpy()) if max(grid.shape) <= 9 else ():
-            colour = "white" if value > (means.min() + means.max()) / 2 else "black"
-            weight = "bold" if value == grid.max(axis=None) else "normal"
-            axes.text(column, row, f"{value:.1f}", ha="center", va="center", size=6.5, color=colour, weight=weight)
-        axes.set_xticks(range(grid.shape[1]), [f"{C:g}" for C in grid.columns], size=7)
-        axes.set_yticks(range(len(grid)), [f"{p:.3g}" * (kernel in PARAMETERS) for p in grid.index], size=7)
-        axes.set(title=kernel, xlabel="C", ylabel=PARAMETERS.get(kernel, ""))
-    scope = f", mean of {len(tasks)} tasks" if len(tasks) > 1 else f", task {tasks[0]}" * (len(grids) > 1)
-    figure.suptitle(literal(f"{results.name}: CV accuracy, %{scope}"), size=9)
+    figure = Figure(figsize=(3 * columns + 0.4, 2.4 * rows + 0.3))
+    for position, name in enumerate(shown, 1):
+        _heatmap(figure.add_subplot(rows, columns, position), name, means[name].unstack("C"), means.min(), means.max())
+    title = f"{results.name}: CV {MEASURES[metric]}, %"
+    if len(grids) > 1:
+        title += f", mean of {len(tasks)} tasks" if len(tasks) > 1 else f", task {tasks[0]}"
+    figure.suptitle(literal(title), size=9)
     return figure
+
+
+def _heatmap(axes: Axes, name: str, grid: pd.DataFrame, least: float, most: float) -> None:
+    method, values = METHODS[name], grid.to_numpy()
+    axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", vmin=least, vmax=most)
+    if max(values.shape) <= 9:
+        for (row, column), value in np.ndenumerate(values):
+            colour = "white" if value > (least + most) / 2 else "black"
+            weight = "bold" if value == values.max() else "normal"
+            style: dict = {"size": 6.5, "color": colour, "weight": weight, "in_layout": False}
+            axes.text(column, row, f"{value:.1f}", ha="center", va="center", **style)
+    axes.set(title=name, xticks=[], yticks=[])
+    if method.kernel:
+        axes.set_xticks(range(grid.shape[1]), [f"{C:g}" for C in grid.columns], size=7)
+        axes.set_xlabel("C")
+    if method.parameter:
+        axes.set_yticks(range(len(grid)), [f"{param:.3g}" for param in grid.index], size=7)
+        axes.set_ylabel(method.parameter.label, size=7.5)

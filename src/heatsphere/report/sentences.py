@@ -1,56 +1,88 @@
 """What a data set's results say, in plain sentences and as scikit-learn code."""
 
+import pandas as pd
+
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods import METHODS
-from heatsphere.models.recipes import Choice
+
+MEASURES = {"accuracy": "accuracy", "balanced_accuracy": "balanced accuracy", "roc_auc": "ROC AUC"}
+STANDING = {1: "ahead of", 0: "within noise of", -1: "behind"}
 
 
 def in_points(interval: Interval) -> str:
     value, low, high = interval.scaled(100)
-    return f"{value:+z.1f} points, 95% interval {low:+.1f} to {high:+.1f}"
-
-
-def side(interval: Interval) -> int:
-    """1 or -1 if the interval lies above or below zero, else 0."""
-    return int(interval.low > 0) - int(interval.high < 0)
+    return f"{value:+z.1f} points, 95% interval {low:+z.1f} to {high:+z.1f}"
 
 
 def headline(results: Results) -> str:
-    """Does a spherical kernel help?"""
-    if not results.has("sphere", "flat"):
-        return "Spherical and flat kernels were not both run, so they cannot be compared."
-    gap = results.difference("sphere", "flat")
-    finding = {
-        1: "A spherical kernel helps: it beats the flat kernels",
-        0: "There is no clear difference between spherical and flat kernels",
-        -1: "A spherical kernel does not help: it trails the flat kernels",
-    }[side(gap)]
-    basis = "" if results.metric == "nested" else "; without nested CV"
-    at_chance = (results.summary["low"] <= results.summary["majority"]).all()
-    caveat = ", and no kernel clearly beats guessing the largest class" if at_chance else ""
-    return f"{finding} ({in_points(gap)}{basis}){caveat}."
+    return " ".join(sentences(results))
 
 
 def sentences(results: Results) -> list[str]:
-    """The headline, then what the exact kernel adds on the sphere."""
-    phrases = {1: "ahead of", 0: "within noise of", -1: "behind"}
-    rivals = {"prx": "the parametrix kernel", "srbf": "a plain Gaussian on the same mapped points"}
-    gaps = {name: results.difference("ext", rival) for rival, name in rivals.items() if results.has("ext", rival)}
-    parts = [f"{phrases[side(gap)]} {name} ({in_points(gap)})" for name, gap in gaps.items()]
-    lines = [headline(results)]
-    if parts:
-        lines.append(f"The exact kernel is {' and '.join(parts)}.")
-    if results.provenance["thinned_unevenly"]:
-        lines.append(
-            "Read this with care: k-means thinned some classes and not others, which can itself tell them apart."
-        )
+    """In order: what is best and how good, the sphere against the usual methods and raw values, the exact kernel."""
+    if results.leaks:
+        return ["There is no verdict. Without nested CV, these scores are lifted by choices that saw the labels."]
+    lines = [_best(results)]
+    if results.has("sphere", "usual"):
+        lines.append(_against(results, "usual", "the usual methods"))
+    elif results.has("sphere"):
+        lines.append("None of the usual methods was run, so the sphere was not tested against them.")
+    if results.has("sphere", "flat"):
+        lines.append(_against(results, "flat", "SVMs on raw values"))
+    rivals = [name for name in ("prx", "srbf") if results.has("ext", name)]
+    if rivals:
+        lines.append(_exact(results, rivals))
     return lines
 
 
+def ranked(results: Results) -> pd.DataFrame:
+    """Each method's scores over the tasks, best first."""
+    table = results.summary.groupby("kernel", sort=False)[["best_cv", "balanced", "majority", "holdout"]].mean()
+    table = table.join(results.overall.set_index("kernel")[["score", "low", "high"]])
+    return table.sort_values("score", ascending=False, kind="stable").reset_index()
+
+
+def shows_balanced(results: Results) -> bool:
+    """Plain accuracy flatters a method on classes of unequal size."""
+    classes = results.samples["label"].nunique()
+    return results.measure == "accuracy" and bool((results.tasks["majority"] > 1 / classes + 1e-9).any())
+
+
 def recipe(results: Results, task: str) -> str:
-    """Python that builds the task's top-ranked model, as `model`."""
-    rows = results.summary[results.summary["task"] == task]
-    best = rows.loc[rows[results.metric].idxmax()]
-    choice = Choice(best["param"], best["C"], best["scale"], best["n"], best["mapping"])
-    return METHODS[best["kernel"]].recipe(choice)
+    """Python that builds, as `model`, the method that `best` chooses on all the samples."""
+    kernel, choice = results.choice(task)
+    return METHODS[kernel].recipe(choice)
+
+
+def _best(results: Results) -> str:
+    score, chance = results.score("best"), results.tasks["chance"].mean()
+    where = "on new samples" if results.basis == "nested" else "at best over the grid, without nested CV"
+    quality = (
+        f"{score.value:.1%} {MEASURES[results.measure]} {where} "
+        f"(95% interval {score.low:.1%} to {score.high:.1%}; guessing gives {chance:.1%})"
+    )
+    single = len(results.tasks) == 1 and not results.imputes
+    name = results.choice(results.tasks.index[0])[0] if single else ranked(results)["kernel"].iloc[0]
+    method = f"{METHODS[name].title} ({name})"
+    if len(results.kernels) == 1:
+        text = f"The only method is {method}, which scores {quality}."
+    elif single:
+        text = f"The best choice is {method}. Choosing among all the methods scores {quality}."
+    else:
+        text = f"On average, the best method is {method}. Choosing among all the methods scores {quality}."
+    return text if score.low > chance else f"{text} That is not clearly better than guessing."
+
+
+def _against(results: Results, family: str, rivals: str) -> str:
+    gap = results.difference("sphere", family)
+    verb = {1: "beats", 0: "does not clearly differ from", -1: "trails"}[gap.side]
+    return f"The sphere {verb} {rivals} ({in_points(gap)})."
+
+
+def _exact(results: Results, rivals: list[str]) -> str:
+    gaps = {name: results.difference("ext", name) for name in rivals}
+    parts = [f"{STANDING[gap.side]} {METHODS[name].title} ({in_points(gap)})" for name, gap in gaps.items()]
+    if all(gap.side > 0 for gap in gaps.values()):
+        return f"The exact kernel adds something: it is {' and '.join(parts)}."
+    return f"The exact kernel adds nothing measurable: it is {' and '.join(parts)}."

@@ -1,15 +1,25 @@
 """The look that all figures share."""
 
 import io
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heatsphere import storage
+from heatsphere.experiment.intervals import Interval
 
-BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#666666"  # safe for colour-blind readers
+BLUE, ORANGE, GREEN, GREY, LIGHT = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#666666",
+    "#d4d4d4",
+)  # safe for colour-blind readers
+PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "black"]
 
 matplotlib.rcParams.update(
     {
@@ -29,16 +39,25 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save(figure: Figure, paths: Iterable[str | Path], synthetic: bool = False) -> None:
+def draw_interval(axes: Axes, interval: Interval, row: float, colour: str | None = None) -> None:
+    """By default it is blue above zero, orange below, and black where it reaches zero."""
+    colour = colour or {1: BLUE, 0: "black", -1: ORANGE}[interval.side]
+    axes.plot([interval.low, interval.high], [row, row], color=colour, lw=1.4)
+    axes.plot(interval.value, row, "o", color=colour, ms=4.5)
+
+
+def image_of(figure: Figure, form: str = "png", synthetic: bool = False) -> bytes:
     """Without dates, so that a rerun gives the same bytes."""
     if synthetic:
         figure.supxlabel("SYNTHETIC DATA", color=ORANGE, weight="bold")
+    buffer = io.BytesIO()
+    options: dict = {"dpi": 300, "metadata": {"CreationDate": None}} if form == "pdf" else {"dpi": 170}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks; the report has it as text
+        figure.savefig(buffer, format=form, **options)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, paths: Iterable[str | Path], synthetic: bool = False) -> None:
     for path in map(Path, paths):
-        buffer, is_pdf = io.BytesIO(), path.suffix == ".pdf"
-        figure.savefig(
-            buffer,
-            format=path.suffix[1:],
-            dpi=300 if is_pdf else 170,
-            metadata={"CreationDate": None} if is_pdf else None,
-        )
-        storage.write(path, buffer.getvalue())
+        storage.write(path, image_of(figure, path.suffix[1:], synthetic))

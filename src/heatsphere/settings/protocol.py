@@ -2,20 +2,39 @@
 
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
-from heatsphere.settings.values import Count, Section, Whole
+from heatsphere.settings.values import Count, Section, Text, Whole
 
+SHORT_NAMES = {"balanced": "balanced_accuracy", "auc": "roc_auc"}
 Engine = Literal["fast", "sklearn"]
 Mapping = Literal["auto", "sqrt", "l2"]
+MetricName = Literal["accuracy", "balanced_accuracy", "roc_auc"]
+Metric = Annotated[MetricName, BeforeValidator(lambda name: SHORT_NAMES.get(str(name), name))]
 Grid = list[float] | Literal["auto"]
 
 
-class CV(Section):
+class Repeats(Section):
     folds: Annotated[Whole, Field(ge=2, le=20)] = 5
     runs: Count = 5
+    full_runs: Count | None = None
     nested: bool = True
+
+
+class CV(Repeats):
     max_iter: Annotated[Count, Field(lt=2**31)] = 1_000_000
+
+
+class Cap(Section):
+    max_samples: int
+    least: int  # no class is cut below this
+    seed: int
+
+
+class Subsampling(Section):
+    name: str
+    group_duplicates: bool
+    cap: Cap | None
 
 
 class Screening(Section):
@@ -32,6 +51,7 @@ class Planning(Section):
     kind: str
     m_r: list[int | Literal["smallest"]] | None
     tasks: list[str] | None
+    top_features: list[int]
     cutoffs: list[float] | None = None
     steps: list[int] | None = None
     screening: Screening | None = None
@@ -40,16 +60,18 @@ class Planning(Section):
 class Clustering(Section):
     """How representatives are chosen."""
 
-    seed: int
     engine: Engine
     restarts: int
 
 
 class Sampling(Section):
     name: str
-    runs: int
+    seed: int
+    cv: Repeats
     jobs: int
+    complete_folds: bool  # the metric needs every class in every fold
     clustering: Clustering | None  # None where every sample is taken, so that its keys rerun nothing
+    min_auc: float = 0
 
 
 class Capacity(Section):
@@ -61,9 +83,10 @@ class Scoring(Section):
     seed: int
     engine: Engine
     mapping: Mapping
-    kernels: list[str]
+    kernels: list[str] | None
     grids: dict[str, Grid]
-    cv: CV
+    metric: MetricName | None = None
+    max_iter: int = 1_000_000
 
     @property
     def Cs(self) -> list[float]:
@@ -75,12 +98,22 @@ class Scoring(Section):
         return list(map(float, self.grids["scan"]))
 
 
+class Membership(Section):
+    """A data set's place in a survey."""
+
+    field: Text | None = None
+    study: Text | None = None  # by default, the data set is a study of its own
+
+
 class Protocol(Scoring):
-    """All that can change a data set's results, as provenance.json records it. The reading keys ride along."""
+    """All that can change a data set's results, as provenance.json records it. The other keys ride along."""
 
     model_config = ConfigDict(extra="allow")
 
+    cv: CV
+    restarts: int
     synthetic: bool
     m_r: list[int | Literal["smallest"]] | None
     tasks: list[str] | None
     cutoffs: list[float] | None = None
+    group_duplicates: bool = False

@@ -1,0 +1,35 @@
+"""The real data sets, for the benchmarks. They come from HEATSPHERE_MIRROR, the download cache or the network."""
+
+import os
+from functools import cache
+
+import yaml
+
+from heatsphere.data.dataset import Dataset
+from heatsphere.data.download.fetch import fetch
+from heatsphere.data.read import read_dataset
+from heatsphere.experiment.config import Config
+from heatsphere.experiment.subsample import subsample
+from heatsphere.locations import WORKFLOW
+from heatsphere.pipeline.layout import load_config
+
+PAPER = load_config({})
+SURVEY = load_config(yaml.safe_load((WORKFLOW / "config" / "survey.yaml").read_text(encoding="utf-8")))
+CACHE = WORKFLOW / PAPER.cache
+
+
+def files_of(config: Config, name: str) -> dict:
+    return fetch(config.reading(name), CACHE, os.getenv("HEATSPHERE_MIRROR"), config.download).inputs
+
+
+@cache
+def paper_dataset(name: str) -> Dataset:
+    return read_dataset(files_of(PAPER, name), PAPER.reading(name))
+
+
+def survey_dataset(name: str, **overrides: object) -> Dataset:
+    """With `overrides` of its cap, such as max_samples=500."""
+    dataset, settings = read_dataset(files_of(SURVEY, name), SURVEY.reading(name)), SURVEY.subsampling(name)
+    if settings.cap:
+        settings = settings.model_copy(update={"cap": settings.cap.model_copy(update=overrides)})
+    return subsample(dataset, settings)

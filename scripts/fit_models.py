@@ -1,0 +1,15 @@
+from pathlib import Path
+
+import heatsphere.pipeline.quick_start  # noqa: F401
+from heatsphere import storage
+from heatsphere.experiment.explain import save_explained_model
+from heatsphere.experiment.results import Results
+from heatsphere.pipeline.logs import logged
+
+with logged(snakemake.log[0]):
+    dataset, plan = storage.load(snakemake.input.dataset), storage.load(snakemake.input.plan)
+    outcomes = [outcome for path in snakemake.input.outcomes for outcome in storage.load(path)]
+    results = Results.load(Path(snakemake.input.tables[0]).parent, without=["scores"])
+    for task in plan.tasks:
+        folder = Path(snakemake.output[0], task.name)
+        save_explained_model(folder, dataset, task, outcomes, results, snakemake.params.settings)

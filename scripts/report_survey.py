@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import heatsphere.pipeline.quick_start  # noqa: F401
+from heatsphere import storage
+from heatsphere.experiment.results import Results
+from heatsphere.pipeline.logs import is_relayed, logged
+from heatsphere.report.style import image_of
+from heatsphere.survey.figure import survey_figure
+from heatsphere.survey.page import answers, render_survey
+from heatsphere.survey.tables import Survey
+
+with logged(snakemake.log[0]) as say:
+    datasets = [Results.load(Path(path).parent, without=["scores"]) for path in snakemake.input.summaries]
+    survey = Survey.of(datasets, snakemake.params.members)
+    survey.save(Path(snakemake.output.page).parent)
+    picture = image_of(survey_figure(survey), synthetic=any(results.synthetic for results in datasets))
+    storage.write(snakemake.output.picture, picture)
+    storage.write(snakemake.output.page, render_survey(survey, datasets, picture))
+    storage.write(snakemake.output.verdict, "\n".join(answers(survey)) + "\n")
+    if not is_relayed():  # otherwise the end of the run prints it
+        say(*answers(survey))

@@ -1,0 +1,36 @@
+"""The options of `heatsphere compare`. Each is the config key of the same name."""
+
+from typing import Any
+
+from heatsphere.cli.reading_options import READING_OPTIONS, SWITCH
+from heatsphere.errors import Key, Part, Place
+from heatsphere.models.methods import METHODS
+
+ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
+    "kernels": {"metavar": "METHOD", "nargs": "+", "help": f"of {' '.join(METHODS)} (default: all that suit the data)"},
+    "metric": {"metavar": "NAME", "help": "accuracy, balanced_accuracy or roc_auc (default: accuracy)"},
+    "mapping": {"choices": ["auto", "sqrt", "l2"], "help": "to the sphere (default: sqrt, or l2 with negatives)"},
+    "m_r": {
+        "metavar": "N",
+        "help": "train on N k-means representatives of each class, or 'smallest'; the metric is then balanced",
+    },
+    "max_samples": {"type": int, "metavar": "N", "help": "use a stratified random choice of at most N samples"},
+    "group_duplicates": {**SWITCH, "help": "keep identical rows in one fold"},
+}
+CV_OPTIONS: dict[str, dict[str, Any]] = {
+    "folds": {"type": int, "metavar": "N", "help": "default: 5"},
+    "runs": {"type": int, "metavar": "N", "help": "repeats of the cross-validation (default: 5)"},
+}
+
+
+def flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def as_flag(part: Part) -> str:
+    """A part of a message, with a key spelled as its option if it has one."""
+    if isinstance(part, Key | Place):
+        for name in part.path if isinstance(part, Place) else part.name.split("."):
+            if name in READING_OPTIONS | ANALYSIS_OPTIONS | CV_OPTIONS:
+                return flag(name)
+    return str(part)

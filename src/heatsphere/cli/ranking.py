@@ -1,0 +1,21 @@
+"""The table of methods that `heatsphere compare` prints."""
+
+import pandas as pd
+
+from heatsphere.experiment.results import Results
+from heatsphere.report.sentences import ranked, shows_balanced
+
+
+def ranking(results: Results) -> str:
+    table = ranked(results)
+    columns = {"nested CV" if results.basis == "nested" else "best of grid": "score"}
+    if results.basis == "nested":
+        columns["best of grid"] = "best_cv"
+    if shows_balanced(results):
+        columns |= {"balanced": "balanced", "majority": "majority"}
+    if table["holdout"].notna().any():
+        columns["not chosen"] = "holdout"
+    shown = pd.DataFrame({title: table[column].map("{:.1%}".format) for title, column in columns.items()})
+    shown.insert(0, "method", table["kernel"])
+    shown.insert(2, "95% interval", table["low"].map("{:.1%} to ".format) + table["high"].map("{:.1%}".format))
+    return shown.to_string(index=False, col_space=8)

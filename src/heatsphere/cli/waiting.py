@@ -1,0 +1,53 @@
+"""Before a comparison, say what will take time, and how to shorten it."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from heatsphere.data.dataset import Dataset
+from heatsphere.experiment.folds import fold_pairs
+from heatsphere.experiment.outcomes import search_for
+from heatsphere.experiment.units import Unit
+from heatsphere.kernels.tiles import available_threads
+from heatsphere.models.methods import METHODS
+from heatsphere.settings.protocol import Scoring
+
+LONG = 30  # seconds
+# Seconds on one core of a laptop, fitted to the survey's data sets. Hard problems take up to three times as long.
+PER_CALL, PER_ENTRY, PER_PAIR = 1e-4, 1.5e-8, 2e-5
+PER_FOREST, PER_FOREST_SPLIT = 0.12, 1.5e-6
+
+
+def announce_wait(
+    dataset: Dataset, units: Sequence[Unit], methods: list[str], settings: Scoring, folds: int, say: Callable[..., None]
+) -> None:
+    classes = 2 if dataset.labels is None else len(set(dataset.labels))
+    seconds = sum(_seconds(unit, len(dataset.ids), classes, methods, settings, folds) for unit in units)
+    seconds /= min(available_threads(), 8) ** 0.7
+    if seconds < LONG:
+        return
+    ways = ["--max-samples N", "fewer --kernels"]
+    if any(unit.run > 1 for unit in units):
+        ways.insert(0, "--runs 1")
+    say(
+        f"This will take about {_duration(seconds)}, or up to three times that. To shorten it, use {' or '.join(ways)}."
+    )
+
+
+def _seconds(unit: Unit, samples: int, classes: int, methods: list[str], settings: Scoring, folds: int) -> float:
+    task = unit.task
+    splits = len(fold_pairs(folds, unit.nested)) + (folds if task.splits_apart and task.in_paper else 0)
+    entries = task.m * (task.m + samples) / 2
+    svm = PER_CALL + PER_ENTRY * entries + PER_PAIR * math.comb(classes, 2)
+    forest = PER_FOREST + PER_FOREST_SPLIT * task.m * np.log(task.m) * math.sqrt(task.n)
+    each = [
+        len(search_for(name, settings, task.n).params) * svm if METHODS[name].kernel else forest for name in methods
+    ]
+    return splits * sum(each)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{round(seconds, -1):.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.0f} hours"

@@ -1,0 +1,48 @@
+"""What a reader of a data set's scores should know about how they came about."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from heatsphere.errors import Key
+from heatsphere.experiment.outcomes import Outcome
+from heatsphere.notes import Notes
+from heatsphere.settings.protocol import Protocol
+
+
+def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Protocol) -> Notes:
+    notes, mapping, cv = Notes(), outcomes[0].mapping, settings.cv
+    if settings.mapping == "auto":
+        reason = "no value is negative" if mapping == "sqrt" else "some values are negative"
+        notes.say("info", f"The map is {mapping}, since {reason}.")
+    else:
+        notes.say("info", f"The map is {mapping}.")
+    if cv.full_runs and cv.full_runs < cv.runs:
+        notes.say("info", f"To save time, nested CV and the usual methods take {cv.full_runs} of the {cv.runs} runs.")
+    if not cv.nested:
+        notes.say("warning", "Nested CV is off: comparisons use best-of-grid scores, which are optimistic.")
+    if any(outcome.unit.task.uneven or outcome.unit.task.view.target is not None for outcome in outcomes):
+        notes.say(
+            "warning",
+            "The paper's protocol (best_cv) picks genes or thins classes before it splits, which lifts its scores even "
+            "with random labels. Nested scores split first, and are free of this.",
+        )
+    unscored = {outcome.unit.task.name for outcome in outcomes if outcome.unit.nested and not outcome.outer}
+    notes.about(
+        "dropped", "Genes whose mutants do not reach every fold, so that a run has no nested score", sorted(unscored)
+    )
+    names = summary["kernel"]
+    if summary["task"].nunique() > 1:
+        names = names + " on " + summary["task"]
+    for column, text in (
+        ("edge_runs", "The optimum lay on the grid's edge in some runs"),
+        ("unconverged", f"Some fits stopped at cv.max_iter = {cv.max_iter:,} before converging"),
+        ("indefinite", "Some Gram matrices were indefinite, so their SVM problems are not convex"),
+    ):
+        notes.about("warning", text, names[summary[column] > 0])
+    if not settings.group_duplicates:
+        trials = [trial for outcome in outcomes for trial in (outcome.paper, outcome.outer) if trial]
+        twins = sorted({name for trial in trials for name in trial.twins})
+        advice = ("Identical rows sat on both sides of a fold. If they are copies, set ", Key("group_duplicates"))
+        notes.about("warning", advice, twins)
+    return notes

@@ -1,0 +1,29 @@
+"""The tables that explain a task's model. This module only keeps them; `explain.py` works them out."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import pandas as pd
+
+from heatsphere import storage
+
+
+@dataclass
+class Explanation:
+    """docs/models.md describes each table. The first two are empty without nested CV."""
+
+    predictions: pd.DataFrame
+    importance: pd.DataFrame
+    components: pd.DataFrame
+
+    @classmethod
+    def files(cls) -> list[str]:
+        return [f"{field.name}.tsv" for field in fields(cls)]
+
+    def save(self, folder: Path) -> None:
+        for name, table in vars(self).items():
+            storage.write_table(folder / f"{name}.tsv", table)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Explanation":
+        return cls(*(storage.read_table(folder / file) for file in cls.files()))

@@ -1,0 +1,67 @@
+"""What is done to a data set's samples once it is read: copies are tied together, and their number is capped."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.errors import InputError, Key, Subject
+from heatsphere.experiment.seeds import seed_for
+from heatsphere.kernels.matrices import has_image, identical_rows
+from heatsphere.settings.protocol import Cap, Subsampling
+
+
+def subsample(dataset: Dataset, settings: Subsampling) -> Dataset:
+    if settings.group_duplicates:
+        dataset = _with_copies_grouped(dataset)
+    if settings.cap and len(dataset.ids) > settings.cap.max_samples:
+        kept = _capped(dataset, settings.cap, settings.name)
+        dataset = dataset.keeping(kept, f"Samples left out at random, to keep at most {settings.cap.max_samples:,}")
+    return dataset
+
+
+def _with_copies_grouped(dataset: Dataset) -> Dataset:
+    """Identical rows join one group, and bring their own groups with them."""
+    placed = has_image(dataset.X)  # empty rows are dropped later, and must not tie groups together
+    copies = [rows for rows in identical_rows(dataset.X) if len(rows) > 1 and placed[rows[0]]]
+    if not copies:
+        return dataset
+    dataset.notes.about("info", "Identical rows, which stay in one fold", dataset.ids[np.concatenate(copies)])
+    unit = _units(dataset)
+    firsts = unit[[rows[0] for rows in copies for _ in rows]]
+    links = sparse.coo_array((np.ones(len(firsts)), (firsts, unit[np.concatenate(copies)])), shape=(len(unit),) * 2)
+    return replace(dataset, groups=texts(connected_components(links, directed=False)[1][unit]))
+
+
+def _capped(dataset: Dataset, cap: Cap, name: str) -> np.ndarray:
+    """Whole groups in a random order, each taken if its classes have room for it."""
+    unit = _units(dataset)
+    y = np.zeros_like(unit) if dataset.labels is None else np.unique(dataset.labels, return_inverse=True)[1]
+    room = _quotas(np.bincount(y), cap, name)
+    members = np.split(np.argsort(unit, kind="stable"), np.cumsum(np.bincount(unit))[:-1])
+    kept = np.zeros(len(unit), dtype=bool)
+    for group in np.random.default_rng(seed_for(cap.seed, name, "cap")).permutation(len(members)):
+        needs = np.bincount(y[members[group]], minlength=len(room))
+        if (needs <= room).all():
+            room -= needs
+            kept[members[group]] = True
+    if len(set(y[kept])) < len(room):
+        raise InputError(Subject(name), ": some class has no group that fits under ", Key("max_samples"), "; raise it.")
+    return kept
+
+
+def _quotas(sizes: np.ndarray, cap: Cap, name: str) -> np.ndarray:
+    """In proportion to the classes' sizes, except that none is cut below the least class size."""
+    quotas = np.minimum(sizes, cap.least)
+    if quotas.sum() > cap.max_samples:
+        reason = f" must be at least {quotas.sum():,}, to keep {cap.least} samples of each of the {len(sizes)} classes"
+        raise InputError(Subject(name), ": ", Key("max_samples"), reason)
+    for _ in range(cap.max_samples - quotas.sum()):
+        quotas[np.argmin((quotas + 0.5) / sizes)] += 1
+    return quotas
+
+
+def _units(dataset: Dataset) -> np.ndarray:
+    return np.arange(len(dataset.ids)) if dataset.groups is None else np.unique(dataset.groups, return_inverse=True)[1]

@@ -1,0 +1,124 @@
+"""A fitted model as one .npz file of arrays and a JSON header. It holds no pickle, so loading it runs no code.
+
+docs/models.md describes the format.
+"""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere import __version__, limits, storage
+from heatsphere.errors import InputError
+from heatsphere.models.calibration import Calibration
+from heatsphere.models.frozen import frozen_kind
+from heatsphere.models.methods import METHODS
+from heatsphere.models.tuned import TunedClassifier
+
+FORMAT = 1
+MODEL_FILE = "model.npz"
+DAMAGE = (OSError, EOFError, ValueError, TypeError, LookupError, AssertionError, zipfile.BadZipFile, zlib.error)
+
+
+@dataclass
+class SavedModel:
+    model: TunedClassifier
+    features: list[str]  # the name of each column that it takes
+    metric: str
+    reading: dict[str, Any]  # the keys with which its training data was read
+
+
+def save_model(path: Path, saved: SavedModel) -> None:
+    model = saved.model
+    header = {
+        "format": FORMAT,
+        "heatsphere": __version__,
+        "parameters": model.get_params(),
+        "classes": list(map(str, model.classes_)),
+        "features": saved.features,
+        "metric": saved.metric,
+        "reading": saved.reading,
+    }
+    arrays = {
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "medians": model._medians,
+        "priors": model._priors,
+    }
+    for part in ("transform", "frozen", "calibration"):
+        arrays |= _arrays_of(part, getattr(model, f"_{part}"))
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    storage.write(path, buffer.getvalue())
+
+
+def load_model(path: Path) -> SavedModel:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        limits.check_limit(path, size, limits.MAX_BYTES, "bytes unpacked")
+        with np.load(path, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            if header["format"] > FORMAT:
+                raise InputError(
+                    f"{path}: this model has format {header['format']}, and heatsphere {__version__} reads up to "
+                    f"format {FORMAT}. Upgrade heatsphere."
+                )
+            return _restored(header, arrays)
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(
+            f"{path}: not a heatsphere model, or a damaged one ({type(error).__name__}: {error})"
+        ) from None
+
+
+def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedModel:
+    model = TunedClassifier(**header["parameters"])
+    model.classes_ = np.array(list(map(str, header["classes"])), dtype=object)
+    model.n_features_in_ = len(header["features"])
+    model._medians, model._priors = arrays["medians"], arrays["priors"]
+    model._transform = _from_arrays("transform", METHODS[model.kernel].transform, arrays)
+    model._frozen = _from_arrays("frozen", frozen_kind(model.kernel), arrays)
+    model._calibration = _from_arrays("calibration", Calibration, arrays)
+    # Arrays that do not fit each other show here, and not halfway through a user's samples.
+    support = getattr(model._frozen, "support", np.empty((0, model.n_features_in_)))
+    if not support.shape[1] == len(model._medians) == model.n_features_in_:
+        raise ValueError("its arrays differ in their number of features")
+    trial = model.predict_proba(np.ones((1, model.n_features_in_)))
+    if trial.shape != (1, len(model.classes_)) or not np.isfinite(trial).all():
+        raise ValueError("it gives no probabilities")
+    return SavedModel(model, list(map(str, header["features"])), str(header["metric"]), dict(header["reading"]))
+
+
+def _arrays_of(part: str, record: Any) -> dict[str, np.ndarray]:
+    arrays: dict[str, np.ndarray] = {}
+    for name, value in vars(record).items():
+        if sparse.issparse(value):
+            arrays |= {
+                f"{part}.{name}.{key}": np.asarray(getattr(value, key))
+                for key in ("data", "indices", "indptr", "shape")
+            }
+        else:
+            arrays[f"{part}.{name}"] = np.asarray(value)
+    return arrays
+
+
+def _from_arrays(part: str, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    values: dict[str, Any] = {}
+    for field in fields(kind):
+        key = f"{part}.{field.name}"
+        if key in arrays:
+            array = arrays[key]
+            values[field.name] = array if array.ndim else array.item()
+        else:
+            parts = (arrays[f"{key}.data"], arrays[f"{key}.indices"], arrays[f"{key}.indptr"])
+            values[field.name] = sparse.csr_array(parts, shape=tuple(arrays[f"{key}.shape"]), dtype=np.float64)
+            values[field.name].check_format(full_check=True)  # compiled code trusts these indices
+    return kind(**values)

@@ -1,0 +1,176 @@
+"""What each method does to the counts first. A transform looks at no label, and is frozen once it is fitted."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere.kernels.matrices import Matrix, stored
+from heatsphere.kernels.sphere import project
+
+
+@dataclass(frozen=True)
+class Transform:
+    """It leaves the values as they are. Every transform keeps zeros at zero, so sparse data stays sparse."""
+
+    needs_counts: ClassVar[bool] = False  # it cannot take negative values
+    ignores_depth: ClassVar[bool] = False  # it scales each sample by its total, or by its length
+    centred: ClassVar[bool] = False  # each row's mean is still to be subtracted, which `Space` does
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        return cls()
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return X
+
+    @property
+    def constant(self) -> float:
+        """The one number, if any, that a recipe must quote."""
+        return np.nan
+
+
+@dataclass(frozen=True)
+class ToSphere(Transform):
+    ignores_depth = True
+    mapping: str
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        return cls(mapping)
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return project(X, self.mapping)
+
+
+@dataclass(frozen=True)
+class TfIdf(Transform):
+    """(1 + log(x / least)) times the inverse document frequency, at unit length."""
+
+    needs_counts = True
+    ignores_depth = True
+    least: float  # the smallest positive value, so that counts and proportions are treated alike
+    idf: np.ndarray
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        present = np.asarray((X > 0).sum(axis=0)).ravel()
+        return cls(_least_positive(X), 1 + np.log((1 + X.shape[0]) / (1 + present)))
+
+    def __call__(self, X: Matrix) -> Matrix:
+        weights = X.copy()
+        values = stored(weights)
+        present = values > 0
+        values[present] = 1 + np.log(np.maximum(values[present] / self.least, 1))
+        return project(_scale_columns(weights, self.idf), "l2")
+
+    @property
+    def constant(self) -> float:
+        return self.least
+
+
+@dataclass(frozen=True)
+class Log(Transform):
+    """log(1 + x), once each sample is scaled to the median total."""
+
+    needs_counts = True
+    ignores_depth = True
+    depth: float
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        return cls(float(np.median(X.sum(axis=1))))
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return _log_of_proportions(X, self.depth)
+
+    @property
+    def constant(self) -> float:
+        return self.depth
+
+
+@dataclass(frozen=True)
+class CentredLogRatio(Transform):
+    """log(p + pseudocount) less its row's mean, which equals log(1 + p / pseudocount) less its row's mean."""
+
+    needs_counts = True
+    ignores_depth = True
+    centred = True
+    pseudocount: float
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        return cls(_least_positive(proportions(X)) / 2)
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return _log_of_proportions(X, 1 / self.pseudocount)
+
+    @property
+    def constant(self) -> float:
+        return self.pseudocount
+
+
+@dataclass(frozen=True)
+class Standardised(Transform):
+    """Unit variance. The mean stays, since the kernel that follows depends on distances alone."""
+
+    factors: np.ndarray
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        from sklearn.preprocessing import StandardScaler
+
+        return cls(1 / StandardScaler(with_mean=False).fit(X).scale_)
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return _scale_columns(X.copy(), self.factors)
+
+
+@dataclass(frozen=True)
+class Proportions(Transform):
+    """Signed data has no proportions, and stays as it is."""
+
+    ignores_depth = True
+    signed: bool
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        return cls(bool((stored(X) < 0).any()))
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return X if self.signed else proportions(X)
+
+    @property
+    def constant(self) -> float:
+        return np.nan if self.signed else 1.0
+
+
+def proportions(X: Matrix) -> Matrix:
+    totals = np.asarray(abs(X).sum(axis=1)).ravel()
+    totals[totals == 0] = 1
+    if not sparse.issparse(X):
+        return X / totals[:, None]
+    shares = X.copy()
+    shares.data /= np.repeat(totals, np.diff(X.indptr))
+    return shares
+
+
+def _log_of_proportions(X: Matrix, total: float) -> Matrix:
+    points = proportions(X)
+    np.log1p(stored(points) * total, out=stored(points))
+    return points
+
+
+def _least_positive(X: Matrix) -> float:
+    values = stored(X)
+    return float(values[values > 0].min())
+
+
+def _scale_columns(X: Matrix, factors: np.ndarray) -> Matrix:
+    """In place."""
+    if sparse.issparse(X):
+        X.data *= factors[X.indices]
+    else:
+        X *= factors
+    return X

@@ -1,0 +1,82 @@
+"""One figure of a model at work: its confusions, its ROC and precision-recall curves, and the kernel's view."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from sklearn import metrics
+
+from heatsphere.experiment.explanation import Explanation
+from heatsphere.report.style import GREY, PALETTE, literal
+
+MOST_NAMED = 12  # classes; more get a colour but no legend
+MARKERS = "os^Dv"
+
+
+def diagnostics(explanation: Explanation) -> Figure:
+    predictions, components = explanation.predictions, explanation.components
+    classes = sorted({*components["label"], *predictions["label"]})
+    palette = PALETTE if len(classes) <= len(PALETTE) else [colormaps["tab20"](k % 20) for k in range(len(classes))]
+    colours = dict(zip(classes, palette, strict=False))
+    if predictions.empty:
+        figure = Figure(figsize=(5, 4))
+        scatter = figure.subplots()
+    else:
+        figure = Figure(figsize=(8, 7.2))
+        (confusion, scatter), (roc, precision) = figure.subplots(2, 2)
+        _confusion(confusion, predictions, classes)
+        _curves(roc, precision, predictions, colours)
+    handles = []
+    for number, name in enumerate(classes):
+        points, marker = components[components["label"] == name], MARKERS[number % len(MARKERS)]
+        handles += scatter.plot(points["first"], points["second"], marker, color=colours[name], ms=3, alpha=0.7, mew=0)
+    scatter.set(
+        title="The samples, as the model's kernel sees them", xlabel="first component", ylabel="second component"
+    )
+    if len(classes) <= MOST_NAMED:
+        figure.legend(
+            handles, map(_short, classes), ncols=min(len(classes), 4), loc="outside upper center", markerscale=2
+        )
+    return figure
+
+
+def _confusion(axes: Axes, predictions: pd.DataFrame, classes: list[str]) -> None:
+    counts = metrics.confusion_matrix(predictions["label"], predictions["predicted"], labels=classes)
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    if len(classes) <= MOST_NAMED:
+        for (row, column), count in np.ndenumerate(counts):
+            colour = "white" if shares[row, column] > 0.55 else "black"
+            axes.text(column, row, count, ha="center", va="center", color=colour, size=8 if len(classes) > 5 else 10)
+    names = list(map(_short, classes)) if len(classes) <= 30 else []
+    size, upright = (8, len(classes) <= 3) if len(classes) <= MOST_NAMED else (5, False)
+    axes.set_xticks(range(len(names)), names, size=size, rotation=0 if upright else 90)
+    axes.set_yticks(range(len(names)), names, size=size)
+    axes.set(title="Confusion matrix", xlabel="predicted class", ylabel="true class")
+
+
+def _curves(roc: Axes, precision: Axes, predictions: pd.DataFrame, colours: dict) -> None:
+    """Each class against the rest."""
+    areas, averages = [], []
+    for name, colour in colours.items():
+        truth, probability = predictions["label"] == name, predictions[f"p_{name}"]
+        roc.plot(*metrics.roc_curve(truth, probability)[:2], color=colour, lw=1.2)
+        precisions, recalls, _ = metrics.precision_recall_curve(truth, probability)
+        precision.plot(recalls, precisions, color=colour, lw=1.2, drawstyle="steps-post")
+        areas.append(metrics.roc_auc_score(truth, probability))
+        averages.append(metrics.average_precision_score(truth, probability))
+    roc.plot([0, 1], [0, 1], color=GREY, lw=0.7, ls="--")
+    roc.set(
+        title=f"ROC curves: mean area {np.mean(areas):.3f}", xlabel="false positive rate", ylabel="true positive rate"
+    )
+    precision.set(
+        title=f"Precision and recall: mean precision {np.mean(averages):.3f}",
+        xlabel="recall",
+        ylabel="precision",
+        ylim=(0, 1.03),
+    )
+
+
+def _short(name: str) -> str:
+    return literal(name if len(name) <= 22 else f"{name[:21]}…")

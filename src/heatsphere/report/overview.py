@@ -1,0 +1,76 @@
+"""The picture that opens a report: the answer to each question, and the verdict on each claim."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from heatsphere.experiment.results import Results
+from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, draw_interval, literal
+
+QUESTIONS = {
+    ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
+    ("sphere", "flat"): "Does the sphere beat\nraw values?",
+    ("ext", "prx"): "Does the exact kernel\nbeat the parametrix?",
+    ("ext", "srbf"): "Does it beat a Gaussian\non the sphere?",
+}
+VERDICTS = {"holds": BLUE, "within noise": LIGHT, "contradicted": ORANGE, "not testable on public data": "white"}
+
+
+def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure:
+    heights = [1.25 + 0.3 * len(datasets)]
+    if claims is not None:
+        heights.append(0.85 + 0.27 * claims["dataset"].nunique())
+    figure = Figure(figsize=(8.4, sum(heights)))
+    parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).ravel()
+    first, *others = parts[0].subplots(1, 1 + len(QUESTIONS), sharey=True)
+    _best_scores(first, datasets)
+    for axes, (pair, question) in zip(others, QUESTIONS.items(), strict=True):
+        _answers(axes, datasets, *pair)
+        axes.set_title(question, size=8.5)
+    if claims is not None:
+        _tally(parts[1].subplots(), claims)
+    return figure
+
+
+def _best_scores(axes: Axes, datasets: Sequence[Results]) -> None:
+    for row, results in enumerate(datasets):
+        if not results.leaks:
+            draw_interval(axes, results.score("best").scaled(100), row, "black")
+            axes.plot(100 * results.tasks["chance"].mean(), row, "|", color=GREY, ms=9)
+    axes.set_yticks(range(len(datasets)), [literal(results.name) for results in datasets])
+    axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel="score, %; | is guessing")
+    axes.set_title("How good is the best\nof all the methods?", size=8.5)
+
+
+def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
+    reach = 1.0
+    for row, results in enumerate(datasets):
+        if results.has(a, b) and not results.leaks:
+            gap = results.difference(a, b).scaled(100)
+            draw_interval(axes, gap, row)
+            reach = max(reach, abs(gap.low), abs(gap.high))
+        else:
+            axes.text(0, row, "not run", ha="center", va="center", color=GREY, backgroundcolor="white")
+    axes.axvline(0, color=GREY, lw=0.7, zorder=0)
+    axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel="← no    points    yes →")
+    axes.tick_params(axis="y", length=0)
+
+
+def _tally(axes: Axes, claims: pd.DataFrame) -> None:
+    counts = pd.crosstab(claims["dataset"], claims["verdict"])
+    counts = counts.reindex(index=claims["dataset"].unique(), columns=list(VERDICTS), fill_value=0)
+    starts = counts.cumsum(axis=1) - counts
+    for verdict, colour in VERDICTS.items():
+        bars = axes.barh(
+            range(len(counts)), counts[verdict], 0.8, starts[verdict], color=colour, ec=GREY, lw=0.5, label=verdict
+        )
+        labels = [str(count or "") for count in counts[verdict]]
+        axes.bar_label(bars, labels, label_type="center", color="white" if colour in (BLUE, ORANGE) else "black")
+    axes.set_yticks(range(len(counts)), map(literal, counts.index))
+    axes.set(xticks=[], ylim=(len(counts) - 0.5, -0.5))
+    axes.set_title(f"The paper's {len(claims)} claims", loc="left")
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    axes.legend(ncols=4, loc="upper left", bbox_to_anchor=(0, 0))

@@ -1,0 +1,1 @@
+"""The survey: the same comparison on many data sets, with statistics that count studies."""

@@ -1,0 +1,131 @@
+"""The survey's tables. Tasks of one study share samples or a laboratory, so each study counts once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from heatsphere import storage
+from heatsphere.experiment import intervals
+from heatsphere.experiment.results import Results
+from heatsphere.models.methods import FAMILIES, METHODS
+from heatsphere.settings.protocol import Membership
+
+KERNELBIOME = Path(__file__).with_name("kernelbiome.tsv")
+ALL_FIELDS = "(all)"
+PAIRS = [("sphere", "flat"), ("sphere", "usual"), ("ext", "prx"), ("ext", "srbf")]
+EXACT_PAIRS = PAIRS[2:]
+INTERVAL = ["difference", "low", "high"]
+
+
+@dataclass
+class Survey:
+    """docs/survey.md describes each table."""
+
+    survey: pd.DataFrame
+    differences: pd.DataFrame
+    ranks: pd.DataFrame
+    exact_kernel: pd.DataFrame
+    kernelbiome: pd.DataFrame
+
+    @classmethod
+    def of(cls, datasets: Sequence[Results], members: Mapping[str, Membership]) -> "Survey":
+        scores = pd.concat([_scores(results, members[results.name]) for results in datasets], ignore_index=True)
+        exact = _exact_kernel(datasets, members)
+        return cls(scores, _differences(scores, exact), _ranks(scores), exact, _beside_kernelbiome(scores))
+
+    def save(self, folder: Path) -> None:
+        for field in fields(self):
+            storage.write_table(folder / f"{field.name}.tsv", getattr(self, field.name))
+
+    @property
+    def field_names(self) -> list[str]:
+        return list(self.survey["field"].unique())
+
+
+def by_study(scores: pd.DataFrame) -> pd.DataFrame:
+    """A row for each field and study, and a column for each method and family."""
+    wide = scores.pivot_table("nested", ["field", "study", "dataset"], "kernel", sort=False)
+    return wide.groupby(["field", "study"], sort=False).mean()
+
+
+def _main_tasks(results: Results) -> list[str] | None:
+    """Those on all the features. None stands for the data set's own way of pooling its tasks."""
+    reduced = results.tasks.index.str.startswith("top")
+    return None if results.imputes or reduced.all() else list(results.tasks.index[~reduced])
+
+
+def _scores(results: Results, member: Membership) -> pd.DataFrame:
+    tasks = _main_tasks(results)
+    names = [name for name in (*results.kernels, *FAMILIES) if results.has(name)]
+    table = pd.DataFrame(
+        [(name, *results.score(name, tasks)) for name in names], columns=["kernel", "nested", "low", "high"]
+    )
+    for key, value in (("study", member.study or results.name), ("field", member.field), ("dataset", results.name)):
+        table.insert(0, key, value)
+    first = results.tasks.loc[tasks[0]] if tasks else results.tasks.iloc[0]
+    sizes = {"m": first["m_tested"], "n": first["n"], "classes": results.samples["label"].nunique()}
+    return table.assign(metric=results.measure, chance=first["chance"], **sizes, synthetic=results.synthetic)
+
+
+def _exact_kernel(datasets: Sequence[Results], members: Mapping[str, Membership]) -> pd.DataFrame:
+    """The exact kernel against each of its two stand-ins, on all the features and on the commonest few."""
+    rows = []
+    for results in datasets:
+        scopes = {"all": _main_tasks(results)}
+        if scopes["all"]:
+            scopes |= {task.removeprefix("top"): [task] for task in results.tasks.index if task not in scopes["all"]}
+        study = members[results.name].study or results.name
+        for features, tasks in scopes.items():
+            for a, b in EXACT_PAIRS:
+                if results.has(a, b):
+                    gap = results.difference(a, b, tasks)
+                    rows.append((results.name, study, features, results.score(a, tasks).value, a, b, *gap))
+    return pd.DataFrame(rows, columns=["dataset", "study", "features", "ext", "a", "b", *INTERVAL])
+
+
+def _differences(scores: pd.DataFrame, exact: pd.DataFrame) -> pd.DataFrame:
+    wide = scores.pivot_table("nested", ["field", "study", "dataset"], "kernel", sort=False)
+    rivals = [("sphere", name) for name in wide if name in METHODS and METHODS[name].family == "usual"]
+    rows = []
+    for a, b in [*PAIRS, ("usual", "flat"), *rivals]:
+        if a in wide and b in wide:
+            gaps = (wide[a] - wide[b]).dropna()
+            for field, some in [(ALL_FIELDS, gaps), *gaps.groupby("field", sort=False)]:
+                rows.append((field, "all", a, b, *_over_studies(some)))
+    reduced = exact[exact["features"] != "all"].set_index("study")
+    for (features, a, b), some in reduced.groupby(["features", "a", "b"], sort=False):
+        rows.append((ALL_FIELDS, features, a, b, *_over_studies(some["difference"])))
+    return pd.DataFrame(rows, columns=["field", "features", "a", "b", "studies", "ahead", *INTERVAL])
+
+
+def _over_studies(gaps: pd.Series) -> tuple:
+    means = gaps.groupby("study").mean()
+    return len(means), int((means > 1e-12).sum()), *intervals.student(means).within(-1, 1)
+
+
+def _ranks(scores: pd.DataFrame) -> pd.DataFrame:
+    """Friedman's test, and Nemenyi's critical difference at 5%, over the methods that ran on every data set."""
+    wide = scores.pivot_table("nested", ["study", "dataset"], "kernel", sort=False).dropna(axis=1)
+    means = wide[[name for name in wide if name in METHODS]].groupby("study").mean().round(12)
+    studies, methods = means.shape
+    table = means.rank(axis=1, ascending=False).mean().sort_values(kind="stable").rename("mean_rank").reset_index()
+    critical = chance = np.nan
+    if studies > 1 and methods > 2:
+        critical = stats.studentized_range.ppf(0.95, methods, np.inf) * np.sqrt(
+            methods * (methods + 1) / (12 * studies)
+        )
+        chance = stats.friedmanchisquare(*means.to_numpy().T).pvalue
+    behind = table["mean_rank"] - table["mean_rank"].min() > critical
+    return table.assign(clearly_behind_first=behind, critical_difference=critical, friedman_p=chance, studies=studies)
+
+
+def _beside_kernelbiome(scores: pd.DataFrame) -> pd.DataFrame:
+    """Published accuracies, from the result files of Huang, Ailer, Kilbertus and Pfister (2023)."""
+    theirs = pd.read_csv(KERNELBIOME, sep="\t")
+    theirs["kernelbiome"] /= 100
+    ours = scores[(scores["kernel"] == "best") & (scores["metric"] == "accuracy")]
+    return ours[["dataset", "nested", "low", "high"]].rename(columns={"nested": "best"}).merge(theirs)

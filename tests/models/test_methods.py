@@ -1,0 +1,119 @@
+"""The contract that every entry of the table of methods keeps."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import sparse
+from sklearn.model_selection import PredefinedSplit, cross_val_score
+from sklearn.pipeline import Pipeline
+from support import ROOT, counts
+
+from heatsphere import compare_kernels
+from heatsphere.cli import main
+from heatsphere.experiment.seeds import seed_for
+from heatsphere.models.methods import FAMILIES, METHODS
+from heatsphere.models.model_file import SavedModel, load_model, save_model
+from heatsphere.report import sentences
+
+X, Y = counts((36, 21, 27), contrast=0.3)
+SMALL = {"C": [3], "rbf": [0.25], "prx": [0.5], "ext": [0.7], "srbf": [0.7]}
+USUAL_SVMS = ("tfidf", "log", "clr", "std")
+CASES = [(name, None) for name in METHODS if name not in USUAL_SVMS]
+CASES += [(name, gamma) for name in USUAL_SVMS for gamma in (0, 0.5)]
+
+
+def compared(name, gamma, data=X, **options):
+    grids = SMALL | ({} if gamma is None else {name: [gamma]})
+    return compare_kernels(data, Y, kernels=[name], grids=grids, runs=1, folds=3, nested=False, **options)
+
+
+@pytest.fixture(scope="module", params=CASES, ids=str)
+def case(request):
+    return *request.param, compared(*request.param)
+
+
+def recipe_of(result):
+    """The recipe's classifier, and the samples after its transform, which is fitted on all of them as ours is."""
+    scope = {}
+    exec(sentences.recipe(result, "all"), scope)
+    model = pickle.loads(pickle.dumps(scope["model"]))
+    points, last = (model[:-1].fit_transform(X), model[-1]) if isinstance(model, Pipeline) else (X, model)
+    return last.set_params(
+        **{"random_state": seed_for(0, "data", "all", 1, "forest")} if "random_state" in last.get_params() else {}
+    ), points
+
+
+@pytest.mark.parametrize("metric", ["accuracy", "balanced_accuracy"])
+def test_it_scores_as_the_scikit_learn_model_that_it_prints(case, metric):
+    name, gamma, result = case
+    if metric != "accuracy":
+        result = compared(name, gamma, metric=metric)
+    model, points = recipe_of(result)
+    fold = result.samples["fold"].to_numpy()
+    order = np.lexsort((fold, Y))  # a forest depends on the order of its samples
+    theirs = cross_val_score(model, points[order], Y[order], cv=PredefinedSplit(fold[order]), scoring=metric)
+    assert result.fold_scores("all", name).tolist() == pytest.approx(theirs)
+
+
+def test_sparse_data_stays_sparse_and_scores_the_same(case):
+    name, gamma, result = case
+    transform = METHODS[name].transform.fit(sparse.csr_array(X), "sqrt")
+    assert sparse.issparse(transform(sparse.csr_array(X)))
+    model = result.model
+    refitted = type(model)(**model.get_params()).fit(sparse.csr_array(X), Y)
+    assert refitted.predict_proba(sparse.csr_array(X)) == pytest.approx(model.predict_proba(X), abs=0.01)
+
+
+def test_its_model_decides_as_the_recipe_does_and_survives_saving(case, tmp_path):
+    name, _, result = case
+    model, points = recipe_of(result)
+    if name == "forest":
+        model.set_params(random_state=result.model.random_state)
+    own_votes = result.model._frozen.scores(result.model.points(X)).argmax(axis=1)
+    assert (own_votes == model.fit(points, Y).predict(points)).mean() > 0.97
+    save_model(tmp_path / "m.npz", SavedModel(result.model, list("abcdefghijkl"), "accuracy", {}))
+    assert np.array_equal(load_model(tmp_path / "m.npz").model.predict_proba(X), result.model.predict_proba(X))
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_it_is_named_everywhere_and_has_a_fair_grid(name, capsys):
+    method = METHODS[name]
+    with pytest.raises(SystemExit):
+        main(["compare", "--help"])
+    assert name in capsys.readouterr().out.split() and method.family in FAMILIES
+    assert f"`{name}`" in (ROOT / "docs/method.md").read_text()
+    for n in (3, 10_000):
+        assert method.parameter is None or len(set(method.parameter.automatic(n))) >= 7
+
+
+def test_the_transforms_follow_their_definitions():
+    shares, present = X / X.sum(axis=1, keepdims=True), X > 0
+    weights = np.where(present, 1 + np.log(np.maximum(X, 1)), 0) * (1 + np.log(85 / (1 + present.sum(axis=0))))
+    logs = np.log(shares + shares[present].min() / 2)
+    expected = {
+        "tfidf": weights / np.linalg.norm(weights, axis=1, keepdims=True),
+        "log": np.log1p(shares * np.median(X.sum(axis=1))),
+        "clr": logs - logs.mean(axis=1, keepdims=True),
+        "std": X / X.std(axis=0),
+        "forest": shares,
+    }
+    for name, values in expected.items():
+        points = METHODS[name].transform.fit(X, "sqrt")(X)
+        assert points - (name == "clr") * points.mean(axis=1, keepdims=True) == pytest.approx(values), name
+
+
+def test_the_methods_that_suit_the_data_run_by_default():
+    options = {"runs": 1, "folds": 2, "nested": False, "grids": {"C": [1]}}
+    paper = ["lin", "rbf", "cos", "prx", "ext", "srbf"]
+    assert compare_kernels(X, Y, **options).kernels == [*paper, "tfidf", "log", "clr", "forest"]
+    assert compare_kernels(X - 2, Y, **options).kernels == [*paper, "std", "forest"]
+    with pytest.raises(ValueError, match="tfidf cannot take the negative values"):
+        compare_kernels(X - 2, Y, kernels=["tfidf"])
+
+
+def test_the_parametrix_grid_spans_the_exact_kernels_widths():
+    from heatsphere.kernels.series import diffusion_time, sharpness
+
+    exact = [sharpness(50, diffusion_time(50, t_star)) for t_star in METHODS["ext"].parameter.automatic(50)]
+    assert [1 / (2 * t) for t in METHODS["prx"].parameter.automatic(50)] == pytest.approx(exact, rel=0.01)

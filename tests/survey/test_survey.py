@@ -1,0 +1,85 @@
+"""A user's own collection through the real workflow, and the survey's statistics against SciPy."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from scipy import stats
+from support import ROOT, Project, counts_csv, put
+
+from heatsphere.data.download.sources import read_sources
+from heatsphere.locations import SOURCES
+from heatsphere.pipeline.layout import load_config
+from heatsphere.pipeline.published import publish
+from heatsphere.storage import read_table
+
+STUDIES = {"a1": "a", "a2": "a", "b": "b", "c": "c"}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder, datasets = tmp_path_factory.mktemp("survey") / "p", {}
+    for seed, (name, study) in enumerate(STUDIES.items()):
+        put(folder / f"{name}.csv", counts_csv(seed=seed, contrast=0.25))
+        datasets[name] = {"field": "<soil>" if study == "c" else "$gut", "study": study, "path": f"{name}.csv"}
+    datasets["b"]["top_features"] = 4
+    defaults = {"kind": "table", "label": "class", "max_samples": 50, "kernels": ["lin", "prx", "ext", "log"]}
+    project = Project(folder, run=None, survey={"defaults": defaults}, datasets=datasets, cv={"runs": 1, "folds": 3})
+    project.output = project.run()
+    return project
+
+
+def test_the_statistics_count_studies(project):
+    scores = read_table(project.folder / "results/survey.tsv")
+    assert set(scores["kernel"]) == {"lin", "prx", "ext", "log", "flat", "sphere", "usual", "best"}
+    assert set(scores["m"]) == {50} and set(scores["n"]) == {12}
+    wide = scores.pivot(index="dataset", columns="kernel", values="nested").groupby(STUDIES).mean()
+    test = stats.ttest_rel(wide["sphere"], wide["flat"])
+    row = read_table(project.folder / "results/differences.tsv").query("field == '(all)' and b == 'flat'").iloc[0]
+    assert (row["studies"], row["low"], row["high"]) == pytest.approx((3, *test.confidence_interval()), abs=1e-8)
+    ranks, methods = (
+        read_table(project.folder / "results/ranks.tsv").set_index("kernel"),
+        wide[["lin", "prx", "ext", "log"]].round(8),
+    )
+    assert ranks["mean_rank"].to_dict() == pytest.approx(methods.rank(axis=1, ascending=False).mean().to_dict())
+    assert ranks["friedman_p"].iloc[0] == pytest.approx(stats.friedmanchisquare(*methods.to_numpy().T).pvalue)
+    assert ranks["critical_difference"].iloc[0] == pytest.approx(2.569 * np.sqrt(20 / 18), abs=1e-3)  # Demšar's table
+
+
+def test_the_run_ends_with_one_verdict_and_a_page(project):
+    assert "4 data sets from 3 studies" in project.output and "results/report.html" in project.output
+    page = (project.folder / "results/report.html").read_text()
+    assert "&lt;soil&gt;" in page and "<soil>" not in page and "In low dimension" in page
+    assert set(read_table(project.folder / "results/exact_kernel.tsv")["features"]) == {"all", "4"}
+
+
+def test_it_is_published_and_verified_and_one_data_set_reruns_alone(project, tmp_path):
+    publish(project.folder / "results", tmp_path)
+    assert (tmp_path / "survey.png").exists()
+    assert "numbers match" in project.run("verify", "--config", f"published={tmp_path}")
+    overall = tmp_path / "c/overall.tsv"
+    overall.write_text(overall.read_text().replace("best\taccuracy\t", "best\taccuracy\t-"))
+    assert "c: numbers differ: best overall" in project.run("verify", "--config", f"published={tmp_path}", ok=False)
+    shutil.copy(project.folder / "a1.csv", project.folder / "c.csv")
+    assert {name for _, name in project.pending()} == {"c", None}
+
+
+def test_the_shipped_survey_is_pinned_credited_and_published():
+    config = load_config(yaml.safe_load((ROOT / "config/survey.yaml").read_text()))
+    sources, credits = {source.file: source for source in read_sources(SOURCES)}, (ROOT / "data/README.md").read_text()
+    assert len(config.run) == 28 and len({config.datasets[name].field for name in config.run}) == 5
+    for name in config.run:
+        for value in config.reading(name).inputs.values():
+            source = sources[value.removeprefix("source:")]
+            assert len(source.checksum) == 64 and source.credit and source.licence
+        assert f"`{name}`" in credits
+    assert list(pd.unique(read_table(ROOT / "results/published/survey/survey.tsv")["dataset"])) == config.run
+
+
+def test_one_real_data_set_matches_the_published_survey(mirror, tmp_path):
+    project = Project(tmp_path / "p", mirror=str(mirror))
+    assert "numbers match" in project.run(
+        "verify", "--configfile", ROOT / "config/survey.yaml", "--config", "run=[sokol]"
+    )
