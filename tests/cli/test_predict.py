@@ -126,11 +126,11 @@ def test_a_file_without_a_header_is_never_read_a_column_off(predict, tmp_path, c
     folder = compare(
         put(tmp_path / "t.csv", TRAIN[columns].to_csv(index=False, header=False)), "--no-header", "--label", "1"
     )
-    assert (
-        "On 30 labelled" in predict(folder, put(tmp_path / "a.csv", NEW[columns].to_csv(index=False, header=False)))[1]
-    )
+    labelled, said = predict(folder, put(tmp_path / "a.csv", NEW[columns].to_csv(index=False, header=False)))
+    bare, _ = predict(folder, put(tmp_path / "b.csv", NEW[columns[1:]].to_csv(index=False, header=False)))
+    assert "On 30 labelled" in said and bare.equals(labelled)
     with pytest.raises(SystemExit):
-        predict(folder, put(tmp_path / "b.csv", NEW[columns[1:]].to_csv(index=False, header=False)))
+        predict(folder, put(tmp_path / "c.csv", NEW[columns[2:]].to_csv(index=False, header=False)))
     assert "by position" in capsys.readouterr().err
 
 

@@ -1,33 +1,62 @@
 """Numba compilation, cached on disk and safe for jobs that start together."""
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import update_wrapper
 from pathlib import Path
 from typing import Any
 
-import numba
-from filelock import FileLock
-
 # Sums may be reordered and fused, so that they vectorise; infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # each wrapper takes time to compile, and no function is passed as a value
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """For functions that only compiled code calls. Keep them in the caller's file: the cache watches no other."""
-    return numba.njit(**_OPTIONS)(function)
+    import numba
+
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """For functions that Python calls."""
-    return _cached(function, _OPTIONS)
+    return Compiled(function, _OPTIONS)
 
 
 def compiled_in_order(function: Callable[..., Any]) -> Any:
     """The same, with sums added up as they are written, so that a near tie falls one way on every build."""
-    return _cached(function, _OPTIONS | {"fastmath": {"contract", "nsz"}})
+    return Compiled(function, _OPTIONS | {"fastmath": {"contract", "nsz"}})
+
+
+class Compiled:
+    """Numba is loaded at the first call, since many jobs import a kernel and never run it."""
+
+    _lock = threading.Lock()
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._function, self._options = function, options
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._dispatcher or self.dispatcher())(*arguments)
+
+    def dispatcher(self) -> Any:
+        with self._lock:
+            self._dispatcher = self._dispatcher or _cached(self._function, self._options)
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """This lets compiled code call it."""
+        return self.dispatcher()._numba_type_
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    import numba
+    from filelock import FileLock
+
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable

@@ -30,6 +30,8 @@ STEPS = {
     "cross_validate": "cross-validating",
     "summarise": "summarising",
     "vc_bounds": "bounding the VC dimension",
+    "fit_models": "fitting the model",
+    "report_survey": "writing the report",
     "plot_dataset": "plotting",
     "paper_table": "writing the tables",
     "paper_figure": "drawing the figures",
