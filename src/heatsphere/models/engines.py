@@ -28,7 +28,8 @@ class FastSVMs:
     ) -> None:
         self.members = train[np.argsort(y[train], kind="stable")]
         starts = np.searchsorted(y[self.members], np.arange(len(weights) + 1))
-        self.beta, self.intercepts, self.converged = smo.fit(gram, self.members, starts, Cs, weights, max_iter)
+        self.beta, self.intercepts, capped = smo.fit(gram, self.members, starts, Cs, weights, max_iter)
+        self.converged = capped == 0
         self.terms = voting.terms(self.beta, self.members, starts)
 
     def answer(self, cross: np.ndarray, test: np.ndarray, truth: np.ndarray) -> Answers:

@@ -2,12 +2,15 @@
 
 No centroid is ever formed. For a cluster c, with sums[c, i] the total of D[j, i] over its members j,
 |x_i - centroid|^2 = sums[c, i] / size - (the total of sums[c, j] over its members) / (2 size^2).
+
+The loops are spelled out, since NumPy's operations on whole arrays take Numba seconds to compile.
 """
 
 from typing import Any
 
 import numpy as np
 
+from heatsphere.kernels.intrinsics import use_widest_vectors
 from heatsphere.kernels.jit import compiled, helper
 
 MAX_ITER = 300  # as in scikit-learn
@@ -23,7 +26,8 @@ def seed_centres(D: np.ndarray, draws: np.ndarray) -> np.ndarray:
     centres[0] = int(draws[0, 0] * size)
     chunks = (size + CHUNK - 1) // CHUNK
     nearest = np.zeros(chunks * CHUNK, np.float32)
-    nearest[:size] = np.inf
+    for i in range(size):
+        nearest[i] = np.inf
     cumulative = np.zeros(chunks + 1)
     for c in range(1, centres.size):
         newest = centres[c - 1]
@@ -34,7 +38,9 @@ def seed_centres(D: np.ndarray, draws: np.ndarray) -> np.ndarray:
         lowest = np.inf
         for draw in draws[c]:
             target = draw * cumulative[-1]
-            chunk = min(np.searchsorted(cumulative, target, side="right") - 1, chunks - 1)
+            chunk = np.int64(0)
+            for end in range(1, chunks):
+                chunk += cumulative[end] <= target
             candidate, running = chunk * CHUNK, cumulative[chunk] + nearest[chunk * CHUNK]
             while running <= target and candidate < size - 1:
                 candidate += 1
@@ -57,12 +63,17 @@ def _total(values: np.ndarray) -> float:
 
 @helper
 def _reassign(
-    sums: np.ndarray, scale: np.ndarray, offset: np.ndarray, labels: np.ndarray, rival: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each sample's nearest cluster and its squared distance. `rival` bounds its distance to any other."""
-    new, distances = labels.copy(), np.empty(labels.size)
+    sums: np.ndarray,
+    scale: np.ndarray,
+    offset: np.ndarray,
+    labels: np.ndarray,
+    rival: np.ndarray,
+    distances: np.ndarray,
+) -> np.ndarray:
+    """Each sample's nearest cluster. `distances` gets its squared distance, and `rival` bounds that to any other."""
+    new = np.empty(labels.size, np.int64)
     for i in range(labels.size):
-        distances[i] = sums[labels[i], i] * scale[labels[i]] - offset[labels[i]]
+        new[i], distances[i] = labels[i], sums[labels[i], i] * scale[labels[i]] - offset[labels[i]]
         if rival[i] < distances[i]:
             rival[i] = np.inf
             for c in range(scale.size):
@@ -71,63 +82,95 @@ def _reassign(
                     rival[i] = min(rival[i], max(distance, distances[i]))
                     if distance < distances[i]:
                         new[i], distances[i] = c, distance
-    return new, distances
+    return new
 
 
 @helper
-def _refill(labels: np.ndarray, distances: np.ndarray, k: int) -> np.ndarray:
+def _refill(labels: np.ndarray, distances: np.ndarray, rival: np.ndarray, k: int) -> np.ndarray:
     """Give each empty cluster the sample farthest from its centre. Returns the clusters' sizes."""
     sizes = np.zeros(k, np.int64)
     for c in labels:
         sizes[c] += 1
     for c in range(k):
         while sizes[c] == 0:
-            far = distances.argmax()
-            distances[far] = -np.inf
+            far = np.int64(0)
+            for i in range(labels.size):
+                if distances[i] > distances[far]:
+                    far = i
+            distances[far] = rival[far] = -np.inf  # a refill voids the bound
             if sizes[labels[far]] > 1:
                 sizes[labels[far]] -= 1
                 labels[far], sizes[c] = c, 1
     return sizes
 
 
+@helper
+def _touching(old: np.ndarray, new: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """The samples that were or will be in each cluster, rising. Cluster c has `samples[starts[c]:starts[c + 1]]`."""
+    starts, samples = np.zeros(k + 2, np.int64), np.empty(2 * new.size, np.int64)
+    for j in range(new.size):
+        starts[new[j] + 2] += 1
+        if 0 <= old[j] != new[j]:
+            starts[old[j] + 2] += 1
+    for c in range(k):
+        starts[c + 2] += starts[c + 1]
+    for j in range(new.size):
+        samples[starts[new[j] + 1]] = j
+        starts[new[j] + 1] += 1
+        if 0 <= old[j] != new[j]:
+            samples[starts[old[j] + 1]] = j
+            starts[old[j] + 1] += 1
+    return starts, samples
+
+
 @compiled
 def lloyd(D: np.ndarray, centres: np.ndarray) -> Any:
     """From centres at these samples: the final labels, the sample nearest each centroid, and the inertia."""
+    use_widest_vectors()
     size, k = D.shape[0], centres.size
-    sums, scale, offset = np.empty((k, size)), np.ones(k), np.zeros(k)
-    new, distances, rival = np.zeros(size, np.int64), np.full(size, np.inf), np.full(size, np.inf)
-    labels = np.full(size, -1)
+    sums, scale, offset = np.empty((k, size)), np.empty(k), np.zeros(k)
+    labels, new, distances, rival = np.empty(size, np.int64), np.zeros(size, np.int64), np.empty(size), np.empty(size)
+    for i in range(size):
+        labels[i], distances[i], rival[i] = -1, np.inf, np.inf
     for c in range(k):
         centre = centres[c]
-        labels[centre] = c
+        labels[centre], scale[c] = c, 1
         for i in range(size):
-            sums[c, i] = distance = D[centre, i]
+            distance = np.float64(D[centre, i])
             new[i] = c if distance < distances[i] else new[i]
             rival[i] = min(rival[i], max(distance, distances[i]))
             distances[i] = min(distance, distances[i])
-    for _ in range(MAX_ITER):
-        sizes = _refill(new, distances, k)
-        rival[distances == -np.inf] = -np.inf  # a refill voids the bound
-        changed = np.zeros(k, np.bool_)
-        for j in np.flatnonzero(new != labels):
-            for c, sign in ((labels[j], -1.0), (new[j], 1.0)):
-                if c >= 0:
-                    changed[c] = True
+    for step in range(MAX_ITER):
+        sizes = _refill(new, distances, rival, k)
+        starts, samples = _touching(labels, new, k)
+        any_moved = False
+        for c in range(k):  # one cluster at a time, so that its row of sums stays in the first-level cache
+            row, moved = sums[c], False
+            if step == 0:
+                centre = centres[c]
+                for i in range(size):
+                    row[i] = D[centre, i]
+            for j in samples[starts[c] : starts[c + 1]]:
+                if labels[j] != new[j]:
+                    moved, sign = True, 1.0 if new[j] == c else -1.0
                     for i in range(size):
-                        sums[c, i] += sign * D[j, i]
-        if not changed.any():
+                        row[i] += sign * D[j, i]
+            if moved:  # only a centroid that moved can have come nearer
+                any_moved, factor, offset[c] = True, 1 / sizes[c], 0
+                for j in samples[starts[c] : starts[c + 1]]:
+                    if new[j] == c:
+                        offset[new[j]] += row[j] / (2 * sizes[c] * sizes[c])
+                scale[c], shift = factor, offset[c]
+                for i in range(size):
+                    rival[i] = min(rival[i], np.inf if new[i] == c else row[i] * factor - shift)
+        if not any_moved:
             break
         labels = new
-        offset[:] = 0
-        for j in range(size):
-            offset[labels[j]] += sums[labels[j], j] / (2 * sizes[labels[j]] ** 2)
-        for c in np.flatnonzero(changed):  # only a centroid that moved can have come nearer
-            factor, shift = 1 / sizes[c], offset[c]
-            scale[c] = factor
-            for i in range(size):
-                rival[i] = min(rival[i], np.inf if labels[i] == c else sums[c, i] * factor - shift)
-        new, distances = _reassign(sums, scale, offset, labels, rival)
-    return labels, _nearest(sums, scale, offset, labels, rival), (offset / scale).sum()
+        new = _reassign(sums, scale, offset, labels, rival, distances)
+    inertia = 0.0
+    for c in range(k):
+        inertia += offset[c] / scale[c]
+    return labels, _nearest(sums, scale, offset, labels, rival), inertia
 
 
 @helper
@@ -135,21 +178,27 @@ def _nearest(
     sums: np.ndarray, scale: np.ndarray, offset: np.ndarray, labels: np.ndarray, rival: np.ndarray
 ) -> np.ndarray:
     """The first sample at the least distance from each centroid, whether or not it is a member."""
+    use_widest_vectors()
     k, size = sums.shape
-    least, nearest = np.full(k, np.inf), np.full(k, size)
+    least, nearest, closest_outsider = np.empty(k), np.empty(k, np.int64), np.inf
+    for c in range(k):
+        least[c], nearest[c] = np.inf, size
     for i in range(size):
         least[labels[i]] = min(least[labels[i]], sums[labels[i], i])
+        closest_outsider = min(closest_outsider, rival[i])
     for i in range(size):
         if sums[labels[i], i] <= least[labels[i]] + TIE * abs(least[labels[i]]):
             nearest[labels[i]] = min(nearest[labels[i]], i)
-    closest_outsider = rival.min()
     for c in range(k):
-        if (least[c] + TIE * abs(least[c])) * scale[c] - offset[c] < closest_outsider:
-            continue
         bound, within = least[c] + TIE * abs(least[c]), 0
+        if bound * scale[c] - offset[c] < closest_outsider:
+            continue
         for i in range(size):
             within += (sums[c, i] <= bound) & (labels[i] != c)
         if within:
-            bound = sums[c].min()
-            nearest[c] = (sums[c] <= bound + TIE * abs(bound)).argmax()
+            for i in range(size):
+                least[c] = min(least[c], sums[c, i])
+            nearest[c] = 0
+            while sums[c, nearest[c]] > least[c] + TIE * abs(least[c]):
+                nearest[c] += 1
     return nearest

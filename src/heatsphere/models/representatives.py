@@ -1,6 +1,7 @@
 """The samples that k-means most often puts nearest a centroid (section S1 of the paper)."""
 
 import math
+import threading
 import warnings
 from functools import cached_property
 from numbers import Integral
@@ -15,6 +16,7 @@ from heatsphere.kernels.tiles import TILE, available_threads, in_threads, inner_
 from heatsphere.models import kmeans
 
 MAX_MATRIX_BYTES = 3 * 2**30  # 12 bytes a pair of samples, so a class of 16,384
+_LOCAL = threading.local()
 
 
 def select_representatives(X: Any, k: int, *, restarts: int = 50, random_state: Any = None) -> np.ndarray:
@@ -67,14 +69,16 @@ class Candidates:
         if len(rows) == self.size:
             return self
         some = Candidates(self.X[rows], self.engine, self.threads)
+        some._contents = self._contents[rows]
         if self.on_matrix:
             some._distances = (self._distances[0][np.ix_(rows, rows)], self._distances[1][np.ix_(rows, rows)])
         return some
 
     def select(self, k: int, restarts: int, rng: np.random.Generator) -> np.ndarray:
         votes = np.zeros(self.size, dtype=np.int64)
-        if k >= len(self._distinct):  # every distinct row is a cluster of its own
-            votes[self._distinct] = 1
+        distinct = np.unique(self._contents, return_index=True)[1]
+        if k >= len(distinct):  # every distinct row is a cluster of its own
+            votes[distinct] = 1
         else:
             cluster = self._on_distances if self.on_matrix else self._with_sklearn
             for nearest in cluster(k, rng.integers(2**31, size=restarts)):
@@ -82,9 +86,12 @@ class Candidates:
         return np.sort(np.argsort(-votes, kind="stable")[:k])
 
     @cached_property
-    def _distinct(self) -> list[int]:
-        """The first of each set of identical rows."""
-        return [rows[0] for rows in identical_rows(self.X)]
+    def _contents(self) -> np.ndarray:
+        """A number for each row, which identical rows share."""
+        contents = np.empty(self.size, dtype=np.int64)
+        for number, rows in enumerate(identical_rows(self.X)):
+            contents[rows] = number
+        return contents
 
     @cached_property
     def _distances(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,22 +103,17 @@ class Candidates:
         D *= -2
         D += norms
         D += norms[:, None]
-        return np.maximum(D, 0, out=D), D.astype(np.float32)
+        rough = np.maximum(D, 0, out=D).astype(np.float32)
+        # Small counts lose nothing in single precision, which halves the memory that each step reads.
+        return (rough if np.array_equal(rough, D) else D), rough
 
     def _on_distances(self, k: int, seeds: np.ndarray) -> list[np.ndarray]:
         exact, rough = self._distances
 
-        stream, trials = np.random.RandomState(0), 2 + int(math.log(k))
-
-        def draws(seed: int) -> np.ndarray:
-            """Those that `KMeans(random_state=seed)` makes: one for the first centre, and `trials` for each other."""
-            stream.seed(seed)
-            return np.vstack([np.full(trials, stream.random_sample()), stream.random_sample((k - 1, trials))])
-
         def restart(draws: np.ndarray) -> np.ndarray:
             return kmeans.lloyd(exact, kmeans.seed_centres(rough, draws))[1]
 
-        return in_threads(restart, map(draws, seeds), self.threads)
+        return in_threads(restart, (_draws(int(seed), k) for seed in seeds), self.threads)
 
     def _with_sklearn(self, k: int, seeds: np.ndarray) -> list[np.ndarray]:
         from sklearn.cluster import KMeans
@@ -127,6 +129,17 @@ class Candidates:
                 found = [_first_nearest(X, norms, centres[c : c + TILE]) for c in range(0, k, TILE)]
                 nearest.append(np.concatenate(found))
         return nearest
+
+
+def _draws(seed: int, k: int) -> np.ndarray:
+    """Those that `KMeans(random_state=seed)` makes: one for the first centre, and several for each other."""
+    if not hasattr(_LOCAL, "stream"):  # seeding a generator is far quicker than making one
+        _LOCAL.stream = np.random.RandomState()
+    _LOCAL.stream.seed(seed)
+    draws = np.empty((k, 2 + int(math.log(k))))
+    draws[0] = _LOCAL.stream.random_sample()
+    draws[1:] = _LOCAL.stream.random_sample(draws[1:].shape)
+    return draws
 
 
 def _first_nearest(X: Matrix, norms: np.ndarray, centres: np.ndarray) -> np.ndarray:

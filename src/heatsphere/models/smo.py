@@ -3,14 +3,15 @@
 With beta = y * alpha the dual reads: maximise y.beta - beta.K.beta / 2, with sum(beta) = 0 and
 low <= beta <= high. `slope` is its gradient, y - K.beta. Pair choice, stopping rule, intercept and the
 single-precision copy of K are LIBSVM's (Fan, Chen and Lin 2005).
+
+The loops are spelled out, since NumPy's operations on whole arrays take Numba seconds to compile.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
+from heatsphere.kernels.intrinsics import bits_of, use_widest_vectors
 from heatsphere.kernels.jit import compiled, helper
 
 TOLERANCE = 1e-3
@@ -19,32 +20,24 @@ INDEX_BITS = 2**15 - 1  # so two classes may have 32,768 samples
 NEVER = np.float32(1e30)
 
 
-@intrinsic
-def _bits(typing_context: Any, value: Any) -> Any:
-    integer = types.Integer.from_bitwidth(value.bitwidth)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(integer))
-
-    return integer(value), generate
-
-
 @helper
 def _key(value: float, index: int) -> int:
     """An integer that sorts like `value` and ends in `index`. A maximum vectorises; an argmax does not."""
-    bits = _bits(np.float64(value))
+    bits = bits_of(np.float64(value))
     return ((bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)) & ~INDEX_BITS) | index
 
 
 @helper
 def _iterate(K: np.ndarray, state: np.ndarray, budget: int) -> tuple[int, bool]:
     """Take up to `budget` steps. Returns the number taken, and whether the stopping rule is met."""
+    use_widest_vectors()
     beta, slope, low, high, diagonal = state[0], state[1], state[2], state[3], state[4]
     size = beta.size
     cannot_rise, cannot_fall = np.empty(size, np.float32), np.empty(size, np.float32)
-    own = diagonal.astype(np.float32)
+    own = np.empty(size, np.float32)
     best = -(2**63)
     for k in range(size):
+        own[k] = diagonal[k]
         cannot_rise[k] = NEVER if beta[k] >= high[k] else 0
         cannot_fall[k] = NEVER if beta[k] <= low[k] else 0
         best = max(best, _key(slope[k] - cannot_rise[k], k))
@@ -56,7 +49,7 @@ def _iterate(K: np.ndarray, state: np.ndarray, budget: int) -> tuple[int, bool]:
             gap = max(np.float32(top - slope[k]) - cannot_fall[k], np.float32(0))
             violated |= gap >= np.float32(TOLERANCE)
             gain = gap * gap / max(own_i + own[k] - np.float32(2) * K[i, k], TAU)
-            choice = max(choice, np.int32((_bits(gain) & ~INDEX_BITS) | k))  # 8 bits of the gain will do
+            choice = max(choice, np.int32((bits_of(gain) & ~INDEX_BITS) | k))  # 8 bits of the gain will do
         if not violated:
             return taken, True
         j = choice & INDEX_BITS
@@ -100,25 +93,32 @@ def _padded(size: int) -> int:
 
 
 @helper
-def _submatrix(K: np.ndarray, members: np.ndarray, buffer: np.ndarray) -> np.ndarray:
-    size, width = members.size, _padded(members.size)
+def _submatrix(K: np.ndarray, members: np.ndarray, size: int, buffer: np.ndarray) -> np.ndarray:
+    """The rows and columns `members[:size]`, which are unsigned to spare the check for negative indices."""
+    use_widest_vectors()
+    width = _padded(size)
     out = buffer[: width * width].reshape(width, width)
-    breaks = np.flatnonzero(members[1:] != members[:-1] + 1) + 1
-    edges = np.concatenate((np.zeros(1, np.int64), breaks, np.full(1, size)))
-    columns = members.astype(np.uint64)  # unsigned, to spare the check for negative indices
+    edges, runs = np.empty(size + 1, np.uint64), 0
+    for k in range(size):
+        if k == 0 or members[k] != members[k - 1] + np.uint64(1):
+            edges[runs] = k
+            runs += 1
+    edges[runs] = size
     for i in range(size):
         row = members[i]
-        if 16 * edges.size < size:  # long runs of neighbours are copied a vector at a time
-            for run in range(edges.size - 1):
-                start, source = np.uint64(edges[run]), columns[edges[run]]
-                for k in range(np.uint64(edges[run + 1] - edges[run])):
+        if 16 * runs < size:  # long runs of neighbours are copied a vector at a time
+            for run in range(runs):
+                start, source = edges[run], members[edges[run]]
+                for k in range(edges[run + 1] - start):
                     out[i, start + k] = K[row, source + k]
         else:
             for k in range(size):
-                out[i, k] = K[row, columns[k]]
+                out[i, k] = K[row, members[k]]
         for k in range(size, width):
             out[i, k] = 0
-    out[size:] = 0
+    for i in range(size, width):
+        for k in range(width):
+            out[i, k] = 0
     return out
 
 
@@ -133,14 +133,19 @@ def _solve(K: np.ndarray, state: np.ndarray, max_iter: int) -> bool:
             return True
         left -= taken
         top, bottom = _extremes(state)
-        active = np.flatnonzero(((beta < high) & (slope >= bottom)) | ((beta > low) & (slope <= top)))
-        if 0 < active.size < 0.7 * size:
-            part = np.zeros((5, _padded(active.size)))
-            part[:, : active.size] = state[:, active]
-            shrunk = _submatrix(K, active, np.empty(part.shape[1] ** 2, np.float32))
+        active, count = np.empty(size, np.uint64), np.int64(0)
+        for k in range(size):
+            active[count] = k
+            count += (beta[k] < high[k] and slope[k] >= bottom) or (beta[k] > low[k] and slope[k] <= top)
+        if 0 < count < 0.7 * size:
+            part = np.zeros((5, _padded(count)))
+            for row in range(5):
+                for k in range(count):
+                    part[row, k] = state[row, active[k]]
+            shrunk = _submatrix(K, active, count, np.empty(part.shape[1] * part.shape[1], np.float32))
             left -= _iterate(shrunk, part, min(left, patience * size))[0]
             patience *= 2
-            for k in range(active.size):
+            for k in range(count):
                 i = active[k]
                 move, beta[i] = part[0, k] - beta[i], part[0, k]
                 if move != 0:
@@ -158,8 +163,12 @@ def _cold_start(K: np.ndarray, state: np.ndarray, signs: np.ndarray, positives: 
         beta[i], beta[j] = C, -C
         for k in range(beta.size):
             slope[k] -= C * (np.float64(K[i, k]) - np.float64(K[j, k]))
-    if (beta * slope).sum() < 0:
-        beta[:], slope[:] = 0, signs
+    gain = 0.0
+    for k in range(beta.size):
+        gain += beta[k] * slope[k]
+    if gain < 0:
+        for k in range(beta.size):
+            beta[k], slope[k] = 0, signs[k]
 
 
 @helper
@@ -196,25 +205,26 @@ def fit(
 ) -> Any:
     """One-vs-one SVMs for each C. Class a has the samples `train[starts[a]:starts[a + 1]]`, and C times its weight.
 
-    Returns beta[sample, other class, C], intercepts[class, later class, C] and converged[C]. The
-    earlier class of a pair is the positive one.
+    Returns beta[sample, other class, C], intercepts[class, later class, C] and for each C the number of fits that
+    reached `max_iter`. The earlier class of a pair is the positive one.
     """
     classes = weights.size
     beta = np.zeros((len(gram), classes, Cs.size))
     intercepts = np.zeros((classes, classes, Cs.size))
-    converged = np.ones(Cs.size, np.bool_)
-    largest = second = 0
+    capped = np.zeros(Cs.size)
+    largest = second = np.int64(0)
     for a in range(classes):
         size = starts[a + 1] - starts[a]
         largest, second = max(largest, size), max(second, min(largest, size))
-    buffer = np.empty(_padded(largest + second) ** 2, np.float32)
+    width = _padded(largest + second)
+    buffer = np.empty(width * width, np.float32)
     for a in range(classes):
         for b in range(a + 1, classes):
             positives = starts[a + 1] - starts[a]
-            members = np.empty(positives + starts[b + 1] - starts[b], np.int64)
+            members = np.empty(positives + starts[b + 1] - starts[b], np.uint64)
             for k in range(members.size):
                 members[k] = train[starts[a] + k] if k < positives else train[starts[b] + k - positives]
-            K = _submatrix(gram, members, buffer)
+            K = _submatrix(gram, members, members.size, buffer)
             signs, bounds = np.zeros(len(K)), np.zeros(len(K))
             state = np.zeros((5, len(K)))  # beta, slope, low, high, diagonal
             for k in range(members.size):
@@ -224,8 +234,8 @@ def fit(
             _cold_start(K, state, signs, positives, members.size, Cs[0] * min(weights[a], weights[b]))
             for c in range(Cs.size):
                 _warm_start(state, signs, bounds, Cs[max(c - 1, 0)], Cs[c])
-                converged[c] &= _solve(K, state, max_iter)
+                capped[c] += not _solve(K, state, max_iter)
                 intercepts[a, b, c] = _intercept(state)
                 for k in range(members.size):
                     beta[members[k], b if k < positives else a, c] = state[0, k]
-    return beta, intercepts, converged
+    return beta, intercepts, capped
