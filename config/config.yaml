@@ -29,7 +29,9 @@ datasets:
     keep_headers: true # the paper's vocabulary sizes come out only with the MIME headers
     cutoffs: [1/10, 1/20, 1/30, 1/40]
     m_r: [100, 200, 300, 400]
-    cv: {full_runs: 1} # nested CV and the usual methods take one run of the five, to save time
+    # To save time, nested CV and the usual methods take one run of the five, and the forest is left out.
+    without: [forest]
+    cv: {full_runs: 1}
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]} # to test whether the best t* is near 1
     jobs: 6
     threads: 1
@@ -46,7 +48,7 @@ datasets:
     cutoffs: [0.03]
     min_mutants: 10
     min_auc: 0.6
-    kernels: [lin, rbf, cos, prx, ext, srbf, tfidf, log, clr] # forests for 197 genes would double the whole run's time
+    without: [forest]
     cv: {full_runs: 1}
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]}
     jobs: 2
@@ -62,6 +64,7 @@ datasets:
     end: 2016-11-18
     steps: [1, 2, 3, 4, 5] # every return, every second, ...
     mapping: l2
+    cv: {full_runs: 2}
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]}
     threads: 1
 

@@ -15,6 +15,9 @@ datasets:
     # categorical: [site] # columns to expand into a 0/1 feature for each value
     # missing: fill # or drop_samples, or drop_features
     # min_class_size: 10 # leave out smaller classes
+    save_model: true # for `heatsphere predict results/mydata FILE`
+    # metric: roc_auc # or accuracy, or balanced_accuracy
+    # max_samples: 2000 # a stratified random choice, to save time
     # mapping: l2 # default: sqrt, or l2 if any value is negative
     # m_r: 200 # balance the classes: this many k-means representatives of each
     # cv: {runs: 2} # a data set can override cv, grids and kernels
@@ -34,9 +37,10 @@ datasets:
   #   label: Sector
 
 seed: 0
-kernels: [lin, rbf, cos, prx, ext, srbf]
+kernels: null # all that suit the data; or a list, of lin rbf cos prx ext srbf tfidf log clr std forest
 cv: {folds: 5, runs: 5, nested: true}
 grids:
   C: [0.01, 0.1, 1, 10, 100, 1000, 10000]
-  ext: auto # values of t*; auto spans the same kernel widths in any dimension
+  prx: auto # or a list of values; auto spans the same kernel widths in any dimension
+  ext: auto
   srbf: auto

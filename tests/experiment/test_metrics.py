@@ -115,8 +115,8 @@ def test_the_commonest_features_are_a_task_of_their_own():
     X, y = counts(contrast=0.6)
     data = {"kind": "table", "path": "-", "kernels": "cos", "cv": {"runs": 1}}
     dataset = Dataset(X, texts(range(60)), np.arange(12), texts(y))
-    results = run_comparison(dataset, config_for(**data, top_features=4))
-    assert results.tasks["n"].to_dict() == {"all": 12, "top4": 4}
+    results = run_comparison(dataset, config_for(**data, top_features=[4, 8]))
+    assert results.tasks["n"].to_dict() == {"top4": 4, "top8": 8}
     from heatsphere.experiment.tasks import View, columns_of
 
     assert set(columns_of(dataset, View(commonest=4))) == set(np.argsort(X.sum(axis=0))[-4:])

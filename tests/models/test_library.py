@@ -96,7 +96,7 @@ def test_zero_rows_warn():
 
 
 def test_importing_loads_nothing_heavy(tmp_path):
-    code = "import sys; from heatsphere import *; print({'snakemake', 'matplotlib', 'nltk'} & set(sys.modules))"
+    code = "import sys; from heatsphere import *; print({'snakemake', 'matplotlib', 'lxml'} & set(sys.modules))"
     assert run([sys.executable, "-c", code], tmp_path).strip() == "set()"
 
 

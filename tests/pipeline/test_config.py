@@ -55,6 +55,7 @@ PER_DATASET = {
     **dict.fromkeys(["threads", "field", "study"], (9, None)),
     "save_model": (True, None),
     "metric": ("roc_auc", "choose_samples"),
+    "without": ("forest", "cross_validate"),
     "top_features": (4, "plan_tasks"),
     "max_samples": (99, "read_data"),
     "group_duplicates": (True, "read_data"),

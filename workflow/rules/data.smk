@@ -40,6 +40,7 @@ rule read_data:
     params:
         settings=settings_of("read_data"),
         subsampling=subsampling,
+        folds=lambda wildcards, threads: CONFIG.cv_of(wildcards.name).folds,  # for an error's wording, so untracked
         stamp=stamp("read_data"),
     script:
         "../../scripts/read_data.py"

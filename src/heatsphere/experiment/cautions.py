@@ -19,6 +19,8 @@ def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Proto
         notes.say("info", f"The map is {mapping}.")
     if cv.full_runs and cv.full_runs < cv.runs:
         notes.say("info", f"To save time, nested CV and the usual methods take {cv.full_runs} of the {cv.runs} runs.")
+    if settings.without and not settings.kernels:
+        notes.about("info", "Methods that the config leaves out", settings.without)
     if not cv.nested:
         notes.say("warning", "Nested CV is off: comparisons use best-of-grid scores, which are optimistic.")
     if any(outcome.unit.task.uneven or outcome.unit.task.view.target is not None for outcome in outcomes):

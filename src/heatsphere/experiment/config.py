@@ -87,6 +87,7 @@ class Analysis(Membership):
     group_duplicates: bool = False
     metric: Metric | None = None
     kernels: MethodNames | None = None
+    without: Annotated[list[MethodName], LIST] = []
     grids: Grids = Grids()
     cv: CV = CV()
     save_model: bool = False
@@ -238,6 +239,7 @@ class Config(Section):
             mapping=data.mapping,
             kernels=data.kernels or self.kernels,
             grids=self.grids.overridden_by(data.grids).model_dump(),
+            without=data.without,
             metric=data.metric or self.metric,
             max_iter=self.cv_of(name).max_iter,
         )

@@ -79,7 +79,7 @@ def methods_for(dataset: Dataset, settings: Scoring) -> list[str]:
     """Those that are listed, or else all that suit the data."""
     if settings.kernels is None:
         signed = bool((stored(dataset.X) < 0).any())
-        return [name for name, method in METHODS.items() if method.suits(signed)]
+        return [name for name, method in METHODS.items() if method.suits(signed) and name not in settings.without]
     if for_counts := [name for name in settings.kernels if METHODS[name].transform.needs_counts]:
         _refuse_negatives(dataset, settings, listing(for_counts), "List std under ", Key("kernels"), " instead.")
     return settings.kernels

@@ -24,13 +24,13 @@ def plan_tasks(dataset: Dataset, settings: Planning) -> Plan:
 
 
 def _views(dataset: Dataset, settings: Planning) -> dict[str, View]:
+    if settings.top_features:
+        return {f"top{size}": View(commonest=size) for size in settings.top_features}
     if settings.steps:
-        views = {f"step{step}": View(step=step) for step in settings.steps}
-    elif settings.cutoffs:
-        views = {f"cutoff{cutoff:.4g}": _above(cutoff, dataset, settings.kind) for cutoff in settings.cutoffs}
-    else:
-        views = {"all": View()}
-    return views | {f"top{size}": View(commonest=size) for size in settings.top_features}
+        return {f"step{step}": View(step=step) for step in settings.steps}
+    if settings.cutoffs:
+        return {f"cutoff{cutoff:.4g}": _above(cutoff, dataset, settings.kind) for cutoff in settings.cutoffs}
+    return {"all": View()}
 
 
 def _above(cutoff: float, dataset: Dataset, kind: str) -> View:

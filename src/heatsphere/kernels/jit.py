@@ -16,7 +16,8 @@ def helper(function: Callable[..., Any]) -> Any:
     """For functions that only compiled code calls. Keep them in the caller's file: the cache watches no other."""
     import numba
 
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:

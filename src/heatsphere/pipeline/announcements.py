@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from heatsphere.data.download.sources import Source, read_sources
+from heatsphere.data.download.sources import Source, named_in, read_sources
 from heatsphere.errors import InputError, counted, listing
 from heatsphere.experiment.config import Config
 from heatsphere.locations import LISTING, SOURCES
@@ -45,9 +45,7 @@ def _lacking(reading: Reading, table: list[Source], stores: list[Path]) -> list[
         return any((store / file).is_file() for store in stores)
 
     def absent(value: str) -> list[Source]:
-        name = value.removeprefix("source:").rstrip("/")
-        listed = [source for source in table if source.file == name or source.file.startswith(f"{name}/")]
-        return [source for source in listed if not is_held(source.file)]
+        return [source for source in named_in(table, value) if not is_held(source.file)]
 
     def is_at_hand(value: str) -> bool:
         if value.startswith("gdc:"):

@@ -90,11 +90,15 @@ def _tolerance(samples: int) -> float:
 def publish(results: Path, target: Path) -> None:
     """Copy a whole real-data run, of the paper or of the survey. All is checked before anything is replaced."""
     if (results / "survey.tsv").exists():
-        names = list(storage.read_table(results / "survey.tsv")["dataset"].unique())
+        names = {
+            name
+            for file in ("survey.tsv", "exact_kernel.tsv")
+            for name in storage.read_table(results / file)["dataset"]
+        }
         files = [results / file for file in (*SURVEY_TABLES, SURVEY_PICTURE)]
     else:
         claims = storage.read_table(results / "claims.tsv")
-        names = list(claims.loc[claims["scores"] != "computed", "dataset"].unique())
+        names = set(claims.loc[claims["scores"] != "computed", "dataset"])
         files = [results / "claims.tsv", results / OVERVIEW, *results.glob("tables/table*"), *results.glob("figures/*")]
         files += [results / name / file for name in names for file in ("differences.tsv", "differences.png")]
     for name in names:

@@ -7,6 +7,9 @@ from functools import cache
 from pathlib import Path
 
 from heatsphere.checksums import digest_of
+from heatsphere.data.companions import companions
+from heatsphere.data.download.sources import named_in, read_sources
+from heatsphere.errors import InputError
 from heatsphere.experiment.config import Config
 from heatsphere.locations import PACKAGE, SOURCES, is_remote
 from heatsphere.settings.reading import MafReading, Reading
@@ -42,16 +45,25 @@ def local_inputs(settings: Reading) -> dict[str, str]:
 
 def _content(config: Config, settings: Reading) -> list[str]:
     """Digests of the inputs. Modification times miss a file replaced by an older one, or changed in a subfolder."""
-    paths = [Path(path) for path in local_inputs(settings).values()]
+    own = {key: [Path(path)] for key, path in local_inputs(settings).items()}
+    paths = [*(path for (path,) in own.values()), *companions(own)]
     named = list(settings.inputs.values())
     if isinstance(settings, MafReading) and settings.fallback:
         named.append(settings.fallback)
-    schemes = {value.split(":")[0] for value in named if is_remote(value)}
-    if "source" in schemes:
-        paths.append(Path(config.download.sources or SOURCES))
-    if schemes & {"synthetic", "sklearn"}:
+    if any(value.startswith(("synthetic:", "sklearn:")) for value in named):
         paths.append(PACKAGE / "data" / "bundled.py")
-    return [_digest_once(path) for path in paths]
+    table = Path(config.download.sources or SOURCES)
+    listed = [_listed_digest(table, value) for value in named if value.startswith("source:")]
+    return [*map(_digest_once, paths), *listed]
+
+
+@cache
+def _listed_digest(table: Path, value: str) -> str:
+    """Of this source's own rows, so that adding a data set to the table reruns no other."""
+    try:
+        return hashlib.sha256(repr(named_in(read_sources(table), value)).encode()).hexdigest()
+    except (InputError, OSError, UnicodeError):  # the job will say why
+        return "unreadable"
 
 
 @cache

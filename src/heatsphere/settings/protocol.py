@@ -85,6 +85,7 @@ class Scoring(Section):
     mapping: Mapping
     kernels: list[str] | None
     grids: dict[str, Grid]
+    without: list[str] = []  # left out where `kernels` is not given
     metric: MetricName | None = None
     max_iter: int = 1_000_000
 
@@ -116,4 +117,5 @@ class Protocol(Scoring):
     m_r: list[int | Literal["smallest"]] | None
     tasks: list[str] | None
     cutoffs: list[float] | None = None
+    top_features: list[int] = []
     group_duplicates: bool = False

@@ -33,7 +33,8 @@ class Survey:
 
     @classmethod
     def of(cls, datasets: Sequence[Results], members: Mapping[str, Membership]) -> "Survey":
-        scores = pd.concat([_scores(results, members[results.name]) for results in datasets], ignore_index=True)
+        whole = [results for results in datasets if not results.settings.top_features] or datasets
+        scores = pd.concat([_scores(results, members[results.name]) for results in whole], ignore_index=True)
         exact = _exact_kernel(datasets, members)
         return cls(scores, _differences(scores, exact), _ranks(scores), exact, _beside_kernelbiome(scores))
 
@@ -52,21 +53,12 @@ def by_study(scores: pd.DataFrame) -> pd.DataFrame:
     return wide.groupby(["field", "study"], sort=False).mean()
 
 
-def _main_tasks(results: Results) -> list[str] | None:
-    """Those on all the features. None stands for the data set's own way of pooling its tasks."""
-    reduced = results.tasks.index.str.startswith("top")
-    return None if results.imputes or reduced.all() else list(results.tasks.index[~reduced])
-
-
 def _scores(results: Results, member: Membership) -> pd.DataFrame:
-    tasks = _main_tasks(results)
     names = [name for name in (*results.kernels, *FAMILIES) if results.has(name)]
-    table = pd.DataFrame(
-        [(name, *results.score(name, tasks)) for name in names], columns=["kernel", "nested", "low", "high"]
-    )
+    table = pd.DataFrame([(name, *results.score(name)) for name in names], columns=["kernel", "nested", "low", "high"])
     for key, value in (("study", member.study or results.name), ("field", member.field), ("dataset", results.name)):
         table.insert(0, key, value)
-    first = results.tasks.loc[tasks[0]] if tasks else results.tasks.iloc[0]
+    first = results.tasks.iloc[0]
     sizes = {"m": first["m_tested"], "n": first["n"], "classes": results.samples["label"].nunique()}
     return table.assign(metric=results.measure, chance=first["chance"], **sizes, synthetic=results.synthetic)
 
@@ -75,9 +67,9 @@ def _exact_kernel(datasets: Sequence[Results], members: Mapping[str, Membership]
     """The exact kernel against each of its two stand-ins, on all the features and on the commonest few."""
     rows = []
     for results in datasets:
-        scopes = {"all": _main_tasks(results)}
-        if scopes["all"]:
-            scopes |= {task.removeprefix("top"): [task] for task in results.tasks.index if task not in scopes["all"]}
+        scopes: dict[str, list[str] | None] = {"all": None}
+        if results.settings.top_features:
+            scopes = {str(n): [task] for task, n in results.tasks["n"].items()}
         study = members[results.name].study or results.name
         for features, tasks in scopes.items():
             for a, b in EXACT_PAIRS:

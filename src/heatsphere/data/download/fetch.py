@@ -12,7 +12,7 @@ from heatsphere import storage
 from heatsphere.data.download import gdc
 from heatsphere.data.download.cache import Cache, without_secrets
 from heatsphere.data.download.http import Client, RateLimited, Unavailable, combined
-from heatsphere.data.download.sources import Source, read_sources
+from heatsphere.data.download.sources import Source, named_in, read_sources
 from heatsphere.errors import InputError, Key, counted, suggestion
 from heatsphere.locations import LISTING, SOURCES, is_remote
 from heatsphere.notes import Notes
@@ -122,9 +122,8 @@ class _Fetcher:
         return [path]
 
     def _listed(self, name: str, online: bool = True) -> list[Path]:
-        """The file of this name in the table, or the files in the folder of this name."""
         table = read_sources(self.table)
-        sources = [s for s in table if s.file == name or s.file.startswith(f"{name.rstrip('/')}/")]
+        sources = named_in(table, name)
         if not sources:
             raise InputError(f"{self.table} lists no {name!r}. {suggestion(name, (s.file for s in table))}")
         return self._all(sources, online)

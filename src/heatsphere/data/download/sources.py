@@ -83,3 +83,9 @@ def read_sources(path: Path) -> list[Source]:
             except (KeyError, ValueError) as error:
                 raise InputError(f"{path}, line {number}: expected file, url, bytes and sha256 ({error})") from None
     return list(sources.values())
+
+
+def named_in(table: list[Source], name: str) -> list[Source]:
+    """The file of this name, or the files in the folder of this name. It may start with `source:`."""
+    name = name.removeprefix("source:").rstrip("/")
+    return [source for source in table if source.file == name or source.file.startswith(f"{name}/")]
