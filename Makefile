@@ -1,10 +1,11 @@
 PYTHON ?= python3
 CORES ?= all
 VENV ?= .venv
+SURVEY ?= config/survey.yaml
 BIN = $(VENV)/bin
 SNAKEMAKE = $(BIN)/snakemake --cores $(CORES)
 
-.PHONY: demo paper verify publish test lint bench generated
+.PHONY: demo paper survey verify publish publish-survey test test-floors lint bench generated
 
 demo: $(VENV)/installed
 	$(SNAKEMAKE) $(ARGS) --configfile config/demo.yaml
@@ -12,14 +13,24 @@ demo: $(VENV)/installed
 paper: $(VENV)/installed
 	$(SNAKEMAKE) $(ARGS)
 
+survey: $(VENV)/installed
+	$(SNAKEMAKE) $(ARGS) --configfile $(SURVEY)
+
 verify: $(VENV)/installed
 	$(SNAKEMAKE) verify $(ARGS)
 
 publish: paper
 	$(BIN)/python -m heatsphere.pipeline.published results results/published
 
+publish-survey: survey
+	$(BIN)/python -m heatsphere.pipeline.published results/survey results/published/survey
+
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The same tests, with the oldest version of each dependency that pyproject.toml allows. It needs Python 3.11.
+test-floors: $(VENV)-floors/installed
+	NUMBA_CACHE_DIR="$(abspath $(VENV))-floors/numba" $(VENV)-floors/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .
@@ -29,9 +40,16 @@ lint: $(VENV)/dev-installed
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-bench: $(VENV)/installed $(VENV)-bench/installed
+# All the benchmarks of speed. Each file also runs alone, and docs/performance.md says what it needs.
+bench: $(VENV)/installed $(VENV)-bench/installed $(VENV)-peer/installed
 	$(VENV)-bench/bin/python benchmarks/run.py geometric
 	$(BIN)/python benchmarks/run.py $(ARGS)
+ifndef ARGS
+	$(BIN)/python benchmarks/command.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/log_kernel.py
+	$(BIN)/python benchmarks/estimator.py --peer $(VENV)-peer/bin/python
+endif
 
 # The config's schema, and the rule graph in the docs (needs Graphviz).
 generated: $(VENV)/installed
@@ -53,4 +71,15 @@ $(VENV)/dev-installed: envs/requirements-dev.txt $(VENV)/installed
 $(VENV)-bench/installed: envs/requirements-bench.txt pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet -r $< --editable .
+	touch $@
+
+$(VENV)-peer/installed: envs/requirements-peer.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet -r $<
+	touch $@
+
+$(VENV)-floors/installed: pyproject.toml envs/floors.py
+	$(PYTHON) -m venv $(@D)
+	$(PYTHON) envs/floors.py > $(@D)/floors.txt
+	$(@D)/bin/pip install --quiet -r $(@D)/floors.txt --editable . pytest pytest-xdist hypothesis mpmath hatchling
 	touch $@

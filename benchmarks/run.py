@@ -11,54 +11,31 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from clock import report, seconds
+from real_data import CACHE, PAPER, paper_dataset
 from threadpoolctl import threadpool_limits
 
 from heatsphere import exact_kernel, select_representatives, to_sphere
-from heatsphere.data.dataset import Dataset
-from heatsphere.data.download.fetch import fetch
-from heatsphere.data.read import read_dataset
 from heatsphere.experiment.folds import assign_folds
-from heatsphere.experiment.grid_search import Validator, plain
+from heatsphere.experiment.grid_search import Validator
+from heatsphere.experiment.metrics import Scorecard, plain
+from heatsphere.experiment.outcomes import search_for
 from heatsphere.experiment.results import Results
 from heatsphere.experiment.tasks import Problem, View, problem_of
 from heatsphere.kernels.matrices import dense
 from heatsphere.locations import WORKFLOW
-from heatsphere.models.grams import Space
-from heatsphere.models.methods import METHODS
-from heatsphere.pipeline.layout import load_config
+from heatsphere.models.learners import Fitting, Learner, Samples, learner_for
 
-CONFIG = load_config({})
-CACHE = WORKFLOW / CONFIG.cache
-
-
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The best of some repeats. With more than one, the first also loads compiled code."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def report(work: str, ours: float, theirs: float, note: str = "") -> None:
-    print(f"{work}: {ours:.3g} s against {theirs:.3g} s, {theirs / ours:.1f}x. {note}", flush=True)
-
-
-@cache
-def webkb() -> Dataset:
-    settings = CONFIG.reading("webkb")
-    fetched = fetch(settings, CACHE, os.getenv("HEATSPHERE_MIRROR"), CONFIG.download)
-    return read_dataset(fetched.inputs, settings, 2)
+KERNELS = ["lin", "rbf", "cos", "prx", "ext", "srbf"]
 
 
 def pages() -> Problem:
     """With the paper's smallest vocabulary."""
-    problem = problem_of(webkb(), View(min_total=420))
+    problem = problem_of(paper_dataset("webkb"), View(min_total=420))
     problem.X = dense(problem.X)
     return problem
 
@@ -73,30 +50,34 @@ def representatives() -> None:
 
 def grid(m: int) -> None:
     """All six kernels' grids in five folds, fitted and scored. Gram matrices are made outside the clock."""
-    problem, grids = pages(), CONFIG.grids.model_dump()
+    problem = pages()
     classes = np.unique(problem.labels)[: 4 if m > 100 else 2]  # two for the small one, like a gene
     members = [np.flatnonzero(problem.labels == label) for label in classes]
     rows = np.concatenate([r[select_representatives(problem.X[r], m // len(classes), random_state=0)] for r in members])
     y = np.unique(problem.labels[rows], return_inverse=True)[1]
-    fold = assign_folds(y, None, 5, 0)
-    order = np.lexsort((fold, y))
-    X, spent, gap = problem.X[rows[order]], {"fast": 0.0, "sklearn": 0.0}, 0.0
-    for name in CONFIG.kernels:
-        space = Space(to_sphere(X) if METHODS[name].family == "sphere" else X, 1)
-        grams, best = {p: space.gram(METHODS[name].kernel, p) for p in grids.get(name, [0])}, {}
+    samples, fold = Samples(problem.X[rows], y), assign_folds(y, None, 5, 0)
+    spent, gap = {"fast": 0.0, "sklearn": 0.0}, 0.0
+    for name in KERNELS:
+        search, best = search_for(name, PAPER.scoring("webkb"), problem.X.shape[1]), {}
         for engine in spent:
-            validator = Validator(
-                y[order], fold[order], grids["C"], nested=False, engine=engine, max_iter=10**6, threads=1
+            validator = Validator(samples, fold, False, "accuracy", Fitting("sqrt", engine, 10**6, False, False, 0, 1))
+            learner, card = (
+                learner_for(search.method, validator.samples, None, validator.fitting),
+                validator.scorecard(search),
             )
-
-            def work() -> None:
-                best[engine] = plain(validator.score(list(grams), grams.get).accuracy).mean(axis=1).max()  # noqa: B023
-
-            spent[engine] += seconds(work, 2 if m > 100 else 5)
+            for row, param in enumerate(search.params):
+                learner.set(search.method, param)
+                spent[engine] += seconds(partial(_fit_and_score, validator, learner, card, row), 2 if m > 100 else 5)
+            best[engine] = plain(card.grid().accuracy).mean(axis=1).max()
         gap = max(gap, abs(best["fast"] - best["sklearn"]))
     report(
         f"The grid at m = {m}", spent["fast"], spent["sklearn"], f"Best accuracies differ by {100 * gap:.2f} points."
     )
+
+
+def _fit_and_score(validator: Validator, learner: Learner, card: Scorecard, row: int) -> None:
+    for split in validator.splits:
+        card.record(row, split, *learner.answer(split.train, split.test, card.Cs))
 
 
 def gram() -> None:
@@ -137,6 +118,7 @@ def paper() -> None:
                 f"engine={engine}",
                 f"outdir={engine}{runs}",
                 f"cache={CACHE}",
+                f"kernels={KERNELS}",
                 f"cv={{nested: false, runs: {runs}}}",
             ]
             command = [sys.executable, "-m", "snakemake", "-s", str(WORKFLOW / "Snakefile"), "-d", folder, "-c2"]
@@ -154,8 +136,8 @@ def paper() -> None:
         snakemake("fast", 1, "download")
         extra = -snakemake("fast", 1)[1] + snakemake("sklearn", 1)[1]
         ours = snakemake("fast", 5)[0]
-        report("The full paper, nested CV off", ours, ours + 5 * extra / 2, "The baseline is scaled from one run.")
-        for name in CONFIG.run:
+        report("The paper's protocol alone", ours, ours + 5 * extra / 2, "The baseline is scaled from one run.")
+        for name in PAPER.run:
             fast, slow = (Results.load(Path(folder, out, name)).wide("best_cv") for out in ("fast1", "sklearn1"))
             gaps = 100 * abs(fast - slow).to_numpy()
             print(f"  {name}: best accuracies differ by {gaps.mean():.2f} points on average, {gaps.max():.2f} at most")
@@ -176,7 +158,6 @@ if __name__ == "__main__":
 
     print(f"{platform.platform()}, {os.cpu_count()} cores; one thread unless stated")
     with threadpool_limits(1):
-        for benchmark in sys.argv[1:] or [
-            name for name in BENCHMARKS if name != "geometric"
-        ]:  # it has its own environment
+        usual = [name for name in BENCHMARKS if name != "geometric"]  # that one has an environment of its own
+        for benchmark in sys.argv[1:] or usual:
             BENCHMARKS[benchmark]()

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from heatsphere import compare_kernels, storage
 
+KERNELS = ["lin", "rbf", "cos", "prx", "ext", "srbf"]
 SMALL = {"C": [1, 10], "rbf": [0.01], "prx": [0.5], "ext": [1], "srbf": [1]}
 LARGER = {"C": [0.1, 1, 10, 100], "rbf": [0.01, 0.1], "prx": [0.5, 1], "ext": [0.75, 1], "srbf": [0.75, 1]}
 
@@ -24,9 +25,9 @@ def peak_bytes() -> int:
 
 def measure(path: str) -> None:
     X, y, name, grids = storage.load(path)
-    compare_kernels(X[:200], y[:200], runs=1, grids=SMALL)  # libraries and compiled code
+    compare_kernels(X[:200], y[:200], runs=1, grids=SMALL, kernels=KERNELS)  # libraries and compiled code
     before, start = peak_bytes(), time.perf_counter()
-    compare_kernels(X, y, runs=1, nested=False, grids=grids)
+    compare_kernels(X, y, runs=1, nested=False, grids=grids, kernels=KERNELS)
     grams = (peak_bytes() - before) / (8 * len(y) ** 2)
     print(
         f"m = {len(y):,}, n = {X.shape[1]:,}, {name} grid: {time.perf_counter() - start:.1f} s, "
@@ -36,9 +37,9 @@ def measure(path: str) -> None:
 
 
 def main() -> None:
-    from run import webkb
+    from real_data import paper_dataset
 
-    data, rng = webkb(), np.random.default_rng(0)
+    data, rng = paper_dataset("webkb"), np.random.default_rng(0)
     frequent = np.argsort(-data.X.sum(axis=0), kind="stable")
     cases = [(1600, 1321, "small"), (1600, 13_210, "small"), (16_000, 1321, "small"), (16_000, 1321, "larger")]
     with tempfile.TemporaryDirectory() as folder:

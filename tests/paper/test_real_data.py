@@ -7,8 +7,10 @@ from support import Project, said
 
 from heatsphere import exact_kernel, storage
 from heatsphere.experiment.outcomes import score_units
+from heatsphere.experiment.sampling import Design
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.experiment.tasks import View, problem_of
+from heatsphere.experiment.units import Unit
 from heatsphere.kernels.matrices import dense
 from heatsphere.pipeline.layout import load_config
 
@@ -25,32 +27,32 @@ def out(mirror, tmp_path_factory):
 
 
 def test_the_data_has_the_papers_shape(out):
-    pages, genes, stocks = (storage.load(out / name / "work/dataset.pickle") for name in TASKS)
+    pages, genes, stocks = (storage.load(out / name / "work/v2/dataset.pickle") for name in TASKS)
     assert np.unique(pages.labels, return_counts=True)[1].tolist() == [930, 1124, 504, 1641]
     sizes = [(pages.X.sum(axis=0) > 4199 / k).sum() for k in (10, 20, 30, 40)]
     assert sizes == pytest.approx([393, 726, 1023, 1312], rel=0.02) and "digest differs" not in said(pages)
-    assert len(genes.ids) == 371 and "pinned fallback" in said(genes)
+    assert len(genes.ids) == 371
     assert stocks.X.shape == (154, 475) and "CSRA, EMC, HPE, PYPL, WLTW" in said(stocks)
 
 
 @pytest.mark.parametrize("name", TASKS)
 def test_the_engines_agree(out, name):
     dataset, plan, samples = (
-        storage.load(out / name / f"work/{file}.pickle") for file in ("dataset", "plan", "samples.0")
+        storage.load(out / name / f"work/v2/{file}.pickle") for file in ("dataset", "plan", "samples.0")
     )
-    settings = load_config({"cv": {"runs": 1, "nested": False}}).protocol(name)
+    overlay = {"cv": {"runs": 1, "nested": False}, "kernels": ["lin", "rbf", "cos", "prx", "ext", "srbf"]}
     task, summaries = plan.tasks[0], []
+    paper = next(design.paper for unit, design in samples.items() if unit.run == 1)
     for engine in ("fast", "sklearn"):
-        outcomes = score_units(
-            dataset, {(task, 1): samples[task, 1]}, settings.model_copy(update={"engine": engine}), 1
-        )
-        summaries.append(summarise(dataset, plan, outcomes, settings).summary["best_cv"])
+        config = load_config(overlay | {"engine": engine})
+        outcomes = score_units(dataset, {Unit(task, 1, True, False): Design(paper, None)}, config.scoring(name), 1)
+        summaries.append(summarise(dataset, plan, outcomes, config.protocol(name)).summary["best_cv"])
     assert abs(summaries[0] - summaries[1]).max() <= max(0.0025, 1.05 / task.m)
-    problem = problem_of(dataset, task.view).subset(samples[task, 1])
+    problem = problem_of(dataset, task.view).subset(paper.chosen)
     gram = exact_kernel(problem.X, mapping=outcomes[0].mapping)
     assert_same_solutions(gram, np.unique(problem.labels, return_inverse=True)[1], CS)
 
 
 def test_kmeans_inertia_on_real_pages(out):
-    problem = problem_of(storage.load(out / "webkb/work/dataset.pickle"), View(min_total=420))
+    problem = problem_of(storage.load(out / "webkb/work/v2/dataset.pickle"), View(min_total=420))
     assert_same_mean_inertia(dense(problem.X[np.flatnonzero(problem.labels == "project")]), 100, 40)

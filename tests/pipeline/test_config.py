@@ -91,7 +91,7 @@ def test_each_key_reruns_its_stage_or_is_listed_as_harmless(key):
 @pytest.mark.parametrize("model", ["Table", "Documents", "Mutations", "Prices"])
 def test_each_dataset_key_reruns_its_stage(model):
     fields = dict(SCHEMA["$defs"][model]["properties"])
-    data = {"kind": fields.pop("kind")["const"], "path": "p"} | ({"labels": "l"} if "labels" in fields else {})
+    data = {"kind": fields.pop("kind")["const"], "path": "p"} | ({"labels": "l"} if model == "Prices" else {})
     reading = READINGS[data["kind"]].model_fields
     assert set(reading) == set(json.loads(load_config({"datasets": {"d": data}}).reading("d").model_dump_json()))
     for key in reading:
@@ -99,6 +99,7 @@ def test_each_dataset_key_reruns_its_stage(model):
     for key, (value, stage) in (
         {"path": ("z", "read_data")} | {k: PER_DATASET[k] for k in fields.keys() - reading}
     ).items():
+        data |= {"labels": "l"} if key == "save_model" else {}  # an imputed gene has no model
         before, after = ({"datasets": {"d": entry}} for entry in (data, data | {key: value}))
         assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key
         assert f"`{key}`" in MANUAL

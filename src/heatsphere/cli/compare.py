@@ -1,6 +1,8 @@
 """`heatsphere compare`: from one file to its tables, its model, its report and a summary for the terminal."""
 
+import sys
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ from tqdm import tqdm
 from heatsphere import storage
 from heatsphere.cli.options import as_flag
 from heatsphere.cli.ranking import ranking
-from heatsphere.cli.waiting import announce_wait
+from heatsphere.cli.waiting import announce_wait, compiling_announced
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
@@ -74,7 +76,8 @@ def _score(dataset: Dataset, plan: Plan, config: Config, say: Callable[..., None
     methods = methods_for(dataset, config.scoring(NAME))
     announce_wait(dataset, units, methods, config.scoring(NAME), config.cv_of(NAME).folds, say)
     trials = sum(unit.task.in_paper + (unit.nested and unit.task.splits_apart) for unit in units)
-    with tqdm(desc="Cross-validating", total=trials * len(methods), leave=False, disable=None) as bar:
+    bar = tqdm(desc="Cross-validating", total=trials * len(methods), leave=False, disable=None)
+    with bar, compiling_announced(partial(bar.write, file=sys.stderr)):
         return score_plan(dataset, plan, units, config, bar.update)
 
 

@@ -1,9 +1,11 @@
 """Before a comparison, say what will take time, and how to shorten it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
+from numba.core import event
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.folds import fold_pairs
@@ -33,6 +35,25 @@ def announce_wait(
     say(
         f"This will take about {_duration(seconds)}, or up to three times that. To shorten it, use {' or '.join(ways)}."
     )
+
+
+@contextmanager
+def compiling_announced(say: Callable[..., None]) -> Iterator[None]:
+    """Numba signals only the code that it does not find in its cache."""
+
+    class Announcer(event.Listener):
+        has_spoken = False
+
+        def on_start(self, signal: event.Event) -> None:
+            if not self.has_spoken:
+                self.has_spoken = True
+                say("Compiling the solver, which takes 10 to 20 seconds. Later runs skip this.")
+
+        def on_end(self, signal: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
 
 
 def _seconds(unit: Unit, samples: int, classes: int, methods: list[str], settings: Scoring, folds: int) -> float:

@@ -71,7 +71,7 @@ class Validator:
         learner = self._learner(searches, self.samples, self.rest)
         grids = {}
         for name, search in searches.items():
-            card = self._scorecard(search)
+            card = self.scorecard(search)
             indefinite = sum(self._sweep(learner, search, row, card) for row in range(len(search.params)))
             grids[name] = self._finished(card, learner, indefinite)
             self._hold_out(learner, search, grids[name])
@@ -90,7 +90,7 @@ class Validator:
 
     def _apart(self, searches: Mapping[str, Search], tick: Callable[[], Any]) -> dict[str, Grid]:
         """Each split has a transform and a Gram matrix of its own, from its training samples alone."""
-        cards = {name: self._scorecard(search) for name, search in searches.items()}
+        cards = {name: self.scorecard(search) for name, search in searches.items()}
         grids = {}
         for split in reversed(self.splits):  # ending on a plain split, whose scale and definiteness are reported
             learner = self._learner(searches, self.samples.subset(split.train), self.samples.subset(split.test))
@@ -124,7 +124,7 @@ class Validator:
         _check_memory(len(inside.y))
         return learner_for(next(iter(searches.values())).method, inside, outside, self.fitting)
 
-    def _scorecard(self, search: Search) -> Scorecard:
+    def scorecard(self, search: Search) -> Scorecard:
         sizes = np.zeros((self.fold.max() + 1, self.samples.y.max() + 1))
         np.add.at(sizes, (self.fold, self.samples.y), 1)
         return Scorecard(np.array(search.params, dtype=float), np.array(search.Cs, dtype=float), sizes, self.metric)

@@ -16,7 +16,7 @@ def helper(function: Callable[..., Any]) -> Any:
     """For functions that only compiled code calls. Keep them in the caller's file: the cache watches no other."""
     import numba
 
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return numba.njit(**options)(function)
 
 
