@@ -51,10 +51,11 @@ ifndef ARGS
 	$(BIN)/python benchmarks/estimator.py --peer $(VENV)-peer/bin/python
 endif
 
-# The config's schema, and the rule graph in the docs (needs Graphviz).
+# The config's schema, the README's picture, and the rule graph in the docs (needs Graphviz).
 generated: $(VENV)/installed
 	$(BIN)/python -m heatsphere.experiment.config > workflow/schemas/config.schema.json
-	$(SNAKEMAKE) --rulegraph | dot -Tsvg > docs/rulegraph.svg
+	$(SNAKEMAKE) --rulegraph | dot -Tsvg > docs/pictures/rulegraph.svg
+	$(BIN)/python docs/pictures/sphere.py
 
 $(VENV)/installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

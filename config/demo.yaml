@@ -1,9 +1,9 @@
-# Every rule, with no downloads: real digits, and synthetic stand-ins in the paper's three raw formats.
+# Every rule but the survey's, with no downloads: real digits, and synthetic stand-ins in the paper's three raw formats.
 run: [digits, synthetic_pages, synthetic_mutations, synthetic_prices]
 outdir: results/demo
 cache: results/demo/raw
 restarts: 10
-cv: {runs: 2}
+cv: {runs: 2, full_runs: 1}
 
 datasets:
   digits:
@@ -11,6 +11,7 @@ datasets:
     path: sklearn:digits.csv
     label: digit
     m_r: 40
+    save_model: true
     threads: 1
   synthetic_pages:
     kind: text
@@ -22,6 +23,7 @@ datasets:
   synthetic_mutations:
     kind: maf
     path: synthetic:mutations.maf
+    without: [forest]
     threads: 1
   synthetic_prices:
     kind: prices

@@ -11,6 +11,7 @@ from sklearn.model_selection import PredefinedSplit, cross_val_score
 from support import ROOT, Project
 
 from heatsphere import HeatKernelSVC
+from heatsphere.cli import main
 from heatsphere.errors import InputError
 from heatsphere.experiment.results import Results
 from heatsphere.paper.claims import claims_table
@@ -34,7 +35,7 @@ def out(project):
 def test_every_working_rule_runs_once_and_declares_its_needs(project):
     rules = re.findall(r"(?m)^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/rules/*")))
     record = min(project.folder.glob(".snakemake/log/*.log")).read_text()
-    for rule in rules:
+    for rule in set(rules) - {"report_survey"}:
         assert re.search(rf"rule {rule}:\n(    .*\n)*    resources: (?=.*mem_mb=\d).*runtime=\d", record), rule
     assert len(rules) > 10
 
@@ -82,7 +83,9 @@ def test_the_planted_genes_are_found(out):
 def test_synthetic_data_says_so_and_is_never_published(out, tmp_path):
     for path in [*out.glob("tables/*"), *out.glob("synthetic_*/report.html"), out / "report.html"]:
         assert "synthetic" in path.read_text().lower().replace("synthetic_", "").replace("synthetic\\_", "")
-    assert set(pd.read_csv(out / "claims.tsv", sep="\t")["verdict"]) == {"not testable on public data"}
+    assert set(pd.read_csv(out / "claims.tsv", sep="\t").query("dataset != 'theory'")["verdict"]) == {
+        "not testable on public data"
+    }
     with pytest.raises(InputError, match="synthetic"):
         publish(out, tmp_path)
 
@@ -97,7 +100,17 @@ def test_a_claims_interval_follows_from_the_folds(out):
 
 def test_the_report_is_self_contained_and_snakemakes_has_captions(project, out):
     page = (out / "report.html").read_text()
-    assert page.count('src="data:image/png') == 12 and not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.count('src="data:image/png') == 14 and not re.search(r'(src|href)="(?!data:|#)', page)
     assert "Table 1" not in (out / "digits/report.html").read_text()
     project.run("--report", "report.zip", *DEMO)
     assert b"ratios of accuracies" in zipfile.ZipFile(project.folder / "report.zip").read("report/report.html")
+
+
+def test_the_workflow_saves_a_model_on_request(out, tmp_path, capsys):
+    X, y = load_digits(return_X_y=True)
+    pd.DataFrame(X).add_prefix("block").assign(digit=y).to_csv(tmp_path / "new.csv", index=False)
+    main(["predict", str(out / "digits"), str(tmp_path / "new.csv"), "--out", str(tmp_path / "predicted.tsv")])
+    accuracy = (pd.read_csv(tmp_path / "predicted.tsv", sep="\t")["predicted"] == y).mean()
+    assert accuracy > 0.95 and f"On 1,797 labelled samples: accuracy {accuracy:.1%}" in capsys.readouterr().out
+    assert "Out-of-fold predictions" in (out / "digits/report.html").read_text()
+    assert not (out / "synthetic_prices/models").exists()

@@ -63,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
 
     commands.add_parser("init", help=f"write a commented {CONFIG} for your own data").set_defaults(action=_init)
     commands.add_parser("run", help="run the workflow in this folder; further arguments go to Snakemake")
-    commands.add_parser("demo", help="run every rule on bundled and synthetic data, into results/demo")
+    commands.add_parser("demo", help="run the workflow on bundled and synthetic data, into results/demo")
     return parser
 
 

@@ -24,6 +24,7 @@ class Search:
     method: Method
     params: Sequence[float]
     Cs: Sequence[float]
+    holds_out: bool = True  # whether its best model is scored on the samples that are in no fold
 
 
 @dataclass
@@ -40,7 +41,11 @@ class Validator:
     splits: list[Split] = field(init=False)
 
     def __post_init__(self) -> None:
-        order = np.lexsort((self.fold, self.samples.y))  # so that a training set is a few runs of neighbours
+        # A training set is quickest to copy if it is a few runs of neighbours.
+        uses = np.zeros(len(self.fold))
+        for rows in (self.trains or {}).values():
+            uses[rows] += 1
+        order = np.lexsort((-uses, self.fold, self.samples.y))
         X, y, fold = self.samples.X[order], self.samples.y[order], self.fold[order]
         if X.shape[0] * X.shape[1] <= 2**17:  # at this size, sparse bookkeeping costs more than it saves
             X = dense(X)
@@ -70,9 +75,15 @@ class Validator:
     def _together(self, searches: Mapping[str, Search], tick: Callable[[], Any]) -> dict[str, Grid]:
         learner = self._learner(searches, self.samples, self.rest)
         grids = {}
+        done: dict[tuple[str, float], tuple[Scorecard, int]] = {}  # two grids of one method can share a value
         for name, search in searches.items():
-            card = self.scorecard(search)
-            indefinite = sum(self._sweep(learner, search, row, card) for row in range(len(search.params)))
+            card, indefinite = self.scorecard(search), 0
+            for row, param in enumerate(search.params):
+                if (search.method.name, param) in done:
+                    card.copy_row(row, *done[search.method.name, param])
+                else:
+                    indefinite += self._sweep(learner, search, row, card)
+                    done[search.method.name, param] = (card, row)
             grids[name] = self._finished(card, learner, indefinite)
             self._hold_out(learner, search, grids[name])
             tick()
@@ -111,7 +122,7 @@ class Validator:
         return grids
 
     def _hold_out(self, learner: Learner, search: Search, grid: Grid) -> None:
-        if self.rest is None:
+        if self.rest is None or not search.holds_out:
             return
         param, C = grid.at(grid.best()[0])
         learner.set(search.method, param)

@@ -104,6 +104,11 @@ class Scorecard:
             if a != b:
                 self.areas[row, :, a, b] = roc_areas(answers.margins[:, split.in_b], split.truth[split.in_b])
 
+    def copy_row(self, row: int, other: "Scorecard", other_row: int) -> None:
+        self.correct[row] = other.correct[other_row]
+        self.areas[row] = other.areas[other_row]
+        self.converged[row] = other.converged[other_row]
+
     def grid(self) -> Grid:
         folds = len(self.sizes)
         correct = self.correct.reshape(-1, folds, folds, self.classes)

@@ -138,7 +138,7 @@ class _Scorer:
         names = [name for name in self.outcome.methods if unit.full or METHODS[name].family != "usual"]
         searches = {name: search_for(name, settings, n) for name in names}
         if settings.scan:
-            searches[SCAN] = Search(METHODS["ext"], settings.scan, settings.Cs)
+            searches[SCAN] = Search(METHODS["ext"], settings.scan, settings.Cs, holds_out=False)
         validator = Validator(Samples(problem.with_gaps, problem.y), fold, metric=metric, fitting=fitting, **splitting)
         grids = validator.search(searches, self.tick)
         scan = grids.pop(SCAN, None)

@@ -4,6 +4,7 @@ The paper's protocol chooses representatives and screens genes first, and splits
 first, and does both inside each training set.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from heatsphere.experiment.tasks import Plan, Problem, problem_of
 from heatsphere.experiment.units import Unit, by_view
 from heatsphere.models.representatives import Candidates
 from heatsphere.settings.protocol import Sampling
+
+INNER_EFFORT = 0.2  # the share of the restarts of k-means for a training set that only serves to tune
 
 
 @dataclass
@@ -98,21 +101,23 @@ class _Sampler:
             screened = training_aucs(problem, fold) > self.settings.min_auc
         if unit.task.m_r is None:
             return OuterFolds(fold, None, screened)
-        trains = {
-            (a, b): self._thinned((fold != a) & (fold != b), unit.task.m_r, self._seed(unit, "kmeans", a, b))
-            for a, b in fold_pairs(folds, nested=True)
-        }
+        trains = {}
+        for a, b in fold_pairs(folds, nested=True):
+            effort = 1.0 if a == b else INNER_EFFORT
+            trains[a, b] = self._thinned(
+                (fold != a) & (fold != b), unit.task.m_r, self._seed(unit, "kmeans", a, b), effort
+            )
         return OuterFolds(fold, trains, screened)
 
-    def _thinned(self, allowed: np.ndarray, m_r: int | None, seed: int) -> np.ndarray:
+    def _thinned(self, allowed: np.ndarray, m_r: int | None, seed: int, effort: float = 1.0) -> np.ndarray:
         """Equally many representatives of each class: m_r, or as many as the smallest class has here."""
         if m_r is None or self.settings.clustering is None:
             return np.flatnonzero(allowed)
         size = min(m_r, int(np.bincount(self.problem.y[allowed]).min()))
-        chosen = []
+        restarts, chosen = math.ceil(effort * self.settings.clustering.restarts), []
         for members, candidates in self.classes:
             among = np.flatnonzero(allowed[members])
-            picks = candidates.among(among).select(size, self.settings.clustering.restarts, np.random.default_rng(seed))
+            picks = candidates.among(among).select(size, restarts, np.random.default_rng(seed))
             chosen.append(members[among[picks]])
         return np.sort(np.concatenate(chosen))
 

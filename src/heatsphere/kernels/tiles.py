@@ -43,19 +43,19 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], thread
         return list(pool.map(function, items))
 
 
-def fill(out: np.ndarray, tile: Tile, *, symmetric: bool, threads: int) -> np.ndarray:
+def fill(out: np.ndarray, tile: Tile, *, symmetric: bool, threads: int, size: int = TILE) -> np.ndarray:
     """Set out[rows, columns] = tile(rows, columns) everywhere."""
 
     def write(corner: tuple[int, int]) -> None:
-        rows, columns = (slice(start, start + TILE) for start in corner)
+        rows, columns = (slice(start, start + size) for start in corner)
         out[rows, columns] = values = tile(rows, columns)
         if symmetric and rows != columns:
             out[columns, rows] = values.T
 
     corners = [
         (top, left)
-        for top in range(0, out.shape[0], TILE)
-        for left in range(top if symmetric else 0, out.shape[1], TILE)
+        for top in range(0, out.shape[0], size)
+        for left in range(top if symmetric else 0, out.shape[1], size)
     ]
     in_threads(write, corners, min(threads, len(corners)))
     return out

@@ -10,6 +10,8 @@ import numpy as np
 from heatsphere.kernels.matrices import Matrix, squared_norms
 from heatsphere.kernels.tiles import fill, inner_products, one_blas_thread
 
+SMALL_TILE = 160  # so that a formula's temporaries stay in the second-level cache
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -52,7 +54,7 @@ class Space:
             return kernel.formula(values, param, self.n, scale)
 
         out = np.empty_like(self.inner) if out is None else out
-        return fill(out, tile, symmetric=self.symmetric, threads=self.threads)
+        return fill(out, tile, symmetric=self.symmetric, threads=self.threads, size=SMALL_TILE)
 
     @cached_property
     def _median_distance(self) -> float:

@@ -38,7 +38,6 @@ def _row(claim: Claim, results: Results) -> dict[str, Any]:
         notes.append("The direction holds, but not the size")
     if verdict == "holds" and ours.value < claim.least:
         notes.append("Our estimate is below the paper's range, which the interval reaches")
-    comparable = not np.isnan([ours.value, by_paper]).any()
     if results.synthetic:
         verdict, notes = UNTESTABLE, ["Synthetic data, which says nothing about the paper"]
     return {
@@ -54,7 +53,7 @@ def _row(claim: Claim, results: Results) -> dict[str, Any]:
         "scores": results.basis,
         "ours_best_cv": round(by_paper, 4),
         "note": ". ".join(filter(None, notes)),
-        "protocols_disagree": comparable and claim.borne_out_by(ours.value) != claim.borne_out_by(by_paper),
+        "protocols_disagree": bool(by_paper < ours.low or by_paper > ours.high),
     }
 
 

@@ -76,7 +76,7 @@ def _scatter(axes: Axes, x: pd.Series, y: pd.Series, named: list[str]) -> None:
     axes.margins(0.08, 0.1)
     axes.plot(x[named], y[named], "o", color="black", ms=3, mew=0)
     for gene in named:
-        is_lowest = y[gene] == y[named].min()  # its name goes underneath, clear of the others
+        is_lowest = gene == y[named[:2]].idxmin()  # the first two lie close, so one name goes underneath
         is_right = x[gene] > (x.min() + x.max()) / 2
         place: dict = {"xytext": (0, -8 if is_lowest else 3), "ha": "right" if is_right else "left"}
         axes.annotate(literal(gene), (x[gene], y[gene]), textcoords="offset points", size=6.5, **place)

@@ -23,10 +23,6 @@ class Claim:
     least: float = 0.0  # its claimed size
     note: str = ""
 
-    def borne_out_by(self, value: float) -> bool:
-        """Taken at face value, with no interval, as the paper takes its numbers."""
-        return self.sign * value > 0 and self.sign * value >= self.least
-
 
 def judge(interval: Interval, sign: int, least: float = 0.0) -> str:
     """Contradicted if all of the interval falls short of the claim; holds if it reaches it and excludes zero.
