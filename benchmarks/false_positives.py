@@ -17,7 +17,7 @@ from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.config import validate
 from heatsphere.experiment.outcomes import score_units
 from heatsphere.experiment.results import Results
-from heatsphere.experiment.sampling import choose_samples
+from heatsphere.experiment.splitting import choose_samples
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.experiment.tasks import Plan, Task, View
 from heatsphere.experiment.units import deal

@@ -1,6 +1,6 @@
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.experiment.sampling import choose_samples
+from heatsphere.experiment.splitting import choose_samples
 from heatsphere.experiment.units import deal
 from heatsphere.pipeline.logs import logged
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.experiment.explain import save_explained_model
+from heatsphere.experiment.handover import save_explained_model
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.logs import logged
 

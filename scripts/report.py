@@ -14,15 +14,15 @@ with logged(snakemake.log[0]):
     claims = None
     if given.claims:
         claims = storage.read_table(given.claims[0]).fillna({"note": ""})
-    elif settings["roles"]:
-        claims = claims_of(folders, settings["roles"], given.vc)
+    elif settings.roles:
+        claims = claims_of(folders, settings.roles, given.vc)
     picture = overview_image(list(folders.values()), claims)
     models = {Path(folder).parent.name: Path(folder) for folder in given.models}
     page = render_report(
         folders,
         picture,
         models={name: {task: folder / task for task in by_name[name].tasks.index} for name, folder in models.items()},
-        tables=[build_table(int(number), by_name[name]) for number, name in settings["tables"].items()],
+        tables=[build_table(int(number), by_name[name]) for number, name in settings.tables.items()],
         figures={Path(figure): CAPTIONS[Path(figure).stem] for figure in given.figures},
         claims=claims,
     )

@@ -1,15 +1,21 @@
 """The command, in this process and from a wheel installed outside the checkout."""
 
+import os
 import re
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, counts, counts_csv, put, run
+from support import ROOT, config_for, counts, counts_csv, put, run
 
 from heatsphere import compare_kernels, storage
 from heatsphere.cli import main
+from heatsphere.cli.waiting import announce_wait
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.experiment.planning import plan_tasks
+from heatsphere.experiment.units import deal
 from heatsphere.report.tables import Row, Table
 
 AWKWARD = ["<b>", "a_b & 5%", "$x$", "=1+1"]
@@ -77,11 +83,42 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
 
     # Both of the first two jobs compile the solver, at the same moment, into an empty cache.
     heatsphere("init")
-    output = heatsphere("run", "--config", "datasets={mydata: {m_r: 20, jobs: 2, threads: 1}}", "restarts=2")
+    output = heatsphere(
+        "run",
+        "--config",
+        "datasets={mydata: {m_r: 20, jobs: 2, threads: 1, without: forest}}",
+        "cv={runs: 2}",
+        "restarts=2",
+    )
     assert str(site / "heatsphere_workflow") in output and (home / "results/report.html").exists()
     assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t")["nested"].min() > 0.85
-    assert "model = " in heatsphere("compare", "counts.csv", "--label", "class", "--runs", "1")
+    output = heatsphere(
+        "compare", "counts.csv", "--label", "class", "--runs", "1", "--metric", "roc_auc", "--kernels", "ext"
+    )
+    assert "model = " in output and output.count("Compiling") == 1  # only the AUC was not yet compiled
+    assert "On 60 labelled samples" in heatsphere("predict", "heatsphere-counts", "counts.csv")
     heatsphere("demo", "synthetic_prices")
     assert "SYNTHETIC" in (home / "results/demo/tables/table4.md").read_text()
     for path in [site, *site.rglob("*")]:
         path.chmod(0o755)
+
+
+def test_compare_needs_nothing_that_only_linux_has(tmp_path, monkeypatch, capsys):
+    import heatsphere.cli.compare  # noqa: F401  (its libraries choose their ways on import)
+
+    for name in ("sysconf", "fork", "sched_getaffinity", "getuid", "uname", "wait4"):
+        monkeypatch.delattr(os, name)
+    path = put(tmp_path / "t.csv", counts_csv())
+    main(["compare", str(path), "--label", "class", "--runs", "1", "--kernels", "ext", "--out", str(tmp_path / "out")])
+    assert "model = " in capsys.readouterr().out
+
+
+def test_a_long_comparison_says_so_first_and_a_short_one_does_not():
+    def said(m):
+        dataset = Dataset(np.ones((m, 2)), texts(range(m)), np.arange(2), texts(np.arange(m) % 2))
+        config, lines = config_for(kind="table", path="-"), []
+        units = deal(plan_tasks(dataset, config.planning("d")).tasks, config.cv_of("d"))
+        announce_wait(dataset, units, ["ext", "log"], config.scoring("d"), 5, lines.append)
+        return "".join(lines)
+
+    assert not said(200) and re.search(r"about \d+ (minutes|hours).*--runs 1 or --max-samples", said(20_000))

@@ -14,7 +14,7 @@ from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment import grid_search
 from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.planning import plan_tasks
-from heatsphere.experiment.sampling import choose_samples
+from heatsphere.experiment.splitting import choose_samples
 from heatsphere.experiment.units import deal
 from heatsphere.models.methods import METHODS
 from heatsphere.report import sentences
@@ -108,7 +108,7 @@ def test_outer_folds_cover_every_sample_and_representatives_come_from_the_others
 
 
 def test_changing_a_folds_samples_moves_neither_its_screening_nor_its_representatives():
-    from heatsphere.experiment.sampling import _Sampler
+    from heatsphere.experiment.splitting import _Sampler
     from heatsphere.experiment.tasks import Task, View, problem_of
     from heatsphere.experiment.units import Unit
 

@@ -7,7 +7,7 @@ from support import Project, said
 
 from heatsphere import exact_kernel, storage
 from heatsphere.experiment.outcomes import score_units
-from heatsphere.experiment.sampling import Design
+from heatsphere.experiment.splitting import Design
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.experiment.tasks import View, problem_of
 from heatsphere.experiment.units import Unit

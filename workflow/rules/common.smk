@@ -18,6 +18,7 @@ from heatsphere.pipeline.layout import format_marker, load_config, paper_files, 
 from heatsphere.pipeline.logs import errors_since, is_relayed
 from heatsphere.pipeline.stamps import code_digest, local_inputs, stage_settings, stage_stamp
 from heatsphere.pipeline.terminal import attend
+from heatsphere.settings.rendering import Contents, Drawing
 
 try:
     CONFIG = load_config(config, workflow.configfiles)
@@ -143,16 +144,23 @@ def figure_inputs(wildcards):
     return inputs if wildcards.figure == "figure3" else inputs | {"vc": []}
 
 
-def figure_params(wildcards):
-    file = "gene_figures" if FIGURES[wildcards.figure] else "theory_figures"
-    walks = {"seed": CONFIG.seed} if wildcards.figure == "figure1" else {}
-    return walks | {"module": file, "code": code("paper_figure", f"paper/{file}.py")}
+def drawing(wildcards, threads):
+    module = "gene_figures" if FIGURES[wildcards.figure] else "theory_figures"
+    return Drawing(module=module, seed=CONFIG.seed if wildcards.figure == "figure1" else None)
 
 
-def report_params(names):
+def figure_stamp(wildcards):
+    settings = drawing(wildcards, 1)
+    return f"{settings} {code('paper_figure', f'paper/{settings.module}.py')}"
+
+
+def contents(names):
     present = roles(CONFIG, names)
-    tables = {number: present[role] for number, role in TABLES.items() if role in present}
-    return {"names": names, "roles": present, "tables": tables, "code": code("report")}
+    return Contents(roles=present, tables={number: present[role] for number, role in TABLES.items() if role in present})
+
+
+def report_stamp(names):
+    return f"{names} {contents(names)} {code('report')}"
 
 
 def mirror():

@@ -16,7 +16,7 @@ rule plot_dataset:
         mem_mb=by_input(600, 200),
         runtime=by_input(5, 0.2),
     params:
-        settings={"code": code("plot_dataset")},
+        stamp=code("plot_dataset"),
     script:
         "../../scripts/plot_dataset.py"
 
@@ -36,7 +36,7 @@ rule paper_table:
         mem_mb=by_input(600, 200),
         runtime=by_input(5, 0.2),
     params:
-        settings={"code": code("paper_table")},
+        stamp=code("paper_table"),
     script:
         "../../scripts/paper_table.py"
 
@@ -56,7 +56,8 @@ rule paper_figure:
         mem_mb=by_input(600, 200),
         runtime=by_input(5, 0.2),
     params:
-        settings=figure_params,
+        settings=drawing,
+        stamp=figure_stamp,
     script:
         "../../scripts/paper_figure.py"
 
@@ -75,7 +76,8 @@ rule paper_claims:
         mem_mb=by_input(600, 200),
         runtime=by_input(5, 0.2),
     params:
-        settings={"roles": roles(CONFIG, CONFIG.run), "code": code("paper_claims")},
+        roles=roles(CONFIG, CONFIG.run),
+        stamp=code("paper_claims"),
     script:
         "../../scripts/paper_claims.py"
 
@@ -94,6 +96,7 @@ rule report_dataset:
         mem_mb=by_input(600, 200),
         runtime=by_input(5, 0.2),
     params:
-        settings=lambda wildcards: report_params([wildcards.name]),
+        settings=lambda wildcards, threads: contents([wildcards.name]),
+        stamp=lambda wildcards: report_stamp([wildcards.name]),
     script:
         "../../scripts/report.py"

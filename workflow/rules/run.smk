@@ -16,6 +16,7 @@ rule report_run:
         mem_mb=by_input(600, 200),
         runtime=by_input(5, 0.2),
     params:
-        settings=report_params(CONFIG.run),
+        settings=lambda wildcards, threads: contents(CONFIG.run),
+        stamp=report_stamp(CONFIG.run),
     script:
         "../../scripts/report.py"

@@ -19,8 +19,8 @@ from heatsphere.errors import InputError, listing
 from heatsphere.experiment.cautions import cautions
 from heatsphere.experiment.compare import score_plan
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.explain import save_explained_model
-from heatsphere.experiment.explanation import Explanation
+from heatsphere.experiment.handover import save_explained_model
+from heatsphere.experiment.model_tables import ModelTables
 from heatsphere.experiment.outcomes import Outcome, methods_for
 from heatsphere.experiment.planning import plan_tasks
 from heatsphere.experiment.subsample import subsample
@@ -33,7 +33,7 @@ from heatsphere.report import plots, sentences
 from heatsphere.report.page import overview_image, render_report
 
 NAME = "data"  # seeds derive from the name, so it is fixed: renaming the file must move no number
-MODEL_FILES = [MODEL_FILE, *Explanation.files()]
+MODEL_FILES = [MODEL_FILE, *ModelTables.files()]
 
 
 def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..., None]) -> str:

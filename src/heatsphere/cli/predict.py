@@ -10,7 +10,7 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError, Key, counted, listing
 from heatsphere.experiment.config import validate
-from heatsphere.experiment.explain import prediction_table
+from heatsphere.experiment.handover import prediction_table
 from heatsphere.experiment.new_samples import matched, scores_of
 from heatsphere.kernels.matrices import Matrix
 from heatsphere.models.model_file import MODEL_FILE, SavedModel, load_model

@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.svm import SVC, OneClassSVM
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment.sampling import Design
+from heatsphere.experiment.splitting import Design
 from heatsphere.experiment.tasks import Problem, problem_of
 from heatsphere.experiment.units import Unit, by_view
 from heatsphere.kernels.sphere import default_mapping, project

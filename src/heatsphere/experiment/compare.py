@@ -13,7 +13,7 @@ from heatsphere.experiment.outcomes import Outcome, score_units
 from heatsphere.experiment.planning import plan_tasks
 from heatsphere.experiment.refit import chosen_model
 from heatsphere.experiment.results import Results
-from heatsphere.experiment.sampling import choose_samples
+from heatsphere.experiment.splitting import choose_samples
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.experiment.tasks import Plan
 from heatsphere.experiment.units import Unit, deal

@@ -10,8 +10,8 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, Subject, listing
 from heatsphere.experiment.grid_search import Search, Validator
 from heatsphere.experiment.metrics import Grid
-from heatsphere.experiment.sampling import Design
 from heatsphere.experiment.seeds import seed_for
+from heatsphere.experiment.splitting import Design
 from heatsphere.experiment.tasks import Problem, problem_of
 from heatsphere.experiment.units import Unit, by_view
 from heatsphere.kernels.matrices import identical_rows, rows_where, stored

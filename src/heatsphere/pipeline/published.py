@@ -13,6 +13,7 @@ from heatsphere import storage
 from heatsphere.errors import InputError, listing
 from heatsphere.pipeline.layout import OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES
 from heatsphere.pipeline.logs import logged
+from heatsphere.settings.protocol import Protocol
 
 TOLERANCE = 0.0025  # or one sample, if that is more
 SCORES = ["best_cv", "nested", "balanced", "holdout"]
@@ -33,7 +34,7 @@ def mismatches(fresh: Path, published: Path) -> list[str]:
     free = dict.fromkeys(FREE_KEYS)
     if keys := list(_changed(ours["settings"] | free, theirs["settings"] | free)):
         found.append(f"config differs: {listing(keys)}")
-    is_partial = bool(ours["settings"]["tasks"])
+    is_partial = bool(_settings(fresh).tasks)
     rows = list(_moved(fresh, published, is_partial))
     if not is_partial:
         rows += _moved_overall(fresh, published, ours["samples"])
@@ -50,6 +51,11 @@ def changed_verdicts(fresh: Path, published: Path) -> list[str]:
     moved = both[both["verdict_x"] != both["verdict_y"]]
     rows = (f"{r.source}, {r.claim}: {r.verdict_x}, published {r.verdict_y}" for r in moved.itertuples())
     return [f"numbers differ: the verdict on {row}" for row in rows]
+
+
+def _settings(folder: Path) -> Protocol:
+    provenance = storage.read_json(folder / "provenance.json")
+    return Protocol.model_validate(provenance["settings"] | {"name": provenance["name"]})
 
 
 def _changed(ours: Mapping[str, Any], theirs: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -102,8 +108,8 @@ def publish(results: Path, target: Path) -> None:
         files = [results / "claims.tsv", results / OVERVIEW, *results.glob("tables/table*"), *results.glob("figures/*")]
         files += [results / name / file for name in names for file in ("differences.tsv", "differences.png")]
     for name in names:
-        settings = storage.read_json(results / name / "provenance.json")["settings"]
-        if settings["synthetic"] or settings["tasks"]:
+        settings = _settings(results / name)
+        if settings.synthetic or settings.tasks:
             raise InputError(f"{results / name} is synthetic or partial, and must not be published")
     files += [results / "report.html", *(results / name / file for name in names for file in VERIFIED)]
     contents = {file.relative_to(results): file.read_bytes() for file in files}

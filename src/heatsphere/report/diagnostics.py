@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn import metrics
 
-from heatsphere.experiment.explanation import Explanation
+from heatsphere.experiment.model_tables import ModelTables
 from heatsphere.report.style import GREY, PALETTE, literal
 
 MOST_NAMED = 12  # classes; more get a colour but no legend
 MARKERS = "os^Dv"
 
 
-def diagnostics(explanation: Explanation) -> Figure:
-    predictions, components = explanation.predictions, explanation.components
+def diagnostics(tables: ModelTables) -> Figure:
+    predictions, components = tables.predictions, tables.components
     classes = sorted({*components["label"], *predictions["label"]})
     palette = PALETTE if len(classes) <= len(PALETTE) else [colormaps["tab20"](k % 20) for k in range(len(classes))]
     colours = dict(zip(classes, palette, strict=False))

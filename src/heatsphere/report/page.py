@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from heatsphere.experiment.explanation import Explanation
+from heatsphere.experiment.model_tables import ModelTables
 from heatsphere.experiment.results import Results
 from heatsphere.locations import PLOTS
 from heatsphere.models.methods import METHODS
@@ -88,8 +88,8 @@ def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict
 def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
     from heatsphere.report.diagnostics import diagnostics  # it loads scikit-learn, which other reports do without
 
-    explanation = Explanation.load(folder)
-    table = explanation.predictions
+    tables = ModelTables.load(folder)
+    table = tables.predictions
     rows = [
         {"id": row["id"], "label": row["label"], "predicted": row["predicted"], "p": row[f"p_{row['label']}"]}
         for row in table.to_dict("records")
@@ -97,9 +97,9 @@ def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
     return {
         "task": task,
         "method": METHODS[results.choice(task)[0]],
-        "image": embedded(image_of(diagnostics(explanation), synthetic=results.synthetic)),
+        "image": embedded(image_of(diagnostics(tables), synthetic=results.synthetic)),
         "predictions": sorted(rows, key=lambda row: row["p"])[:MOST_ROWS],
         "samples": len(table),
         "correct": int((table["label"] == table["predicted"]).sum()),
-        "features": explanation.importance.head(20).to_dict("records"),
+        "features": tables.importance.head(20).to_dict("records"),
     }

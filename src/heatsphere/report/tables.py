@@ -56,14 +56,13 @@ class Table:
         storage.write(stem.with_suffix(".tex"), self.latex())
 
     def markdown(self) -> str:
-        noted = any(row.note for row in self.rows)
-        header = [*self.keys, *self.kernels] + ["note"] * noted
-        lines = [header, ["---"] * len(self.keys) + ["---:"] * len(self.kernels) + ["---"] * noted]
+        lines = [[*self.keys, *self.kernels], ["---"] * len(self.keys) + ["---:"] * len(self.kernels)]
         for row in self.rows:
             scores = [f"**{text}%**" if best else f"{text}%" for text, best in self.cells(row)]
-            lines.append(
-                [*map(_markdown, row.keys), *(scores or ["–"] * len(self.kernels))] + [_markdown(row.note)] * noted
-            )
+            lines.append([*map(_markdown, row.keys), *(scores or ["–"] * len(self.kernels))])
+        if any(row.note for row in self.rows):
+            notes = ["note", "---", *(_markdown(row.note) for row in self.rows)]
+            lines = [[*line, note] for line, note in zip(lines, notes, strict=True)]
         body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
         return f"**{self.title}.** {_markdown(self.caption)}\n\n{body}"
 

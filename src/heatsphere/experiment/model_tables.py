@@ -1,4 +1,4 @@
-"""The tables that explain a task's model. This module only keeps them; `explain.py` works them out."""
+"""The tables that explain a task's model. This module only keeps them; `handover.py` works them out."""
 
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -9,7 +9,7 @@ from heatsphere import storage
 
 
 @dataclass
-class Explanation:
+class ModelTables:
     """docs/models.md describes each table. The first two are empty without nested CV."""
 
     predictions: pd.DataFrame
@@ -25,5 +25,5 @@ class Explanation:
             storage.write_table(folder / f"{name}.tsv", table)
 
     @classmethod
-    def load(cls, folder: Path) -> "Explanation":
+    def load(cls, folder: Path) -> "ModelTables":
         return cls(*(storage.read_table(folder / file) for file in cls.files()))

@@ -9,8 +9,8 @@ from scipy.linalg import eigh
 from sklearn.base import clone
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment.explanation import Explanation
 from heatsphere.experiment.importance import COLUMNS, important_features
+from heatsphere.experiment.model_tables import ModelTables
 from heatsphere.experiment.outcomes import Outcome, Trial
 from heatsphere.experiment.refit import choice_without, chosen_model
 from heatsphere.experiment.results import Results
@@ -25,7 +25,7 @@ MOST_DRAWN = 1000  # samples in the plot of the kernel's components
 
 def save_explained_model(
     folder: Path, dataset: Dataset, task: Task, outcomes: Sequence[Outcome], results: Results, reading: Reading
-) -> Explanation:
+) -> ModelTables:
     problem = problem_of(dataset, task.view)
     ids, names = dataset.ids[problem.rows], dataset.features[columns_of(dataset, task.view)]
     (first_run,) = (outcome for outcome in outcomes if outcome.unit.task == task and outcome.unit.run == 1)
@@ -35,11 +35,11 @@ def save_explained_model(
         models = [_fitted_without(fold, trial, model, problem) for fold in range(trial.fold.max() + 1)]
         predictions = _out_of_fold(models, trial, problem)
         importance = important_features(problem, trial.fold, models, names, model.random_state)
-    explanation = Explanation(predictions, importance, _components(model, problem, ids))
+    tables = ModelTables(predictions, importance, _components(model, problem, ids))
     keys = reading.model_dump(mode="json", exclude={"path", "labels", "fallback"}, exclude_defaults=True)
     save_model(folder / MODEL_FILE, SavedModel(model, list(map(str, names)), results.measure, keys))
-    explanation.save(folder)
-    return explanation
+    tables.save(folder)
+    return tables
 
 
 def prediction_table(model: TunedClassifier, ids: np.ndarray, probabilities: np.ndarray) -> pd.DataFrame:

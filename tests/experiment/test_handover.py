@@ -7,7 +7,7 @@ from support import config_for
 from heatsphere import exact_kernel
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment.compare import score_plan
-from heatsphere.experiment.explain import save_explained_model
+from heatsphere.experiment.handover import save_explained_model
 from heatsphere.experiment.planning import plan_tasks
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.experiment.units import deal
