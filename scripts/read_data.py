@@ -11,8 +11,8 @@ with logged(snakemake.log[0]) as say:
     settings = snakemake.params.settings
     own = {key: [Path(path)] for key, path in snakemake.input.items() if key in settings.inputs}
     dataset = read_dataset(own | fetched.get("inputs", {}), settings, snakemake.threads, folds=snakemake.params.folds)
-    dataset = subsample(dataset, snakemake.params.subsampling)
     say(f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features from {dataset.recognised}.")
+    dataset = subsample(dataset, snakemake.params.subsampling)
     say(*dataset.notes)
     dataset.notes[:0] = fetched.get("notes", [])
     dataset.sources += fetched.get("sources", [])

@@ -20,7 +20,7 @@ def render(template: Path, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["percent"] = lambda value: "–" if pd.isna(value) else f"{100 * value:.1f}"
-    environment.filters["points"] = lambda value: "–" if pd.isna(value) else f"{100 * value:+z.1f}"
+    environment.filters["points"] = lambda value: "–" if pd.isna(value) else f"{100 * value:+.1f}"
     environment.filters["figure"] = lambda value: "–" if pd.isna(value) else f"{value:.3g}"
     return environment.from_string(template.read_text(encoding="utf-8")).render(**values)
 

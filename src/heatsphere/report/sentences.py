@@ -12,7 +12,7 @@ STANDING = {1: "ahead of", 0: "within noise of", -1: "behind"}
 
 def in_points(interval: Interval) -> str:
     value, low, high = interval.scaled(100)
-    return f"{value:+z.1f} points, 95% interval {low:+z.1f} to {high:+z.1f}"
+    return f"{value:+z.1f} points, 95% interval {low:+.1f} to {high:+.1f}"
 
 
 def headline(results: Results) -> str:
