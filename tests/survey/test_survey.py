@@ -10,6 +10,7 @@ from scipy import stats
 from support import ROOT, Project, counts_csv, put
 
 from heatsphere.data.download.sources import read_sources
+from heatsphere.experiment.intervals import Interval, over_studies
 from heatsphere.locations import SOURCES
 from heatsphere.pipeline.layout import load_config
 from heatsphere.pipeline.published import publish
@@ -38,7 +39,9 @@ def test_the_statistics_count_studies(project):
     wide = scores.pivot(index="dataset", columns="kernel", values="nested").groupby(STUDIES).mean()
     test = stats.ttest_rel(wide["sphere"], wide["flat"])
     row = read_table(project.folder / "results/differences.tsv").query("field == '(all)' and b == 'flat'").iloc[0]
-    assert (row["studies"], row["low"], row["high"]) == pytest.approx((3, *test.confidence_interval()), abs=1e-8)
+    low, high = test.confidence_interval()
+    assert (row["studies"], row["difference"]) == pytest.approx((3, (low + high) / 2), abs=1e-8)
+    assert row["high"] - row["low"] >= high - low - 1e-8
     ranks, methods = (
         read_table(project.folder / "results/ranks.tsv").set_index("kernel"),
         wide[["lin", "prx", "ext", "log"]].round(8),
@@ -46,6 +49,13 @@ def test_the_statistics_count_studies(project):
     assert ranks["mean_rank"].to_dict() == pytest.approx(methods.rank(axis=1, ascending=False).mean().to_dict())
     assert ranks["friedman_p"].iloc[0] == pytest.approx(stats.friedmanchisquare(*methods.to_numpy().T).pvalue)
     assert ranks["critical_difference"].iloc[0] == pytest.approx(2.569 * np.sqrt(20 / 18), abs=1e-3)  # Demšar's table
+
+
+def test_an_interval_over_studies_is_students_unless_their_own_noise_is_wider():
+    values = np.array([1.0, 2.0, 6.0, 3.0])
+    precise, noisy = (over_studies([Interval(v, v - half, v + half) for v in values]) for half in (0.1, 20))
+    assert precise[1:] == pytest.approx(tuple(stats.ttest_1samp(values, 0).confidence_interval()))
+    assert noisy == pytest.approx((3, -7, 13))
 
 
 def test_the_run_ends_with_one_verdict_and_a_page(project):

@@ -145,8 +145,8 @@ def figure_inputs(wildcards):
 
 
 def drawing(wildcards, threads):
-    module = "gene_figures" if FIGURES[wildcards.figure] else "theory_figures"
-    return Drawing(module=module, seed=CONFIG.seed if wildcards.figure == "figure1" else None)
+    file = "gene_figures" if FIGURES[wildcards.figure] else "theory_figures"
+    return Drawing(module=file, seed=CONFIG.seed if wildcards.figure == "figure1" else None)
 
 
 def figure_stamp(wildcards):

@@ -59,6 +59,15 @@ def over_tasks(intervals: Sequence[Interval]) -> Interval:
     return Interval(*np.mean(intervals, axis=0))
 
 
+def over_studies(intervals: Sequence[Interval]) -> Interval:
+    """Student's over independent studies. A few that happen to agree are not more precise than each is by itself."""
+    values, lows, highs = np.transpose(intervals)
+    between = student(values)
+    own_noise = np.sqrt((((highs - lows) / 2) ** 2).sum()) / len(values)
+    half = np.maximum(between.high - between.value, own_noise)
+    return Interval(between.value, between.value - half, between.value + half)
+
+
 def student(values: ArrayLike) -> Interval:
     """For the mean of independent values."""
     values = np.ravel(values)

@@ -10,6 +10,7 @@ from scipy import stats
 
 from heatsphere import storage
 from heatsphere.experiment import intervals
+from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods import FAMILIES, METHODS
 from heatsphere.settings.protocol import Membership
@@ -17,7 +18,7 @@ from heatsphere.settings.protocol import Membership
 KERNELBIOME = Path(__file__).with_name("kernelbiome.tsv")
 ALL_FIELDS = "(all)"
 PAIRS = [("sphere", "flat"), ("sphere", "usual"), ("ext", "prx"), ("ext", "srbf")]
-EXACT_PAIRS = PAIRS[2:]
+FURTHER_PAIRS = [("usual", "flat"), *(("sphere", name) for name, method in METHODS.items() if method.family == "usual")]
 INTERVAL = ["difference", "low", "high"]
 
 
@@ -35,8 +36,9 @@ class Survey:
     def of(cls, datasets: Sequence[Results], members: Mapping[str, Membership]) -> "Survey":
         whole = [results for results in datasets if not results.settings.top_features] or datasets
         scores = pd.concat([_scores(results, members[results.name]) for results in whole], ignore_index=True)
-        exact = _exact_kernel(datasets, members)
-        return cls(scores, _differences(scores, exact), _ranks(scores), exact, _beside_kernelbiome(scores))
+        gaps = _gaps(datasets, members)
+        exact = gaps[gaps["a"] == "ext"].reset_index(drop=True)
+        return cls(scores, _differences(gaps), _ranks(scores), exact, _beside_kernelbiome(scores))
 
     def save(self, folder: Path) -> None:
         for field in fields(self):
@@ -63,40 +65,31 @@ def _scores(results: Results, member: Membership) -> pd.DataFrame:
     return table.assign(metric=results.measure, chance=first["chance"], **sizes, synthetic=results.synthetic)
 
 
-def _exact_kernel(datasets: Sequence[Results], members: Mapping[str, Membership]) -> pd.DataFrame:
-    """The exact kernel against each of its two stand-ins, on all the features and on the commonest few."""
+def _gaps(datasets: Sequence[Results], members: Mapping[str, Membership]) -> pd.DataFrame:
+    """Each data set's paired differences, on all its features or on each number of the commonest."""
     rows = []
     for results in datasets:
+        member = members[results.name]
         scopes: dict[str, list[str] | None] = {"all": None}
         if results.settings.top_features:
             scopes = {str(n): [task] for task, n in results.tasks["n"].items()}
-        study = members[results.name].study or results.name
+        pairs = [pair for pair in (*PAIRS, *FURTHER_PAIRS) if results.has(*pair)]
         for features, tasks in scopes.items():
-            for a, b in EXACT_PAIRS:
-                if results.has(a, b):
-                    gap = results.difference(a, b, tasks)
-                    rows.append((results.name, study, features, results.score(a, tasks).value, a, b, *gap))
-    return pd.DataFrame(rows, columns=["dataset", "study", "features", "ext", "a", "b", *INTERVAL])
+            place = (results.name, member.field, member.study or results.name, features)
+            rows += [(*place, a, b, results.score(a, tasks).value, *results.difference(a, b, tasks)) for a, b in pairs]
+    return pd.DataFrame(rows, columns=["dataset", "field", "study", "features", "a", "b", "score", *INTERVAL])
 
 
-def _differences(scores: pd.DataFrame, exact: pd.DataFrame) -> pd.DataFrame:
-    wide = scores.pivot_table("nested", ["field", "study", "dataset"], "kernel", sort=False)
-    rivals = [("sphere", name) for name in wide if name in METHODS and METHODS[name].family == "usual"]
+def _differences(gaps: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for a, b in [*PAIRS, ("usual", "flat"), *rivals]:
-        if a in wide and b in wide:
-            gaps = (wide[a] - wide[b]).dropna()
-            for field, some in [(ALL_FIELDS, gaps), *gaps.groupby("field", sort=False)]:
-                rows.append((field, "all", a, b, *_over_studies(some)))
-    reduced = exact[exact["features"] != "all"].set_index("study")
-    for (features, a, b), some in reduced.groupby(["features", "a", "b"], sort=False):
-        rows.append((ALL_FIELDS, features, a, b, *_over_studies(some["difference"])))
+    for (features, a, b), some in gaps.groupby(["features", "a", "b"], sort=False):
+        by_field = list(some.groupby("field", sort=False)) if features == "all" else []
+        for field, part in [(ALL_FIELDS, some), *by_field]:
+            studies = part.groupby("study")[INTERVAL].mean()
+            ahead = int((studies["difference"] > 1e-12).sum())
+            interval = intervals.over_studies([Interval(*row) for row in studies.to_numpy()]).within(-1, 1)
+            rows.append((field, features, a, b, len(studies), ahead, *interval))
     return pd.DataFrame(rows, columns=["field", "features", "a", "b", "studies", "ahead", *INTERVAL])
-
-
-def _over_studies(gaps: pd.Series) -> tuple:
-    means = gaps.groupby("study").mean()
-    return len(means), int((means > 1e-12).sum()), *intervals.student(means).within(-1, 1)
 
 
 def _ranks(scores: pd.DataFrame) -> pd.DataFrame:
