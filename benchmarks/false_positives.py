@@ -101,7 +101,7 @@ if __name__ == "__main__":
     if "task" in wanted:
         sizes = [(30, 5, 0.35, False), (60, 5, 0.35, False), (150, 5, 0.35, False), (150, 1, 0.35, False)]
         sizes += [(150, 5, 0.0, False), (100, 1, 0.35, True)]
-        cases = [{"m": m, "runs": r, "signal": s, "smallest": thin, "trials": 500} for m, r, s, thin in sizes]
+        cases = [{"m": m, "runs": r, "signal": s, "smallest": thin, "trials": 400} for m, r, s, thin in sizes]
         _print("Within a task: ours, Student's on the folds", within_a_task, cases)
     if "genes" in wanted:
         cases = [{"genes": 12, "runs": r, "signal": s, "trials": 200} for r, s in ((1, 1.0), (1, 0.0), (3, 1.0))]

@@ -24,8 +24,15 @@ class Shuffled(Dataset):
         return np.random.default_rng([self.seed, column]).permutation(super().carriers(column))
 
 
-def shuffled_run(dataset: Dataset, seed: int, **overrides: object) -> Results:
-    config = load_config({"run": "tcga_gbm", "seed": seed, "datasets": {"tcga_gbm": {"cv": {"runs": 1}, **overrides}}})
+def shuffled_run(dataset: Dataset, seed: int, restarts: int = 50, **overrides: object) -> Results:
+    config = load_config(
+        {
+            "run": "tcga_gbm",
+            "seed": seed,
+            "restarts": restarts,
+            "datasets": {"tcga_gbm": {"cv": {"runs": 1}, **overrides}},
+        }
+    )
     return run_comparison(Shuffled(**vars(dataset), seed=seed), config)
 
 

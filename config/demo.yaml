@@ -18,6 +18,7 @@ datasets:
     path: synthetic:pages.tar.gz
     cutoffs: [1/5, 1/20]
     m_r: [20, 40]
+    without: [forest]
     grids: {scan: [0.25, 1]}
     threads: 1
   synthetic_mutations:

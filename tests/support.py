@@ -16,7 +16,7 @@ from heatsphere.data.read import read_dataset
 from heatsphere.experiment.config import validate
 
 ROOT = Path(__file__).resolve().parents[1]
-QUICK = {"cv": {"runs": 1, "folds": 3}, "restarts": 3, "grids": {"C": [1, 100]}}
+QUICK = {"cv": {"runs": 1, "folds": 3}, "restarts": 3, "grids": {"C": [1, 100]}, "kernels": ["rbf", "ext"]}
 
 
 def counts(sizes=(30, 30), n=12, seed=0, contrast=0.4):

@@ -9,7 +9,7 @@ from scipy import sparse
 from support import read, said
 
 from heatsphere.cli import main
-from heatsphere.cli.reading_options import as_flag
+from heatsphere.cli.options import as_flag
 from heatsphere.data.guess import guess_kind
 from heatsphere.errors import InputError
 

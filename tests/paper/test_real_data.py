@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from models.test_engines import CS, assert_same_mean_inertia, assert_same_solutions
+from null_genes import shuffled_run
 from support import Project, said
 
 from heatsphere import exact_kernel, storage
@@ -56,3 +57,12 @@ def test_the_engines_agree(out, name):
 def test_kmeans_inertia_on_real_pages(out):
     problem = problem_of(storage.load(out / "webkb/work/v2/dataset.pickle"), View(min_total=420))
     assert_same_mean_inertia(dense(problem.X[np.flatnonzero(problem.labels == "project")]), 100, 40)
+
+
+def test_with_shuffled_labels_on_tcga_every_method_is_at_chance(out):
+    """The manual's figures use the paper's grids, which take five times as long."""
+    grids = {"C": [1, 100], "rbf": [0.25], "prx": [0.5], "ext": [1], "srbf": [1], "scan": []}
+    grids |= {name: [0, 1] for name in ("tfidf", "log", "clr")}
+    results = shuffled_run(storage.load(out / "tcga_gbm/work/v2/dataset.pickle"), 0, restarts=5, grids=grids)
+    assert len(results.tasks) > 190 and abs(results.wide("nested").mean() - 0.5).max() < 0.015
+    assert ((results.overall["low"] < 0.5) & (results.overall["high"] > 0.5)).all()

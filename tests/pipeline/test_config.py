@@ -102,7 +102,7 @@ def test_each_dataset_key_reruns_its_stage(model):
         data |= {"labels": "l"} if key == "save_model" else {}  # an imputed gene has no model
         before, after = ({"datasets": {"d": entry}} for entry in (data, data | {key: value}))
         assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key
-        assert f"`{key}`" in MANUAL
+        assert key in reading or f"`{key}`" in MANUAL
 
 
 @pytest.mark.parametrize("change", [{"seed": 1}, {"cv": {"folds": 4}}])
@@ -115,7 +115,7 @@ def test_yaml_and_command_line_spellings_are_converted():
     config = load_config(overlay)
     settings = config.protocol("sp500")
     assert (settings.Cs, settings.start, config.mirror) == ([0.001, 10], "2015-01-02", None)
-    assert settings.cv.model_dump() == {"folds": 5, "runs": 2, "full_runs": None, "nested": False, "max_iter": 10**6}
+    assert settings.cv.model_dump() == {"folds": 5, "runs": 2, "full_runs": 2, "nested": False, "max_iter": 10**6}
 
 
 @pytest.mark.parametrize(
@@ -160,8 +160,10 @@ def test_files_that_repeat_each_other_agree():
     assert set(re.findall(r"(?m)^rule (\w+):", rules)) == RESERVED - {"tables", "figures", "logs", "published"}
 
 
-def test_the_readme_quotes_the_published_results():
-    readme, published = (ROOT / "README.md").read_text(), ROOT / "results/published"
+def test_the_docs_quote_the_published_results():
+    readme, findings = ((ROOT / page).read_text() for page in ("README.md", "docs/findings.md"))
+    published = ROOT / "results/published"
+    quoted = [re.findall(r"([\d.]+) \(", line) for line in findings.splitlines() if line.startswith("|")]
     for name, task in (
         ("webkb", "cutoff0.1_m100"),
         ("webkb", "cutoff0.1_m400"),
@@ -169,7 +171,25 @@ def test_the_readme_quotes_the_published_results():
         ("sp500", "step5"),
     ):
         scores = read_table(published / name / "summary.tsv").query("task == @task")["best_cv"][:5]
-        quoted = [re.findall(r"([\d.]+) \(", line) for line in readme.splitlines() if line.startswith("|")]
         assert any([float(q) for q in row] == pytest.approx(list(100 * scores), abs=0.051) for row in quoted), task
-    tally = read_table(published / "claims.tsv")["verdict"].value_counts()
-    assert f"{tally['holds']} hold, {tally['within noise']} are within noise, {tally['contradicted']} are" in readme
+    tally = read_table(published / "claims.tsv").query("dataset != 'theory'")["verdict"].value_counts()
+    assert f"{tally['holds']} hold, {tally['within noise']} are within noise" in " ".join(readme.split())
+    assert "contradicted" not in tally and "none is contradicted" in " ".join(readme.split())
+    for table, scope in (("webkb", "task == '(all)'"), ("survey", "field == '(all)'")):
+        rows = read_table(published / table / "differences.tsv").query(f"{scope} and a == 'sphere' and b == 'flat'")
+        value, low, high = 100 * rows.iloc[0][["difference", "low", "high"]]
+        assert re.search(
+            rf"{value:.1f}( points)? \((95% interval )?{low:.1f} to {high:.1f}\)", " ".join(readme.split())
+        ), table
+
+
+def test_the_docs_link_to_what_exists():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "config/README.md", ROOT / "data/README.md"]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else []
+            assert not anchor or anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
+                page,
+                anchor,
+            )

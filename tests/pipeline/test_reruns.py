@@ -27,7 +27,7 @@ def finished(tmp_path_factory):
         "t": {"kind": "table", "path": "my table.csv", "label": "class", "m_r": [10, 15], "jobs": 2},
         "u": {"kind": "text", "path": "corpus"},
     }
-    config = {"run": ["t", "u"], "datasets": datasets, "kernels": ["lin", "rbf", "ext"], **QUICK}
+    config = {"run": ["t", "u"], "datasets": datasets, **QUICK, "kernels": ["lin", "rbf", "ext"]}
     project = Project(folder, copy_checkout(top / "the code"), **config)
     project.run()
     return project
@@ -67,7 +67,7 @@ def test_a_second_run_a_comment_and_harmless_keys_do_nothing(finished, edit):
         ("my table.csv", b"f1,", b"g1,", jobs(READ, "t")),
         ("corpus/x/site/0.txt", b"a", b"c", jobs(READ, "u")),
         ("../the code/src/heatsphere/report/style.py", b"8.5", b"9", jobs(SHOW, "t", "u")),
-        ("../the code/src/heatsphere/report/report.html.jinja", b"16px", b"17px", jobs(SHOW[1:], "t", "u")),
+        ("../the code/src/heatsphere/report/layout.html.jinja", b"16px", b"17px", jobs(SHOW[1:], "t", "u")),
         ("../the code/src/heatsphere/kernels/sums.py", b"1e-40", b"1e-41", jobs(SCORE, "t", "u")),
         ("../the code/src/heatsphere/data/kinds/text.py", b"500", b"501", jobs(READ, "u")),
     ],

@@ -76,7 +76,7 @@ def test_ctrl_c_and_a_killed_job_end_in_plain_words(tmp_path, server, everyone, 
 def test_a_terminal_gets_one_live_line_and_a_wrapped_verdict(tmp_path):
     termios = pytest.importorskip("termios")
     put(tmp_path / "p/t.csv", counts_csv())
-    project = Project(tmp_path / "p", run=["d"], datasets={"d": TABLE}, kernels=["rbf", "ext"], **QUICK)
+    project = Project(tmp_path / "p", run=["d"], datasets={"d": TABLE}, **QUICK)
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 60))
     env = offline() | {"TERM": "xterm", "COLUMNS": "60"}

@@ -129,7 +129,7 @@ def _plan_imputation(dataset: Dataset, settings: Planning, screening: Screening)
         raise InputError(Subject(settings.name), ": no gene passes the screening. Lower ", *keys, ".")
     plan.notes.say(
         "info",
-        f"Of {len(mutants):,} genes, {len(frequent):,} pass the cut-off, {len(plan.tasks):,} have enough mutants, "
+        f"Of {len(mutants):,} genes, {len(frequent):,} pass the cut-off, {len(plan.tasks):,} are tasks, "
         f"and {passed:,} pass the paper's screening.",
     )
     reason = "Samples with no mutation in the other genes, so no image on the sphere, for one or more targets"
