@@ -48,7 +48,6 @@ datasets:
     cutoffs: [0.03]
     min_mutants: 10
     min_auc: 0.6
-    without: [forest]
     cv: {full_runs: 1}
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]}
     jobs: 2

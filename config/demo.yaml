@@ -24,7 +24,6 @@ datasets:
   synthetic_mutations:
     kind: maf
     path: synthetic:mutations.maf
-    without: [forest]
     threads: 1
   synthetic_prices:
     kind: prices

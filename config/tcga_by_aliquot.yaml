@@ -1,6 +1,7 @@
 # What do a patient's several aliquots do to the scores? Plain folds, then folds grouped by patient.
 run: [tcga_aliquots, tcga_aliquots_grouped]
 outdir: results/by_aliquot
+cv: {runs: 1}
 datasets:
   tcga_aliquots: &aliquots
     kind: maf

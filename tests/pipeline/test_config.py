@@ -145,7 +145,9 @@ def test_bad_configs_are_refused(overlay, message):
 
 
 def test_shipped_and_documented_configs_are_valid():
-    documented = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/own-data.md").read_text() + MANUAL, re.DOTALL)
+    documented = re.findall(
+        r"```yaml\n(.*?)```", "".join(page.read_text() for page in ROOT.glob("docs/*.md")) + MANUAL, re.DOTALL
+    )
     for text in [*(path.read_text() for path in (ROOT / "config").glob("*.yaml")), *documented]:
         assert load_config(yaml.safe_load(text)).run
     assert documented

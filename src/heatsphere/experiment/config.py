@@ -87,7 +87,7 @@ class Analysis(Membership):
     group_duplicates: bool = False
     metric: Metric | None = None
     kernels: MethodNames | None = None
-    without: Annotated[list[MethodName], LIST] = []
+    without: Annotated[list[MethodName], LIST] | None = None
     grids: Grids = Grids()
     cv: CV = CV()
     save_model: bool = False
@@ -232,6 +232,8 @@ class Config(Section):
 
     def scoring(self, name: str) -> Scoring:
         data = self.datasets[name]
+        # A forest for each of hundreds of genes would take five times as long as all the other methods together.
+        usually_without = ["forest"] if isinstance(data, Mutations) and data.imputes else []
         return Scoring(
             name=name,
             seed=self.seed,
@@ -239,7 +241,7 @@ class Config(Section):
             mapping=data.mapping,
             kernels=data.kernels or self.kernels,
             grids=self.grids.overridden_by(data.grids).model_dump(),
-            without=data.without,
+            without=usually_without if data.without is None else data.without,
             metric=data.metric or self.metric,
             max_iter=self.cv_of(name).max_iter,
         )

@@ -75,7 +75,7 @@ def _usual_svm(
     """The grid holds the linear kernel, and Gaussians that are spaced as the sphere's widths are."""
     kernel = Kernel(_linear_or_gaussian, on_distances=True, scaled=True)
     grid = [0.0, *sorted(sharpness / 4 for sharpness in widths.SHARPNESS_GRID)]
-    parameter = Parameter("γ × median squared distance; 0 is linear", lambda n: grid, least=0)
+    parameter = Parameter("scaled γ; 0 is linear", lambda n: grid, least=0)
     return Method(name, title, "usual", transform, kernel, recipe, parameter, for_counts)
 
 

@@ -70,14 +70,17 @@ def capacity_claims(results: Results, vc: VC) -> Iterator[Claim]:
         ("D", "ext", "cos", 1),
         ("E", "rbf", "lin", -1),
     ):
-        yield _trend(results, f"Figure 3{panel}", size[space], sign, kernel)
+        per = 0.1 if space == "lin" else 1  # lin's effective sample sizes all lie below 1
+        yield _trend(results, f"Figure 3{panel}", size[space], sign, kernel, per=per)
     ratio = Quantity(
         "the ratio of effective sample sizes", sizes["cos"] / sizes["lin"], size["cos"].by_fold / size["lin"].by_fold
     )
     yield _trend(results, "Figure 3F", ratio, 1, "ext", "rbf")
 
 
-def _trend(results: Results, source: str, x: Quantity, sign: int, a: str, b: str | None = None, per: int = 1) -> Claim:
+def _trend(
+    results: Results, source: str, x: Quantity, sign: int, a: str, b: str | None = None, per: float = 1
+) -> Claim:
     """Of a's score in points, or of its ratio to b's."""
 
     def ours() -> Interval:
