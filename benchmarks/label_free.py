@@ -33,8 +33,8 @@ class Strict(Validator):
         return super()._learner(searches, inside, outside)
 
 
-def shifts(dataset: Dataset, config: Config, name: str, runs: int, cutoff: float = 0.0) -> pd.Series:
-    """In points, for each SVM: the usual score less the strict one."""
+def shifts(dataset: Dataset, config: Config, name: str, runs: int, cutoff: float = 0.0) -> pd.DataFrame:
+    """In points, for each run and SVM: the usual score less the strict one."""
     settings = config.scoring(name)
     whole = problem_of(dataset, View())
     usual = problem_of(dataset, View(min_total=int(cutoff * len(dataset.ids)) + 1 if cutoff else 0))
@@ -52,14 +52,15 @@ def shifts(dataset: Dataset, config: Config, name: str, runs: int, cutoff: float
             strict.search(searches),
         )
         gaps.append({k: (nested(a[k].score, a[k].score) - nested(b[k].score, b[k].score)).mean() for k in names})
-    return 100 * pd.DataFrame(gaps).mean()
+    return 100 * pd.DataFrame(gaps)
 
 
 if __name__ == "__main__":
-    table = {"sp500": shifts(paper_dataset("sp500"), PAPER, "sp500", runs=10)}
+    table = {"sp500": shifts(paper_dataset("sp500"), PAPER, "sp500", runs=30)}
     for name in ("qin2014", "kostic", "gevers_ileum"):
-        table[name] = shifts(survey_dataset(name), SURVEY, name, runs=10)
+        table[name] = shifts(survey_dataset(name), SURVEY, name, runs=30)
     for name, cutoff in (("surf_amazon", 0.0), ("rnamix_celseq2", 0.0), ("r8", WORDS), ("webkb_all", WORDS)):
-        table[name] = shifts(survey_dataset(name, max_samples=500), SURVEY, name, runs=3, cutoff=cutoff)
-    frame = pd.DataFrame(table).T
-    print(pd.concat([frame, frame.mean().to_frame("mean").T]).round(2).to_string())
+        table[name] = shifts(survey_dataset(name, max_samples=500), SURVEY, name, runs=10, cutoff=cutoff)
+    means, errors = (pd.DataFrame({name: gaps.agg(how) for name, gaps in table.items()}).T for how in ("mean", "sem"))
+    means.loc["mean"] = means.mean()
+    print(means.round(2), "Standard errors over the runs:", errors.round(2), sep="\n")
