@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run the demo through a one-node Slurm on loopback, and compare its tables with a local run's.
+# Run the demo and a small survey through a one-node Slurm on loopback, and compare their outputs with a local run's.
 # Needs root, Debian's slurm-wlm and munge, and the environment from `make demo`. Leaves nothing running.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
@@ -67,15 +67,26 @@ slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
 started+=($!)
 timeout 60 sh -c 'until sinfo --noheader --format %t 2>/dev/null | grep -qx idle; do sleep 1; done'
 
-demo=(snakemake --printshellcmds --snakefile "$root/Snakefile" --configfile "$root/config/demo.yaml")
-# An empty code cache, so that jobs which start together compile together. This Slurm has no accounting database.
-NUMBA_CACHE_DIR="$work/numba" timeout --kill-after 10 1800 "${demo[@]}" --directory "$work/cluster" --profile "$root/profiles/slurm" \
-    --slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 3 \
-    --seconds-between-status-checks 3 --cores "$(nproc)" >"$work/cluster.log" 2>&1 &
-started+=($!)
-wait $!
-unset 'started[-1]'
-"${demo[@]}" --directory "$work/local" --cores 2 >"$work/local.log" 2>&1
+cat >"$work/survey.yaml" <<'SURVEY'
+run: null
+outdir: results/survey
+cv: {runs: 1}
+survey: {defaults: {kind: table, path: "sklearn:digits.csv", label: digit, max_samples: 100, threads: 1}}
+datasets:
+  odd: {field: digits, classes: [1, 3, 5]}
+  even: {field: digits, classes: [2, 4, 6]}
+SURVEY
+for config in "$root/config/demo.yaml" "$work/survey.yaml"; do
+    run=(snakemake --printshellcmds --snakefile "$root/Snakefile" --configfile "$config")
+    # An empty code cache, so that jobs which start together compile together. This Slurm has no accounting database.
+    NUMBA_CACHE_DIR="$work/numba" timeout --kill-after 10 1800 "${run[@]}" --directory "$work/cluster" --profile "$root/profiles/slurm" \
+        --slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 3 \
+        --seconds-between-status-checks 3 --cores "$(nproc)" >>"$work/cluster.log" 2>&1 &
+    started+=($!)
+    wait $!
+    unset 'started[-1]'
+    "${run[@]}" --directory "$work/local" --cores 2 >>"$work/local.log" 2>&1
+done
 
 jobs=$(squeue --noheader --states COMPLETED | wc -l)
 ((jobs > 20)) || { echo "Only $jobs jobs went through Slurm" >&2; exit 1; }
