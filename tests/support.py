@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,11 @@ from heatsphere.experiment.config import validate
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK = {"cv": {"runs": 1, "folds": 3}, "restarts": 3, "grids": {"C": [1, 100]}, "kernels": ["rbf", "ext"]}
+
+
+def is_pinned(package):
+    """False under `make test-floors`."""
+    return f"{package}=={version(package)}\n" in (ROOT / "envs/requirements.txt").read_text()
 
 
 def counts(sizes=(30, 30), n=12, seed=0, contrast=0.4):

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 import yaml
 from format1 import program
-from support import ROOT, run
+from support import ROOT, is_pinned, run
 
 import heatsphere
 from heatsphere.cli import main
@@ -41,6 +41,8 @@ def unpack(name):
 
 
 def unpickled(name):
+    if not (is_pinned("scikit-learn") and is_pinned("pandas")):
+        pytest.skip("older versions of these libraries cannot read the pickles of newer ones")
     return pickle.loads((OLD / "pickles" / f"{name}.pickle").read_bytes())
 
 

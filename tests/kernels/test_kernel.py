@@ -125,7 +125,7 @@ def test_maps_name_bad_rows(container, row, cause):
 
 @pytest.mark.parametrize("n, density", [(20, 0.5), (3000, 0.002)])
 def test_tiled_grams_equal_their_definitions(n, density):
-    X = sparse.random_array((800, n), density=density, rng=0).tolil()
+    X = sparse.random_array((800, n), density=density, random_state=0).tolil()
     X[:, 0] = 0.5
     points = to_sphere(X.toarray())
     cosines = (points @ points.T).clip(-1, 1)
