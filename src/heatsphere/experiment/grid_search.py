@@ -147,10 +147,10 @@ class Validator:
 
     def _threads(self, method: Method) -> int:
         y = self.samples.y
-        if self.fitting.threads == 1 or method.kernel is None:
+        if self.fitting.threads == 1 or len(y) < (200 if method.kernel else 500):
+            return 1  # small fits spend their time in Python, where threads only hinder each other
+        if method.kernel is None:
             return self.fitting.threads
-        if len(y) < 200:
-            return 1
         # Each thread copies a block of the Gram matrix; past a point, threads must not multiply that.
         largest_pair = np.sort(np.bincount(y))[-2:].sum()
         block = 8 * len(y) ** 2 if self.fitting.engine == "sklearn" else 3 * largest_pair**2
