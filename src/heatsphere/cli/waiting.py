@@ -16,7 +16,7 @@ from heatsphere.models.methods import METHODS
 from heatsphere.settings.protocol import Scoring
 
 LONG = 30  # seconds
-# Seconds on one core of a laptop, fitted to the survey's data sets. Hard problems take up to three times as long.
+# Rough seconds on one core. Hard problems take several times as long.
 PER_CALL, PER_ENTRY, PER_PAIR = 1e-4, 1.5e-8, 2e-5
 PER_FOREST, PER_FOREST_SPLIT = 0.12, 1.5e-6
 
