@@ -99,7 +99,7 @@ def test_each_dataset_key_reruns_its_stage(model):
     for key, (value, stage) in (
         {"path": ("z", "read_data")} | {k: PER_DATASET[k] for k in fields.keys() - reading}
     ).items():
-        base = data | {"labels": "l"} if key == "save_model" else data  # an imputed gene has no model
+        base = data | {"labels": "l"} if key in ("save_model", "top_features") else data  # not for imputed genes
         before, after = ({"datasets": {"d": entry}} for entry in (base, base | {key: value}))
         assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key
         assert key in reading or f"`{key}`" in MANUAL
