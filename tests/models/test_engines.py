@@ -62,6 +62,24 @@ def test_votes_match_svc_with_many_classes_and_ties():
     assert fast.margins[:4] == pytest.approx(slow.margins[:4], abs=0.02)
 
 
+@given(st.integers(0, 999), st.sampled_from([1, 7, 16, 50]), st.integers(1, 150))
+def test_any_rows_give_the_answers_of_their_own_copy(seed, run, asked):
+    """Runs of neighbours are fetched a vector at a time and the rest one by one, in any mixture and order."""
+    X, y = counts([70, 90, 40], seed=seed)
+    gram, rng = exact_kernel(X), np.random.default_rng(seed)
+    order = np.concatenate([np.arange(200)[start : start + run] for start in rng.permutation(range(0, 200, run))])
+    train, test = np.union1d(order[:130], [0, 70, 160]), order[-asked:]
+    svms = FastSVMs(gram, y, train, CS[1:4], np.ones(3), 10**6)
+    copied = FastSVMs(gram[np.ix_(train, train)], y[train], np.arange(len(train)), CS[1:4], np.ones(3), 10**6)
+    assert np.array_equal(svms.beta[train], copied.beta)
+    margins = svms.answer(gram, test, y[test]).margins
+    for a, b in combinations(range(3), 2):
+        beta = np.where((y == a)[:, None], svms.beta[:, b], 0) + np.where((y == b)[:, None], svms.beta[:, a], 0)
+        decisions = (gram[test] @ beta + svms.intercepts[a, b]).T
+        assert margins[:, y[test] == a, b] == pytest.approx(decisions[:, y[test] == a], abs=1e-9)
+        assert margins[:, y[test] == b, a] == pytest.approx(-decisions[:, y[test] == b], abs=1e-9)
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_ends_on_an_indefinite_matrix_and_reports_the_cap(engine):
     noise = np.random.default_rng(0).normal(size=(80, 80))

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from heatsphere.kernels.jit import compiled_in_order
+from heatsphere.kernels.jit import compiled_in_order, helper
+from heatsphere.kernels.vectors import LANES, aligned, load, store, unbroken, zeros
 
-BLOCK = 128  # test samples at a time, so that their columns of the Gram matrix stay in the cache
+BLOCK = 4 * LANES  # test samples at a time, so that their columns of the Gram matrix stay in the cache
 
 
 @compiled_in_order
@@ -38,6 +39,34 @@ def terms(beta: np.ndarray, members: np.ndarray, starts: np.ndarray) -> Any:
     return ends, places, weights, repeated
 
 
+@helper
+def _gather(gram: np.ndarray, members: np.ndarray, used: np.ndarray, columns: np.ndarray, block: np.ndarray) -> None:
+    is_unbroken = unbroken(columns)
+    for place in range(members.size):
+        if used[place]:
+            row = np.uint64(members[place])
+            for left in range(0, BLOCK, LANES):
+                if is_unbroken[left // LANES]:
+                    store(block, place, left, load(gram, row, columns[left]))
+                else:
+                    for k in range(left, left + LANES):
+                        block[place, k] = gram[row, columns[k]]
+
+
+@helper
+def _weigh(block: np.ndarray, places: np.ndarray, weights: np.ndarray, first: int, end: int, total: np.ndarray) -> None:
+    """The weighted sum of some rows of the block. Its four vectors stay in registers."""
+    a = b = c = d = zeros(np.float64)
+    for term in range(first, end):
+        place, weight = places[term], weights[term]
+        a = a + weight * load(block, place, 0)
+        b = b + weight * load(block, place, LANES)
+        c = c + weight * load(block, place, 2 * LANES)
+        d = d + weight * load(block, place, 3 * LANES)
+    for k, sums in enumerate((a, b, c, d)):
+        store(total, 0, k * LANES, sums)
+
+
 @compiled_in_order
 def vote(
     gram: np.ndarray, members: np.ndarray, test: np.ndarray, truth: np.ndarray, rows: Any, intercepts: np.ndarray
@@ -54,51 +83,31 @@ def vote(
     used = np.zeros(members.size, np.bool_)
     for p in range(ends[-1]):
         used[places[p]] = True
-    block, total = np.empty((members.size, BLOCK)), np.empty(BLOCK)
-    columns, votes = np.empty(BLOCK, np.uint32), np.empty((grid, classes, BLOCK), np.int32)
+    block, total = aligned(members.size, BLOCK, np.float64), aligned(1, BLOCK, np.float64)
+    columns, votes = np.empty(BLOCK, np.uint64), np.empty((grid, classes, BLOCK), np.int32)
     for start in range(0, test.size, BLOCK):
         size = min(BLOCK, test.size - start)
-        for k in range(size):
-            columns[k] = test[start + k]
-        for place in range(members.size):
-            if used[place]:
-                source, target = gram[members[place]], block[place]
-                for k in range(size):
-                    target[k] = source[columns[k]]
+        for k in range(BLOCK):  # spare lanes take columns that are quick to fetch
+            columns[k] = test[start + k] if k < size else min(k % LANES, gram.shape[1] - 1)
+        _gather(gram, members, used, columns, block)
         votes.fill(0)
         row = 0
         for a in range(classes):
             for b in range(a + 1, classes):
                 for c in range(grid):
                     if not repeated[row]:
-                        total.fill(0)
-                        p, end = ends[row], ends[row + 1]
-                        while p + 4 <= end:  # four at a time, to load and store `total` less often
-                            r0, r1, r2, r3 = (
-                                block[places[p]],
-                                block[places[p + 1]],
-                                block[places[p + 2]],
-                                block[places[p + 3]],
-                            )
-                            w0, w1, w2, w3 = weights[p], weights[p + 1], weights[p + 2], weights[p + 3]
-                            for k in range(size):
-                                total[k] = total[k] + w0 * r0[k] + w1 * r1[k] + w2 * r2[k] + w3 * r3[k]
-                            p += 4
-                        for last in range(p, end):
-                            r0, w0 = block[places[last]], weights[last]
-                            for k in range(size):
-                                total[k] += w0 * r0[k]
+                        _weigh(block, places, weights, ends[row], ends[row + 1], total)
                     row += 1
                     intercept, for_a, for_b = intercepts[a, b, c], votes[c, a], votes[c, b]
                     for k in range(size):
-                        won = total[k] + intercept > 0
+                        won = total[0, k] + intercept > 0
                         for_a[k] += won
                         for_b[k] += 1 - won
                     for k in range(size if truth.size else 0):
                         if truth[start + k] == a:
-                            margins[c, start + k, b] = total[k] + intercept
+                            margins[c, start + k, b] = total[0, k] + intercept
                         elif truth[start + k] == b:
-                            margins[c, start + k, a] = -(total[k] + intercept)
+                            margins[c, start + k, a] = -(total[0, k] + intercept)
         for c in range(grid):
             for k in range(size):
                 winner = 0
