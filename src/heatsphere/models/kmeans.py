@@ -71,17 +71,27 @@ def _reassign(
     distances: np.ndarray,
 ) -> np.ndarray:
     """Each sample's nearest cluster. `distances` gets its squared distance, and `rival` bounds that to any other."""
-    new = np.empty(labels.size, np.int64)
+    use_widest_vectors()
+    new, doubtful, count = np.empty(labels.size, np.int64), np.empty(labels.size, np.uint64), 0
+    own, first, second = np.empty(labels.size, np.int64), np.empty(labels.size), np.empty(labels.size)
     for i in range(labels.size):
         new[i], distances[i] = labels[i], sums[labels[i], i] * scale[labels[i]] - offset[labels[i]]
-        if rival[i] < distances[i]:
-            rival[i] = np.inf
-            for c in range(scale.size):
-                distance = sums[c, i] * scale[c] - offset[c]
-                if c != labels[i]:
-                    rival[i] = min(rival[i], max(distance, distances[i]))
-                    if distance < distances[i]:
-                        new[i], distances[i] = c, distance
+        doubtful[count], own[count], first[count], second[count] = i, labels[i], distances[i], np.inf
+        count += rival[i] < distances[i]
+    winner, totals = np.empty(count, np.int64), np.empty(count)
+    for n in range(count):
+        winner[n] = own[n]
+    for c in range(scale.size):  # row by row, since a column of sums is a cache miss for every cluster
+        factor, shift = scale[c], offset[c]
+        for n in range(count):
+            totals[n] = sums[c, doubtful[n]]
+        for n in range(count):
+            distance = np.inf if own[n] == c else totals[n] * factor - shift
+            winner[n] = c if distance < first[n] else winner[n]
+            second[n] = min(second[n], max(distance, first[n]))
+            first[n] = min(distance, first[n])
+    for n in range(count):
+        new[doubtful[n]], distances[doubtful[n]], rival[doubtful[n]] = winner[n], first[n], second[n]
     return new
 
 
