@@ -9,7 +9,7 @@ from scipy import sparse
 
 from heatsphere.data.dataset import texts
 from heatsphere.data.files import File
-from heatsphere.data.formats import hdf5
+from heatsphere.data.formats import hdf5, matlab
 from heatsphere.data.formats.choice import chosen_matrix
 from heatsphere.data.formats.matrix_market import is_turned
 from heatsphere.data.names import fold_name
@@ -82,7 +82,9 @@ def _arrays(files: Sequence[File], name: str, request: TableRequest) -> dict[str
         with hdf5.opened(files[0]) as root:
             return _hdf5_arrays(root, files[0])
     try:
-        return _matlab_arrays(files[0]) if files[0].head.startswith(b"MATLAB") else _numpy_arrays(files, name, request)
+        if files[0].head.startswith(b"MATLAB"):
+            return matlab.arrays_in(files[0])
+        return _numpy_arrays(files, name, request)
     except InputError:
         raise
     except UNREADABLE as error:
@@ -110,29 +112,6 @@ def _numpy_arrays(files: Sequence[File], name: str, request: TableRequest) -> di
     elif {"data", "row", "col", "shape"} <= set(arrays):
         data, rows, columns, shape = (arrays.pop(part) for part in ("data", "row", "col", "shape"))
         arrays["X"] = sparse.coo_array((data, (rows, columns)), shape=tuple(shape))
-    return arrays
-
-
-def _matlab_arrays(file: File) -> dict[str, Any]:
-    from scipy.io import loadmat
-    from scipy.io.matlab import MatReadError
-
-    try:
-        with file.open() as stream:
-            variables = loadmat(stream)
-    except MatReadError as error:
-        raise ValueError(error) from None
-    pending = [(key, value) for key, value in variables.items() if not key.startswith("__")]
-    arrays = {}
-    while pending:
-        key, value = pending.pop(0)
-        if value.dtype.names and value.size == 1:  # a struct
-            pending += [(f"{key}/{field}", value[field].item()) for field in value.dtype.names]
-        elif value.dtype == object:  # a cell array, whose texts and numbers are each an array
-            if all(np.size(cell) <= 1 for cell in value.flat):
-                arrays[key] = texts(cell_text(cell.item()) if cell.size else "" for cell in value.flat)
-        else:
-            arrays[key] = value
     return arrays
 
 
