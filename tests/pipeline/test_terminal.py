@@ -49,6 +49,13 @@ def test_a_failure_is_explained_once_at_the_end_and_verbose_shows_snakemakes_acc
     assert "Error in rule read_data" in run(project.command("--verbose"), tmp_path, ok=False, may_trace=True)
 
 
+def test_a_run_that_is_told_to_stop_early_has_not_failed_and_shows_no_stale_verdict(tmp_path):
+    put(tmp_path / "p/t.csv", counts_csv())
+    put(tmp_path / "p/results/d/verdict.txt", "An old verdict.")
+    output = Project(tmp_path / "p", run=["d"], datasets={"d": TABLE}).run("--until", "read_data")
+    assert "[0/1] d: reading" in output and "stopped" not in output and "old verdict" not in output
+
+
 def test_snakemakes_own_errors_are_kept(tmp_path):
     output = Project(tmp_path / "p", run=["d"], datasets={"d": TABLE}).run(ok=False)
     assert output.count("Missing input files") == 1 and "t.csv" in output

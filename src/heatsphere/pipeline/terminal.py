@@ -122,7 +122,7 @@ class Terminal(logging.Handler):
         self.workflow, self.config = workflow, config
         self.has_succeeded = False
         self.was_interrupted = False
-        self.done = 0
+        self.done = self.total = 0
         self.running: dict[int, Job] = {}
         self.failures: dict[int, str] = {}  # by job, since a retry can succeed
         self.errors: list[str] = []  # Snakemake's own
@@ -135,8 +135,8 @@ class Terminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         event, fields, text = _event(record), vars(record), record.getMessage()
         if event == LogEvent.RUN_INFO and not self.display:
-            total = len(self.workflow.dag)
-            self.display = LiveLine(total) if is_live(sys.stderr) else PlainLines(total)
+            self.total = fields["stats"]["total"]  # the total of Snakemake's progress counts jobs past --until
+            self.display = LiveLine(self.total) if is_live(sys.stderr) else PlainLines(self.total)
             threading.Thread(target=self._tick, daemon=True).start()
         elif event == LogEvent.JOB_INFO and fields["log"]:
             self._job_started(fields)
@@ -146,7 +146,7 @@ class Terminal(logging.Handler):
             self.failures.pop(fields["job_id"], None)
         elif event == LogEvent.PROGRESS:
             self.done = fields["done"]
-            self.has_succeeded = fields["done"] == fields["total"]
+            self.has_succeeded = self.done == self.total
         elif event == LogEvent.JOB_ERROR:
             self._job_failed(fields)
         elif text == NOTHING_TO_BE_DONE_MSG:
