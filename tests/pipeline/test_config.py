@@ -12,7 +12,6 @@ from heatsphere.errors import InputError
 from heatsphere.experiment.config import RESERVED, Config
 from heatsphere.pipeline.layout import load_config
 from heatsphere.pipeline.stamps import stage_stamp
-from heatsphere.settings.reading import READINGS
 from heatsphere.storage import read_table
 
 STAGES = ["read_data", "plan_tasks", "choose_samples", "cross_validate", "summarise"]
@@ -46,6 +45,8 @@ TOP = {
     },
     **{f"paper.{key}": (None, None) for key in ("webkb", "tcga_gbm", "sp500")},
 }
+NAMING_KEYS = """path labels label id group label_pattern group_pattern classes sheet name_columns ignore categorical
+matrix rank text price date_format""".split()  # noqa: SIM905
 PER_DATASET = {
     **dict.fromkeys(["cutoffs", "steps", "m_r", "tasks", "min_mutants"], (7, "plan_tasks")),
     "min_auc": (0.7, "plan_tasks"),
@@ -62,6 +63,17 @@ PER_DATASET = {
     "grids": ({"C": [3]}, "cross_validate"),
     "cv": ({"max_iter": 9}, "cross_validate"),
     "synthetic": (True, "summarise"),
+    **dict.fromkeys(NAMING_KEYS, ("z", "read_data")),
+    **dict.fromkeys(["header", "keep_headers", "group_by_patient"], (True, "read_data")),
+    **dict.fromkeys(["start", "end"], ("2020-01-01", "read_data")),
+    "min_class_size": (7, "read_data"),
+    "encoding": ("latin-1", "read_data"),
+    "samples": ("columns", "read_data"),
+    "keep": ("repeats", "read_data"),
+    "missing": ("fill", "read_data"),
+    "decimal": (",", "read_data"),
+    "unit": ("aliquot", "read_data"),
+    "fallback": ("gdc:TCGA-LUAD", "read_data"),
 }
 
 
@@ -91,18 +103,14 @@ def test_each_key_reruns_its_stage_or_is_listed_as_harmless(key):
 @pytest.mark.parametrize("model", ["Table", "Documents", "Mutations", "Prices"])
 def test_each_dataset_key_reruns_its_stage(model):
     fields = dict(SCHEMA["$defs"][model]["properties"])
-    data = {"kind": fields.pop("kind")["const"], "path": "p"} | ({"labels": "l"} if model == "Prices" else {})
-    reading = READINGS[data["kind"]].model_fields
-    assert set(reading) == set(json.loads(load_config({"datasets": {"d": data}}).reading("d").model_dump_json()))
-    for key in reading:
-        assert f"`{key}`" in MANUAL + (ROOT / "docs/own-data.md").read_text()
-    for key, (value, stage) in (
-        {"path": ("z", "read_data")} | {k: PER_DATASET[k] for k in fields.keys() - reading}
-    ).items():
-        base = data | {"labels": "l"} if key in ("save_model", "top_features") else data  # not for imputed genes
+    data = {"kind": fields.pop("kind")["const"], "path": "source:p"} | ({"labels": "l"} if model == "Prices" else {})
+    for key in fields:
+        value, stage = PER_DATASET[key]
+        needs_labels = key in ("save_model", "top_features", "classes", "label", "id", "group")  # not for imputed genes
+        base = data | {"labels": "l"} if needs_labels else data
         before, after = ({"datasets": {"d": entry}} for entry in (base, base | {key: value}))
         assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key
-        assert key in reading or f"`{key}`" in MANUAL
+        assert f"`{key}`" in MANUAL + (ROOT / "docs/own-data.md").read_text()
 
 
 @pytest.mark.parametrize("change", [{"seed": 1}, {"cv": {"folds": 4}}])
