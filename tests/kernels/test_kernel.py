@@ -143,21 +143,26 @@ def test_frames_with_other_columns_are_refused():
         exact_kernel(frame, frame[["b", "a"]])
 
 
+def term(k, r, d):
+    """u_k."""
+    return parametrix.u0(r, d) * (1, parametrix.u1_over_u0(r, d), parametrix.u2_over_u0(r, d))[k]
+
+
 @pytest.mark.parametrize("d", [1, 2, 3, 4, 9, 40])
 @pytest.mark.parametrize("k", [0, 1])
 def test_parametrix_terms_obey_the_recursion(d, k):
-    terms, r, h = (parametrix.u0, parametrix.u1, parametrix.u2), 1.7, 2e-3
+    r, h = 1.7, 2e-3
     nodes, weights = np.polynomial.legendre.leggauss(30)
     s = r * (nodes + 1) / 2
-    u = np.array([terms[k](abs(s + step * h), d) for step in (-2, -1, 0, 1, 2)])
+    u = np.array([term(k, abs(s + step * h), d) for step in (-2, -1, 0, 1, 2)])
     laplacian = [-1, 16, -30, 16, -1] @ u / (12 * h * h) + (d - 1) / np.tan(s) * ([1, -8, 0, 8, -1] @ u) / (12 * h)
     integral = r / 2 * weights @ (s**k * laplacian / parametrix.u0(s, d))
-    assert terms[k + 1](r, d) == pytest.approx(parametrix.u0(r, d) * integral / r ** (k + 1), rel=1e-6, abs=1e-8)
+    assert term(k + 1, r, d) == pytest.approx(parametrix.u0(r, d) * integral / r ** (k + 1), rel=1e-6, abs=1e-8)
 
 
 @pytest.mark.parametrize("d", [2, 3, 7, 100])
 def test_u2_is_finite_at_zero(d):
-    assert parametrix.u2([0, 1e-7], d) == pytest.approx(d * (d - 1) * (5 * d * d - 7 * d + 6) / 360)
+    assert term(2, [0, 1e-7], d) == pytest.approx(d * (d - 1) * (5 * d * d - 7 * d + 6) / 360)
 
 
 def test_random_walks_diffuse_at_the_kernels_rate():

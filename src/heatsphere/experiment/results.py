@@ -53,7 +53,7 @@ class Results:
 
     @cached_property
     def settings(self) -> Protocol:
-        return Protocol.model_validate(self.provenance["settings"] | {"name": self.name})
+        return Protocol.recorded_in(self.provenance)
 
     @property
     def synthetic(self) -> bool:

@@ -17,7 +17,7 @@ from heatsphere.experiment.screening import training_aucs
 from heatsphere.experiment.seeds import seed_for
 from heatsphere.experiment.tasks import Plan, Problem, problem_of
 from heatsphere.experiment.units import Unit, by_view
-from heatsphere.models.representatives import Candidates
+from heatsphere.models.representatives import ClassCandidates
 from heatsphere.settings.protocol import Sampling
 
 INNER_EFFORT = 0.2  # the share of the restarts of k-means for a training set that only serves to tune
@@ -75,11 +75,8 @@ def _shared_folds(dataset: Dataset, plan: Plan, run: int, settings: Sampling) ->
 class _Sampler:
     def __init__(self, problem: Problem, settings: Sampling, threads: int) -> None:
         self.problem, self.settings = problem, settings
-        self.classes: list[tuple[np.ndarray, Candidates]] = []
         if settings.clustering:
-            for label in range(problem.y.max() + 1):
-                members = np.flatnonzero(problem.y == label)
-                self.classes.append((members, Candidates(problem.X[members], settings.clustering.engine, threads)))
+            self.candidates = ClassCandidates(problem.X, problem.y, settings.clustering.engine, threads)
 
     def paper_folds(self, unit: Unit) -> PaperFolds:
         everyone = np.ones(len(self.problem.rows), dtype=bool)
@@ -110,16 +107,10 @@ class _Sampler:
         return OuterFolds(fold, trains, screened)
 
     def _thinned(self, allowed: np.ndarray, m_r: int | None, seed: int, effort: float = 1.0) -> np.ndarray:
-        """Equally many representatives of each class: m_r, or as many as the smallest class has here."""
         if m_r is None or self.settings.clustering is None:
             return np.flatnonzero(allowed)
-        size = min(m_r, int(np.bincount(self.problem.y[allowed]).min()))
-        restarts, chosen = math.ceil(effort * self.settings.clustering.restarts), []
-        for members, candidates in self.classes:
-            among = np.flatnonzero(allowed[members])
-            picks = candidates.among(among).select(size, restarts, np.random.default_rng(seed))
-            chosen.append(members[among[picks]])
-        return np.sort(np.concatenate(chosen))
+        restarts = math.ceil(effort * self.settings.clustering.restarts)
+        return np.sort(self.candidates.select(allowed, m_r, restarts, seed))
 
     def _seed(self, unit: Unit, *purpose: object) -> int:
         return seed_for(self.settings.seed, self.settings.name, unit.task.name, unit.run, *purpose)

@@ -17,14 +17,6 @@ def u0(r: ArrayLike, d: int) -> np.ndarray:
     return np.exp(log_u0(r, d))
 
 
-def u1(r: ArrayLike, d: int) -> np.ndarray:
-    return u0(r, d) * u1_over_u0(r, d)
-
-
-def u2(r: ArrayLike, d: int) -> np.ndarray:
-    return u0(r, d) * u2_over_u0(r, d)
-
-
 def log_u0(r: ArrayLike, d: int) -> np.ndarray:
     """u0 itself overflows in high dimension, so the expansion is built from this and the two ratios below."""
     return -(d - 1) / 2 * np.log(np.sinc(np.asarray(r) / np.pi))

@@ -56,6 +56,23 @@ def select_representatives(X: Any, k: int, *, restarts: int = 50, random_state: 
     return Candidates(X, "fast", available_threads()).select(k, restarts, np.random.default_rng(random_state))
 
 
+class ClassCandidates:
+    """The samples of every class, from which one training set after another takes its representatives."""
+
+    def __init__(self, X: Matrix, y: np.ndarray, engine: str, threads: int) -> None:
+        self.members = [np.flatnonzero(y == label) for label in range(y.max() + 1)]
+        self.candidates = [Candidates(X[rows], engine, threads) for rows in self.members]
+
+    def select(self, allowed: np.ndarray, m_r: int, restarts: int, seed: int) -> np.ndarray:
+        """Equally many `allowed` rows of each class in turn: m_r, or as many as the smallest class has there."""
+        places = [np.flatnonzero(allowed[rows]) for rows in self.members]
+        size, chosen = min(m_r, *map(len, places)), []
+        for rows, candidates, among in zip(self.members, self.candidates, places, strict=True):
+            picks = candidates.among(among).select(size, restarts, np.random.default_rng(seed))
+            chosen.append(rows[among[picks]])
+        return np.concatenate(chosen)
+
+
 class Candidates:
     """The samples of one class, with the distance matrix that all restarts, runs and k share."""
 

@@ -16,7 +16,7 @@ from heatsphere.models.calibration import Calibration
 from heatsphere.models.filling import fill_gaps, medians_of
 from heatsphere.models.frozen import FrozenForest, FrozenSVM, Tuning, frozen_kind
 from heatsphere.models.methods import METHODS
-from heatsphere.models.representatives import Candidates
+from heatsphere.models.representatives import ClassCandidates
 
 CALIBRATION_FOLDS = 5
 
@@ -88,10 +88,11 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         self._priors = np.bincount(y) / len(y)
         self._transform = METHODS[self.kernel].transform.fit(X, self.mapping)
         points = self._transformed(X)
-        self._frozen = self._fit_on(np.arange(len(y)), X, points, y)
+        candidates = ClassCandidates(X, y, "fast", available_threads()) if self.m_r else None
+        self._frozen = self._fit_on(np.arange(len(y)), points, y, candidates)
         scores, truth = [], []
         for train, test in self._splits(y, groups):
-            scores.append(self._fit_on(train, X, points, y).scores(points[test]))
+            scores.append(self._fit_on(train, points, y, candidates).scores(points[test]))
             truth.append(y[test])
         self._calibration = Calibration.fit(np.vstack(scores), np.concatenate(truth))
         return self
@@ -137,15 +138,11 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(f"Negative values in data, in rows {listing(rows)}: {self.kernel} takes counts")
         return self._transform(X)
 
-    def _fit_on(self, rows: np.ndarray, X: Matrix, points: Matrix, y: np.ndarray) -> FrozenSVM | FrozenForest:
-        if self.m_r:
-            size, chosen = min(self.m_r, np.bincount(y[rows]).min()), []
-            for label in range(len(self.classes_)):
-                members, rng = rows[y[rows] == label], np.random.default_rng(self.random_state)
-                chosen.append(
-                    members[Candidates(X[members], "fast", available_threads()).select(size, self.restarts, rng)]
-                )
-            rows = np.concatenate(chosen)
+    def _fit_on(
+        self, rows: np.ndarray, points: Matrix, y: np.ndarray, candidates: ClassCandidates | None
+    ) -> FrozenSVM | FrozenForest:
+        if candidates and self.m_r:
+            rows = candidates.select(np.isin(np.arange(len(y)), rows), self.m_r, self.restarts, self.random_state)
         check_limit("the model", len(rows), MAX_SAMPLES, "samples")
         param, C = (np.nan if value is None else value for value in (self.param, self.C))
         tuning = Tuning(self.kernel, param, C, self.balanced, self.max_iter, self.random_state)

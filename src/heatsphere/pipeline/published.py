@@ -54,8 +54,7 @@ def changed_verdicts(fresh: Path, published: Path) -> list[str]:
 
 
 def _settings(folder: Path) -> Protocol:
-    provenance = storage.read_json(folder / "provenance.json")
-    return Protocol.model_validate(provenance["settings"] | {"name": provenance["name"]})
+    return Protocol.recorded_in(storage.read_json(folder / "provenance.json"))
 
 
 def _changed(ours: Mapping[str, Any], theirs: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

@@ -7,14 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heatsphere.experiment.results import Results
-from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, draw_interval, literal
+from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, QUESTIONS, draw_interval, literal
 
-QUESTIONS = {
-    ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
-    ("sphere", "flat"): "Does the sphere beat\nraw values?",
-    ("ext", "prx"): "Does the exact kernel\nbeat the parametrix?",
-    ("ext", "srbf"): "Does it beat a Gaussian\non the sphere?",
-}
 VERDICTS = {"holds": BLUE, "within noise": LIGHT, "contradicted": ORANGE, "not testable on public data": "white"}
 
 

@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 from heatsphere import storage
 from heatsphere.experiment.intervals import Interval
 
-BLUE, ORANGE, GREEN, GREY, LIGHT = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#666666",
-    "#d4d4d4",
-)  # safe for colour-blind readers
+# These are safe for colour-blind readers.
+BLUE, ORANGE, GREEN, GREY, LIGHT = "#0072b2", "#d55e00", "#009e73", "#666666", "#d4d4d4"
 PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "black"]
+QUESTIONS = {
+    ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
+    ("sphere", "flat"): "Does the sphere beat\nraw values?",
+    ("ext", "prx"): "Does the exact kernel\nbeat the parametrix?",
+    ("ext", "srbf"): "Does it beat a Gaussian\non the sphere?",
+}
 
 matplotlib.rcParams.update(
     {

@@ -1,4 +1,4 @@
-"""The survey in one figure: the three questions above, and each method by field below."""
+"""The survey in one figure: the questions above, and each method by field below."""
 
 import numpy as np
 import pandas as pd
@@ -7,15 +7,8 @@ from matplotlib.figure import Figure
 
 from heatsphere.experiment.intervals import Interval
 from heatsphere.models.methods import FAMILIES, METHODS
-from heatsphere.report.style import GREY, draw_interval, literal
-from heatsphere.survey.tables import ALL_FIELDS, INTERVAL, Survey, by_study
-
-QUESTIONS = {
-    ("sphere", "flat"): "Does the sphere beat\nraw counts?",
-    ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
-    ("ext", "prx"): "Does the exact kernel\nbeat the parametrix?",
-    ("ext", "srbf"): "Does it beat a Gaussian\non the sphere?",
-}
+from heatsphere.report.style import GREY, QUESTIONS, draw_interval, literal
+from heatsphere.survey.tables import ALL_FIELDS, INTERVAL, PAIRS, Survey, by_study
 
 
 def survey_figure(survey: Survey) -> Figure:
@@ -25,14 +18,14 @@ def survey_figure(survey: Survey) -> Figure:
     labels = [f"{name} ({count})" for name, count in zip(names, counts, strict=True)]
     figure = Figure(figsize=(8.4, 2.4 + 0.56 * len(fields)))
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.1, 1]).ravel()
-    panels = top.subplots(1, len(QUESTIONS), sharey=True)
-    pairs = [(a, b) for a, b in QUESTIONS if a in studies and b in studies]
+    panels = top.subplots(1, len(PAIRS), sharey=True)
+    pairs = [(a, b) for a, b in PAIRS if a in studies and b in studies]
     reach = 100 * max([0.01, *((studies[a] - studies[b]).abs().max() for a, b in pairs)])
-    for axes, (pair, question) in zip(panels, QUESTIONS.items(), strict=True):
+    for axes, pair in zip(panels, PAIRS, strict=True):
         if pair in pairs:
             _answers(axes, survey.differences, studies, fields, *pair)
         axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-        axes.set(title=question, xlim=(-1.1 * reach, 1.1 * reach), xlabel="← no    points    yes →")
+        axes.set(title=QUESTIONS[pair], xlim=(-1.1 * reach, 1.1 * reach), xlabel="← no    points    yes →")
         axes.tick_params(axis="y", length=0)
     panels[0].set_yticks(range(len(fields)), labels)
     panels[0].set_ylim(len(fields) - 0.4, -0.6)
