@@ -89,14 +89,47 @@ def test_one_sample_absent_features_missing_cells_and_strange_labels(model, pred
         (NEW, "{model} {new} --out {new}", "would be overwritten"),
         (NEW, "{model}/.. {new}", "no model.npz here"),
         (NEW, "{new} {new}", "not a heatsphere model"),
+        (NEW, "{new} {model}", "folder comes first"),
+        (NEW, "{model}s {new}", "models: no such file or folder"),
     ],
-    ids=["absent", "negative", "overwrite", "no model", "no model file"],
+    ids=["absent", "negative", "overwrite", "no model", "no model file", "swapped", "misspelt"],
 )
 def test_refusals(model, tmp_path, capsys, content, arguments, message):
     path = put(tmp_path / "new.csv", content.to_csv(index=False))
     with pytest.raises(SystemExit, match="1"):
         main(["predict", *arguments.format(model=model, new=path).split()])
     assert message in capsys.readouterr().err and path.read_text() == content.to_csv(index=False)
+
+
+def in_units(table, total):
+    """As it is, or scaled so that each sample adds up to `total`."""
+    values = table.iloc[:, 1:13]
+    return table.assign(**values.div(values.sum(axis=1), axis=0) * total) if total else table
+
+
+@pytest.mark.parametrize(
+    "kernel, trained, given", [("tfidf", None, 1), ("lin", None, 10**6), ("rbf", 1, None), ("std", 1, 100)]
+)
+def test_other_units_are_refused_where_they_would_give_wrong_answers(predict, tmp_path, capsys, kernel, trained, given):
+    training = put(tmp_path / "t.csv", in_units(TRAIN, trained).to_csv(index=False))
+    folder = compare(training, "--label", "kind", "--kernels", kernel)
+    for number, rows in enumerate([NEW, *(NEW[k : k + 1] for k in range(len(NEW)))]):
+        _, said = predict(folder, put(tmp_path / f"{number}.csv", in_units(rows, trained).to_csv(index=False)))
+        assert "Warning" not in said
+    with pytest.raises(SystemExit, match="1"):
+        predict(folder, put(tmp_path / "other.csv", in_units(NEW, given).to_csv(index=False)))
+    printed = capsys.readouterr()
+    assert "other.csv: its units differ" in printed.err and "--kernels cos prx" in printed.err and not printed.out
+
+
+def test_much_deeper_counts_get_a_warning_and_the_sphere_takes_any_units(predict, tmp_path):
+    training = put(tmp_path / "t.csv", TRAIN.to_csv(index=False))
+    deep = put(tmp_path / "deep.csv", NEW.assign(**NEW.iloc[:, 1:13] * 100).to_csv(index=False))
+    shares = put(tmp_path / "shares.csv", in_units(NEW, 1).to_csv(index=False))
+    assert "Warning: The answers of lin" in predict(compare(training, "--label", "kind", "--kernels", "lin"), deep)[1]
+    folder = compare(training, "--label", "kind", "--kernels", "ext")
+    (first, said), (second, _) = predict(folder, deep), predict(folder, shares)
+    assert first["p_wet"].to_numpy() == pytest.approx(second["p_wet"], abs=1e-6) and "Warning" not in said
 
 
 def test_text_goes_through_the_saved_vocabulary(predict, tmp_path):

@@ -87,6 +87,12 @@ def test_it_is_named_everywhere_and_has_a_fair_grid(name, capsys):
         assert method.parameter is None or len(set(method.parameter.automatic(n))) >= 7
 
 
+@pytest.mark.parametrize("name", METHODS)
+def test_it_says_truly_whether_it_takes_proportions_for_counts(name):
+    transform = METHODS[name].transform.fit(X, "sqrt")
+    assert np.allclose(transform(X), transform(X / X.sum(axis=1, keepdims=True))) == transform.ignores_units
+
+
 def test_the_transforms_follow_their_definitions():
     shares, present = X / X.sum(axis=1, keepdims=True), X > 0
     weights = np.where(present, 1 + np.log(np.maximum(X, 1)), 0) * (1 + np.log(85 / (1 + present.sum(axis=0))))

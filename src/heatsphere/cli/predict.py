@@ -35,6 +35,8 @@ LAYOUT = {
 
 def predict(folder: Path, options: Mapping[str, Any], out: Path | None, say: Callable[..., None]) -> None:
     """`options` holds the `path` of the new samples, and any reading keys."""
+    if Path(options["path"], MODEL_FILE).is_file():
+        raise InputError(f"the model's folder comes first: heatsphere predict {options['path']} {folder}")
     model_file = _find_model(folder)
     kept = [model_file, *(Path(options[key]) for key in ("path", "labels") if key in options)]
     if out and out.resolve() in map(Path.resolve, kept):
@@ -45,7 +47,8 @@ def predict(folder: Path, options: Mapping[str, Any], out: Path | None, say: Cal
     labelled, scores = scores_of(dataset, saved, probabilities)
     size = f"{counted(len(dataset.ids), 'sample')} and {counted(dataset.X.shape[1], 'feature')}"
     say(f"Read {size} from {dataset.recognised}.")
-    say(*(note.spelled(as_flag) for note in dataset.notes))
+    for note in dataset.notes:
+        say(f"Warning: {note.spelled(as_flag)}" if note.level == "warning" else note.spelled(as_flag))
     table = prediction_table(saved.model, dataset.ids, probabilities)
     if out:
         storage.write_table(out, table)
@@ -62,6 +65,8 @@ def _find_model(folder: Path) -> Path:
     """In the folder of a comparison, of a task, or of a workflow's data set that has one task."""
     if folder.is_file():
         return folder
+    if not folder.exists():
+        raise InputError(f"{folder}: no such file or folder. Name the folder that `heatsphere compare` wrote.")
     found = [*folder.glob(MODEL_FILE), *sorted(folder.glob(f"models/*/{MODEL_FILE}"))]
     if not found:
         raise InputError(

@@ -16,6 +16,7 @@ from heatsphere.experiment.refit import choice_without, chosen_model
 from heatsphere.experiment.results import Results
 from heatsphere.experiment.tasks import Problem, Task, columns_of, problem_of
 from heatsphere.kernels.tiles import one_blas_thread
+from heatsphere.models.depths import Depths
 from heatsphere.models.model_file import MODEL_FILE, SavedModel, save_model
 from heatsphere.models.tuned import TunedClassifier
 from heatsphere.settings.reading import Reading
@@ -37,7 +38,8 @@ def save_explained_model(
         importance = important_features(problem, trial.fold, models, names, model.random_state)
     tables = ModelTables(predictions, importance, _components(model, problem, ids))
     keys = reading.model_dump(mode="json", exclude={"path", "labels", "fallback"}, exclude_defaults=True)
-    save_model(folder / MODEL_FILE, SavedModel(model, list(map(str, names)), results.measure, keys))
+    saved = SavedModel(model, list(map(str, names)), results.measure, keys, Depths.of(problem.X))
+    save_model(folder / MODEL_FILE, saved)
     tables.save(folder)
     return tables
 

@@ -8,9 +8,12 @@ from scipy import sparse
 from sklearn.metrics import roc_auc_score
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.errors import InputError, listing
+from heatsphere.errors import InputError, Key, listing
 from heatsphere.kernels.matrices import Matrix, dense, has_image, rows_where, stored
+from heatsphere.models.depths import Depths
+from heatsphere.models.methods import METHODS
 from heatsphere.models.model_file import SavedModel
+from heatsphere.notes import Notes
 
 LEAST_KNOWN = 0.1  # of the counts, in a file that lists only the features that occur
 
@@ -44,11 +47,29 @@ def matched(dataset: Dataset, saved: SavedModel, where: str, lists_all: bool) ->
         raise InputError(
             f"{where}: the model takes counts, and these samples have negative values: {listing(dataset.ids[rows])}"
         )
+    _check_units(X, saved, where, dataset.notes)
     empty = "Samples with no count in any of the model's features, whose probabilities are only the classes' shares"
     dataset.notes.about("warning", empty, dataset.ids[~has_image(X)])
     if dataset.filled is None:
         return X
     return np.where(dense(dataset.filled.astype(float) @ placement) > 0, np.nan, dense(X))
+
+
+def _check_units(X: Matrix, saved: SavedModel, where: str, notes: Notes) -> None:
+    kernel, training, new = saved.model.kernel, saved.depths, Depths.of(X)
+    if METHODS[kernel].transform.ignores_units or training is None or new is None:
+        return
+    contrast = f"The training samples hold {training}, and these hold {new}."
+    if new.has_other_units(training):
+        indifferent = " ".join(name for name, method in METHODS.items() if method.transform.ignores_units)
+        raise InputError(
+            f"{where}: its units differ from the training data's, so {kernel} would give wrong answers. {contrast} "
+            "Give the same units, or compare again with ",
+            Key("kernels"),
+            f" {indifferent}, which take counts and proportions alike.",
+        )
+    if new.lies_outside(training, 10):
+        notes.say("warning", f"The answers of {kernel} depend on a sample's total. {contrast}")
 
 
 def scores_of(dataset: Dataset, saved: SavedModel, probabilities: np.ndarray) -> tuple[int, dict[str, float]]:

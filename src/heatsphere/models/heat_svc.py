@@ -280,7 +280,7 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
             return np.concatenate(in_threads(decide_batch, batches, threads))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles from version 0.1.0 lack two parameters, and hold their solution in an SVC."""
+        """Pickles of format 1 lack two parameters, and hold their solution in an SVC."""
         state = {"cache_size": CACHE_SIZE, "verbose": False, **state}
         svc = state.pop("_svc", None)
         if svc is not None:

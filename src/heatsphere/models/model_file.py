@@ -8,7 +8,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from scipy import sparse
 from heatsphere import __version__, limits, storage
 from heatsphere.errors import InputError
 from heatsphere.models.calibration import Calibration
+from heatsphere.models.depths import Depths
 from heatsphere.models.frozen import frozen_kind
 from heatsphere.models.methods import METHODS
 from heatsphere.models.tuned import TunedClassifier
@@ -33,6 +34,7 @@ class SavedModel:
     features: list[str]  # the name of each column that it takes
     metric: str
     reading: dict[str, Any]  # the keys with which its training data was read
+    depths: Depths | None = None  # of its training data; signed data has none, and some files lack the entry
 
 
 def save_model(path: Path, saved: SavedModel) -> None:
@@ -45,6 +47,7 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "features": saved.features,
         "metric": saved.metric,
         "reading": saved.reading,
+        "depths": saved.depths and asdict(saved.depths),
     }
     arrays = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
@@ -94,7 +97,11 @@ def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sa
     trial = model.predict_proba(np.ones((1, model.n_features_in_)))
     if trial.shape != (1, len(model.classes_)) or not np.isfinite(trial).all():
         raise ValueError("it gives no probabilities")
-    return SavedModel(model, list(map(str, header["features"])), str(header["metric"]), dict(header["reading"]))
+    depths = None
+    if recorded := header.get("depths"):
+        low, typical, high = (float(recorded[key]) for key in ("low", "typical", "high"))
+        depths = Depths(low, typical, high, bool(recorded["whole"]))
+    return SavedModel(model, list(map(str, header["features"])), str(header["metric"]), dict(header["reading"]), depths)
 
 
 def _arrays_of(part: str, record: Any) -> dict[str, np.ndarray]:

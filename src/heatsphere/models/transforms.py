@@ -16,6 +16,7 @@ class Transform:
 
     needs_counts: ClassVar[bool] = False  # it cannot take negative values
     ignores_depth: ClassVar[bool] = False  # it scales each sample by its total, or by its length
+    ignores_units: ClassVar[bool] = False  # counts and their proportions give the same point
     centred: ClassVar[bool] = False  # each row's mean is still to be subtracted, which `Space` does
 
     @classmethod
@@ -34,6 +35,7 @@ class Transform:
 @dataclass(frozen=True)
 class ToSphere(Transform):
     ignores_depth = True
+    ignores_units = True
     mapping: str
 
     @classmethod
@@ -50,7 +52,7 @@ class TfIdf(Transform):
 
     needs_counts = True
     ignores_depth = True
-    least: float  # the smallest positive value, so that counts and proportions are treated alike
+    least: float  # the smallest positive value, so that a fit does not depend on the units
     idf: np.ndarray
 
     @classmethod
@@ -76,6 +78,7 @@ class Log(Transform):
 
     needs_counts = True
     ignores_depth = True
+    ignores_units = True
     depth: float
 
     @classmethod
@@ -96,6 +99,7 @@ class CentredLogRatio(Transform):
 
     needs_counts = True
     ignores_depth = True
+    ignores_units = True
     centred = True
     pseudocount: float
 
@@ -132,6 +136,7 @@ class Proportions(Transform):
     """Signed data has no proportions, and stays as it is."""
 
     ignores_depth = True
+    ignores_units = True
     signed: bool
 
     @classmethod
