@@ -65,7 +65,7 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The nearest choice as a question, or else the choices themselves."""
-    choices = list(choices)
+    choices = [choice for choice in choices if choice]
     if nearest := get_close_matches(word, choices[:10_000], n=1):
         return f"Did you mean {nearest[0]!r}?"
     return f"Choose from: {listing(choices, 25)}."

@@ -52,6 +52,9 @@ def test_names_stay_text_in_the_papers_tables(tmp_path):
         ("compare summary.tsv --label clas", "no column 'clas', which --label names. Did you mean 'class'"),
         ("compare summary.tsv --label class --m-r 99", "summary.tsv: m_r = 99"),
         ("compare summary.tsv --label class --out .", "summary.tsv would be overwritten"),
+        ("compare summary.tsv", "column of classes (such as class)"),
+        ("compare summary.tsv --labels class", "If it is a column, name it with --label."),
+        ("compare summary.tsv --label summary.tsv", "For a file of labels, use --labels."),
         ("init", "exists already"),
     ],
 )
@@ -63,6 +66,19 @@ def test_errors_are_one_message_and_lose_nothing(tmp_path, monkeypatch, capsys, 
     error = capsys.readouterr().err
     assert message in error and "Traceback" not in error
     assert {path.read_text() for path in files} == {counts_csv()}
+
+
+def test_a_missing_config_is_one_message(tmp_path):
+    command = [sys.executable, "-c", "from heatsphere.cli import main; main()", "run", "-n", "--configfile", "no.yaml"]
+    assert (
+        run(command, tmp_path, {"PYTHONPATH": str(ROOT / "src")}, ok=False) == "error: no.yaml: no such config file\n"
+    )
+
+
+def test_the_library_names_its_own_arguments():
+    for arguments, message in (({"kernels": ["heat"]}, ": kernels.0: "), ({"folds": 1}, ": folds: ")):
+        with pytest.raises(ValueError, match=f"^compare_kernels{message}"):
+            compare_kernels(*counts(), **arguments)
 
 
 def test_a_read_only_install_of_the_wheel(tmp_path):

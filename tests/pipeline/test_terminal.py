@@ -56,6 +56,11 @@ def test_a_run_that_is_told_to_stop_early_has_not_failed_and_shows_no_stale_verd
     assert "[0/1] d: reading" in output and "stopped" not in output and "old verdict" not in output
 
 
+def test_a_data_set_that_will_not_run_and_a_misspelt_target_are_named(tmp_path):
+    output = Project(tmp_path / "p", datasets={"mine": TABLE}).run("--dry-run", "mien", ok=False)
+    assert "Add `run: [mine]`" in output and "There is no data set 'mien'. Did you mean 'mine'?" in output
+
+
 def test_snakemakes_own_errors_are_kept(tmp_path):
     output = Project(tmp_path / "p", run=["d"], datasets={"d": TABLE}).run(ok=False)
     assert output.count("Missing input files") == 1 and "t.csv" in output

@@ -37,6 +37,8 @@ MODEL_FILES = [MODEL_FILE, *ModelTables.files()]
 
 
 def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..., None]) -> str:
+    if "labels" in data and "label" not in data and not Path(data["labels"]).exists():
+        raise InputError(f"{data['labels']}: no such file or folder. If it is a column, name it with --label.")
     kind = guess_kind(data["path"], data)
     config = validate({"run": NAME, "datasets": {NAME: {**data, "kind": kind}}, "seed": seed}, "")
     reading = config.reading(NAME)
@@ -44,6 +46,8 @@ def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..
     _check_free(out, [paths[0] for paths in inputs.values()])
     dataset = read_dataset(inputs, reading, folds=config.cv_of(NAME).folds)
     say(f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features from {dataset.recognised}.")
+    if (out / "provenance.json").exists():
+        say(f"The earlier comparison in {out} will be replaced. To keep it, stop now and use --out.")
     return _compare(dataset, config, out, say)
 
 
@@ -61,7 +65,8 @@ def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., Non
         task = plan.tasks[0]
         save_explained_model(out, dataset, task, outcomes, results, config.reading(NAME))
         models[task.name] = out
-        ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{sentences.recipe(results, task.name)}"
+        code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
+        ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
     results.provenance["name"] = Path(config.reading(NAME).path).absolute().name
     results.save(out)
     plots.save_plots(results, [out / name for name in PLOTS])

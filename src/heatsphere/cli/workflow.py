@@ -2,11 +2,16 @@
 
 import os
 import sys
+from itertools import pairwise
+from pathlib import Path
 
 from heatsphere.locations import WORKFLOW
 
 
 def run_snakemake(arguments: list[str], demo: bool) -> None:
+    for option, value in pairwise(arguments):
+        if option in ("--configfile", "--configfiles") and not Path(value).is_file():  # Snakemake gives a traceback
+            sys.exit(f"error: {value}: no such config file")
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
     if not any(
         argument.startswith(("-c", "-j", "--cores", "--jobs", "--profile", "--executor")) for argument in arguments

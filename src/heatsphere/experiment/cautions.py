@@ -9,12 +9,17 @@ from heatsphere.experiment.outcomes import Outcome
 from heatsphere.notes import Notes
 from heatsphere.settings.protocol import Protocol
 
+MAPS = {
+    "sqrt": "It puts a sample on the sphere by the square roots of its proportions.",
+    "l2": "It puts a sample on the sphere by dividing it by its length.",
+}
+
 
 def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Protocol) -> Notes:
     notes, mapping, cv = Notes(), outcomes[0].mapping, settings.cv
     if settings.mapping == "auto":
         reason = "no value is negative" if mapping == "sqrt" else "some values are negative"
-        notes.say("info", f"The map is {mapping}, since {reason}.")
+        notes.say("info", f"The map is {mapping}, since {reason}. {MAPS[mapping]}")
     else:
         notes.say("info", f"The map is {mapping}.")
     if cv.full_runs and cv.full_runs < cv.runs:
@@ -37,9 +42,9 @@ def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Proto
     if summary["task"].nunique() > 1:
         names = names + " on " + summary["task"]
     for column, text in (
-        ("edge_runs", "The optimum lay on the grid's edge in some runs"),
+        ("edge_runs", "The optimum lay on the grid's edge in some runs, so a wider grid might serve these better"),
         ("unconverged", f"Some fits stopped at cv.max_iter = {cv.max_iter:,} before converging"),
-        ("indefinite", "Some Gram matrices were indefinite, so their SVM problems are not convex"),
+        ("indefinite", "Some Gram matrices were indefinite, so a fit may miss its optimum; its score is still valid"),
     ):
         notes.about("warning", text, names[summary[column] > 0])
     if not settings.group_duplicates:

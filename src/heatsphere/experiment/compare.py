@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.errors import InputError, listing
+from heatsphere.errors import InputError, Part, Place, listing
 from heatsphere.experiment.config import Config, validate
 from heatsphere.experiment.outcomes import Outcome, score_units
 from heatsphere.experiment.planning import plan_tasks
@@ -73,7 +73,7 @@ def compare_kernels(
     -------
     Results
         Its `summary`, `overall`, `differences`, `folds`, `scores`, `samples` and `notes` are DataFrames, which
-        docs/outputs.md describes. Its `model` is the method that scored best, fitted on all the samples: a
+        docs/outputs.md describes. Its `model` is the best point of any grid, fitted on all the samples: a
         scikit-learn classifier that takes rows like those of X, and has `predict_proba`.
 
     Examples
@@ -88,7 +88,10 @@ def compare_kernels(
     """
     data = {"kind": "table", "path": "(in memory)", "mapping": mapping, "m_r": m_r, "kernels": kernels}
     shared = {"grids": grids or {}, "cv": {"folds": folds, "runs": runs, "nested": nested}, "seed": seed}
-    config = validate({"run": name, "datasets": {name: data}, "metric": metric, **shared}, "compare_kernels")
+    try:
+        config = validate({"run": name, "datasets": {name: data}, "metric": metric, **shared}, "compare_kernels")
+    except InputError as error:
+        raise InputError(error.spelled(_as_argument)) from None
     matrix = as_matrix(X)
     m, n = matrix.shape
     ids = texts(X.index if isinstance(X, pd.DataFrame) else range(m))
@@ -118,6 +121,14 @@ def score_plan(
     threads = available_threads()
     designs = choose_samples(dataset, plan, units, config.sampling(name), threads)
     return score_units(dataset, designs, config.scoring(name), threads, tick)
+
+
+def _as_argument(part: Part) -> str:
+    """A place in the config, without the sections that `compare_kernels` put around its arguments."""
+    if isinstance(part, Place):
+        sections = {"datasets": 2, "cv": 1}.get(part.path[0], 0)
+        return ".".join(part.path[sections:] or part.path)
+    return str(part)
 
 
 def _per_sample(name: str, values: Any, ids: np.ndarray) -> np.ndarray:

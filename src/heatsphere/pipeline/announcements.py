@@ -1,12 +1,12 @@
 """What a run says before its first job, and after its last."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from heatsphere.data.download.sources import Source, named_in, read_sources
-from heatsphere.errors import InputError, counted, listing
+from heatsphere.errors import InputError, counted, listing, suggestion
 from heatsphere.experiment.config import Config
 from heatsphere.locations import LISTING, SOURCES
 from heatsphere.pipeline.layout import VERDICT
@@ -16,12 +16,26 @@ MOST_FULL_VERDICTS = 6  # of more data sets, only the first sentences fit on a s
 
 
 def whose_config(files: Sequence[object], given: Mapping[str, Any], config: Config) -> list[str]:
-    if files or "run" in given:
+    if "run" in given or config.survey:
+        return []
+    if idle := [name for name in config.datasets if name not in config.run]:
+        return [
+            f"The config has no `run`, so by default the paper's data sets run, and not {listing(idle)}. "
+            f"Add `run: [{', '.join(idle)}]`, or name a data set as the target."
+        ]
+    if files:
         return []
     return [
         f"No config/config.yaml was found here, so the paper's config will run: {', '.join(config.run)}. "
         "For your own data, start with `heatsphere init`. For a trial with no downloads, use `heatsphere demo`."
     ]
+
+
+def unknown_targets(targets: Iterable[str], rules: Collection[str], config: Config) -> list[str]:
+    """A bare word that is neither a rule nor a file is probably a misspelt data set."""
+    words = [target for target in targets if re.fullmatch(r"[\w-]+", target)]
+    unknown = [word for word in words if word not in rules and not Path(word).exists()]
+    return [f"There is no data set {word!r}. {suggestion(word, config.datasets)}" for word in unknown]
 
 
 def downloads_ahead(config: Config, names: Sequence[str], mirror: str | None) -> list[str]:

@@ -18,7 +18,7 @@ from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from heatsphere.experiment.config import Config
-from heatsphere.pipeline.announcements import downloads_ahead, ending, whose_config
+from heatsphere.pipeline.announcements import downloads_ahead, ending, unknown_targets, whose_config
 from heatsphere.pipeline.logs import ERROR, RELAYED, LogReader
 from heatsphere.pipeline.progress import LiveLine, PlainLines, is_live, show, wrapped
 
@@ -92,6 +92,8 @@ class Opening(logging.Handler):
         lines = []
         if _event(record) == LogEvent.WORKFLOW_STARTED:
             lines = whose_config(self.workflow.configfiles, self.workflow.config, self.config)
+            rules = [rule.name for rule in self.workflow.rules]
+            lines += unknown_targets(self.workflow.dag_settings.targets, rules, self.config)
         elif _event(record) == LogEvent.RUN_INFO:
             names = [job.wildcards.name for job in self.workflow.dag.needrun_jobs() if job.name == "fetch_data"]
             lines = downloads_ahead(self.config, sorted(names), self.mirror)

@@ -68,7 +68,9 @@ def _best(results: Results) -> str:
     if len(results.kernels) == 1:
         text = f"The only method is {method}, which scores {quality}."
     elif single:
-        text = f"The best choice is {method}. Choosing among all the methods scores {quality}."
+        is_first = name == ranked(results)["kernel"].iloc[0]
+        reason = "" if is_first else ", which has the best single point of any grid"
+        text = f"The best choice is {method}{reason}. Choosing among all the methods scores {quality}."
     else:
         text = f"On average, the best method is {method}. Choosing among all the methods scores {quality}."
     return text if score.low > chance else f"{text} That is not clearly better than guessing."

@@ -21,6 +21,8 @@ def answers(survey: Survey) -> list[str]:
     lines = [f"The survey has {counted(datasets, 'data set')} from {counted(studies, 'study', 'studies')}."]
     if scores["synthetic"].any():
         lines.append("Some of its data is synthetic.")
+    if studies == 1:
+        lines.append("It takes two studies to compare methods across them. The report has each data set's scores.")
     overall = survey.differences.query(f"field == '{ALL_FIELDS}' and features == 'all'")
     for row in overall.to_dict("records"):
         if (row["a"], row["b"]) in PAIRS and row["studies"] > 1:
@@ -30,8 +32,8 @@ def answers(survey: Survey) -> list[str]:
     exact = survey.exact_kernel
     if len(exact):
         lines.append(
-            f"In {len(exact)} comparisons with those two on single tasks, the exact kernel's interval lies above zero "
-            f"in {(exact['low'] > 0).sum()} and below it in {(exact['high'] < 0).sum()}."
+            f"In {counted(len(exact), 'comparison')} with prx and srbf on single tasks, the exact kernel is clearly "
+            f"ahead in {(exact['low'] > 0).sum()} and clearly behind in {(exact['high'] < 0).sum()}."
         )
     return lines
 

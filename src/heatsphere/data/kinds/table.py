@@ -60,9 +60,7 @@ def _check_samples(samples: Samples, has_label_file: bool, request: TableRequest
         raise InputError(f"{samples.name}: it holds no samples")
     has_labels = has_label_file or settings.label or settings.label_pattern or samples.labels is not None
     if not (has_labels or request.predicting):
-        columns = [] if samples.about is None or samples.about.is_transposed else samples.about.header
-        features = set(samples.features) if columns else set()
-        likely = [name for name in columns if name and name not in features] or columns[-3:]
+        likely = _likely_labels(samples)
         # Its other problems may be only that the labels were taken for features.
         request.problems.clear()
         raise InputError(
@@ -74,6 +72,17 @@ def _check_samples(samples: Samples, has_label_file: bool, request: TableRequest
             Key("label_pattern"),
             " to take them from the ids",
         )
+
+
+def _likely_labels(samples: Samples) -> list[str]:
+    """The columns that are no features and have a value twice, or else the last few."""
+    about = samples.about
+    if about is None or about.is_transposed:
+        return []
+    features = set(samples.features)
+    others = {name: place for place, name in enumerate(about.header) if name and name not in features}
+    likely = [name for name, place in others.items() if len(set(about.column(place))) < samples.X.shape[0]]
+    return likely or about.header[-3:]
 
 
 def _with_distinct_ids(samples: Samples, has_label_file: bool, request: TableRequest) -> Samples:

@@ -1,5 +1,6 @@
 """A header and a grid of cells, or a part of them."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -80,9 +81,10 @@ class Sheet:
         column = self.find(name)
         if column is None:
             noun = "row" if self.is_transposed else "column"
-            raise InputError(
-                f"{self.name}: no {noun} {name!r}, which ", Key(key), f" names. {suggestion(name, self.header)}"
-            )
+            absent = (f"{self.name}: no {noun} {name!r}, which ", Key(key), " names. ")
+            if key == "label" and os.path.isfile(name):  # noqa: PTH113  (Path raises on a name that is too long)
+                raise InputError(*absent, "For a file of labels, use ", Key("labels"), ".")
+            raise InputError(*absent, suggestion(name, self.header))
         return column
 
     def column(self, column: int) -> np.ndarray:
