@@ -75,11 +75,12 @@ def _scatter(axes: Axes, x: pd.Series, y: pd.Series, named: list[str]) -> None:
     axes.plot(x, y, "o", color=BLUE, ms=3, alpha=0.6, mew=0)
     axes.margins(0.08, 0.1)
     axes.plot(x[named], y[named], "o", color="black", ms=3, mew=0)
-    for rank, gene in enumerate(y[named].sort_values().index):
+    for gene in named:
+        is_lowest = gene == y[named[:2]].idxmin()  # the first two lie close, so one name goes underneath
         is_right = x[gene] > (x.min() + x.max()) / 2
-        # The points can lie close, so from the lowest up the names go underneath, beside and above.
-        offset = (0, 4) if rank == len(named) - 1 else (0, -9) if rank == 0 else (-4 if is_right else 4, -2.5)
-        place: dict = {"xytext": offset, "ha": "right" if is_right else "left"}
+        place: dict = {"xytext": (0, -8 if is_lowest else 3), "ha": "right" if is_right else "left"}
+        if gene not in named[:2] and (abs(x[named[:2]] - x[gene]) < (x.max() - x.min()) / 8).any():
+            place["xytext"] = (-4 if is_right else 4, -2.5)  # above and underneath may be taken
         axes.annotate(literal(gene), (x[gene], y[gene]), textcoords="offset points", size=6.5, **place)
     slope = intervals.slope(x, y).value
     if not np.isnan(slope):

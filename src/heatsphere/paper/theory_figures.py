@@ -74,7 +74,7 @@ def _draw_sphere(axes: Axes, t: float, rng: np.random.Generator) -> AxesImage:
 
 def parametrix() -> Figure:
     figure = _figure(height=4.5)
-    margins = {"left": 0.08, "right": 0.985, "bottom": 0.095, "top": 0.87, "wspace": 0.52, "hspace": 0.5}
+    margins = {"left": 0.08, "right": 0.975, "bottom": 0.095, "top": 0.87, "wspace": 0.5, "hspace": 0.5}
     top, bottom = figure.subplots(2, 4, gridspec_kw=margins)
     for axes, letter, n in zip(top[:3], "ABC", (3, 10, 100), strict=True):
         _draw_orders(axes, n, diffusion_time(n, 1.0))
