@@ -16,7 +16,7 @@ from heatsphere.models.methods import METHODS
 from heatsphere.settings.protocol import Scoring
 
 LONG = 30  # seconds
-# Rough seconds on one core. Hard problems take several times as long.
+# Seconds on one core. docs/performance.md says how near the estimates come.
 PER_CALL, PER_ENTRY, PER_PAIR = 1e-4, 1.5e-8, 2e-5
 PER_FOREST, PER_FOREST_SPLIT = 0.12, 1.5e-6
 
@@ -33,7 +33,7 @@ def announce_wait(
     if any(unit.run > 1 for unit in units):
         ways.insert(0, "--runs 1")
     say(
-        f"This will take about {_duration(seconds)}, or up to three times that. To shorten it, use {' or '.join(ways)}."
+        f"This will take about {_duration(seconds)}, give or take a factor of three. To shorten it, use {' or '.join(ways)}."
     )
 
 
