@@ -57,12 +57,13 @@ generated: $(VENV)/installed
 	$(SNAKEMAKE) --rulegraph | dot -Tsvg > docs/pictures/rulegraph.svg
 	$(BIN)/python docs/pictures/sphere.py
 
+# pip would compile the libraries on one core, and their tests with them.
 $(VENV)/installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -r envs/requirements.txt
+	$(BIN)/pip install --quiet --no-compile -r envs/requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -q src
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ src $(VENV)/lib
 	touch $@
 
 $(VENV)/dev-installed: envs/requirements-dev.txt $(VENV)/installed
