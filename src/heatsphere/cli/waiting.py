@@ -32,9 +32,8 @@ def announce_wait(
     ways = ["--max-samples N", "fewer --kernels"]
     if any(unit.run > 1 for unit in units):
         ways.insert(0, "--runs 1")
-    say(
-        f"This will take about {_duration(seconds)}, give or take a factor of three. To shorten it, use {' or '.join(ways)}."
-    )
+    estimate = f"This will take about {_duration(seconds)}, give or take a factor of three."
+    say(f"{estimate} To shorten it, use {' or '.join(ways)}.")
 
 
 @contextmanager
