@@ -147,7 +147,7 @@ class Validator:
 
     def _threads(self, method: Method) -> int:
         y = self.samples.y
-        if self.fitting.threads == 1 or len(y) < (200 if method.kernel else 500):
+        if self.fitting.threads == 1 or len(self.splits[0].train) < (160 if method.kernel else 400):
             return 1  # small fits spend their time in Python, where threads only hinder each other
         if method.kernel is None:
             return self.fitting.threads

@@ -54,7 +54,8 @@ class Space:
             return kernel.formula(values, param, self.n, scale)
 
         out = np.empty_like(self.inner) if out is None else out
-        return fill(out, tile, symmetric=self.symmetric, threads=self.threads, size=SMALL_TILE)
+        threads = self.threads if out.size > 500**2 else 1  # starting them would take longer than the work
+        return fill(out, tile, symmetric=self.symmetric, threads=threads, size=SMALL_TILE)
 
     @cached_property
     def _median_distance(self) -> float:

@@ -130,7 +130,8 @@ class Candidates:
         def restart(draws: np.ndarray) -> np.ndarray:
             return kmeans.lloyd(exact, kmeans.seed_centres(rough, draws))[1]
 
-        return in_threads(restart, (_draws(int(seed), k) for seed in seeds), self.threads)
+        threads = self.threads if self.size * k >= 20_000 else 1  # short restarts spend their time in Python
+        return in_threads(restart, (_draws(int(seed), k) for seed in seeds), threads)
 
     def _with_sklearn(self, k: int, seeds: np.ndarray) -> list[np.ndarray]:
         from sklearn.cluster import KMeans
