@@ -25,12 +25,13 @@ publish: paper
 publish-survey: survey
 	$(BIN)/python -m heatsphere.pipeline.published results/survey results/published/survey
 
+# A third worker keeps two cores busy while the others wait for Snakemake.
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The same tests, with the oldest version of each dependency that pyproject.toml allows. It needs Python 3.11.
 test-floors: $(VENV)-floors/installed
-	NUMBA_CACHE_DIR="$(abspath $(VENV))-floors/numba" $(VENV)-floors/bin/pytest -n 2 --dist loadfile $(ARGS)
+	NUMBA_CACHE_DIR="$(abspath $(VENV))-floors/numba" $(VENV)-floors/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

@@ -8,6 +8,14 @@ from server import Server
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
+LONGEST_FIRST = ["test_reruns", "test_failures", "test_real_data", "test_demo", "test_survey", "test_command"]
+
+
+def pytest_collection_modifyitems(items):
+    """So that no worker is left with a long file when the others are done."""
+    places = {name: place for place, name in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
 
 @pytest.fixture(scope="session")
 def mirror():

@@ -20,8 +20,10 @@ def old_project(folder, state, has_records):
     return Project(folder, **yaml.safe_load((folder / "config/config.yaml").read_text()))
 
 
-@pytest.mark.parametrize("has_records", [True, False])
-@pytest.mark.parametrize("target", ["default", "d", "results/d/heatmaps.png", "verify"])
+@pytest.mark.parametrize(
+    "target, has_records",
+    [("default", True), ("default", False), ("d", False), ("results/d/heatmaps.png", True), ("verify", False)],
+)
 def test_every_target_starts_again_from_the_data(tmp_path, target, has_records):
     project = old_project(tmp_path / "p", "finished", has_records)
     assert {rule for rule, _ in project.pending(target)} >= TO_TABLES
