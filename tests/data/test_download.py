@@ -32,7 +32,7 @@ def get(tmp_path, server):
     def get(rows, path="source:d", mirror=None, **settings):
         lines = [("file", "url", "bytes", "sha256", "members", "licence", "credit"), *rows]
         table = put(tmp_path / "sources.tsv", "".join("\t".join(map(str, line)) + "\n" for line in lines))
-        options = Download(timeout=0.4, retries=2, sources=str(table), gdc_api=server.url)
+        options = Download(timeout=1, retries=2, sources=str(table), gdc_api=server.url)
         return fetch(MafReading(kind="maf", path=path, **settings), tmp_path / "cache", mirror and str(mirror), options)
 
     server.files |= {"/a": BODY, "/b": BODY, "/moved": BODY, "/mirror/d/f": BODY}
@@ -211,7 +211,7 @@ def test_gdc_with_no_hits_and_the_announced_fallback(get, server, tmp_path):
 
 
 def test_the_listing_gets_more_time_than_a_file(get, server, project, waits):
-    server.faults["/files"] = [0.8]  # twice the time-out
+    server.faults["/files"] = [2.0]  # twice the time-out
     assert len(get([], project).sources) == 5 and not waits
 
 
