@@ -33,7 +33,7 @@ datasets:
     without: [forest]
     cv: {full_runs: 1}
     grids: {scan: [0.125, 0.25, 0.5, 1, 2]} # to test whether the best t* is near 1
-    jobs: 6
+    jobs: 4
     threads: 1
 
   # The paper's MAF is controlled-access. In the open data its 10% cut-off leaves about 20 genes, and 3% gives

@@ -34,6 +34,7 @@ LOGS = f"{OUT}/logs/{{name}}"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 READING = {name: CONFIG.reading(name) for name in CONFIG.datasets}
 CLAIMS = [f"{OUT}/claims.tsv"] if roles(CONFIG, CONFIG.run) else []
+LONG_WORK = 1  # the priority of what leads to the scores, so that short jobs are left to fill the last idle core
 TABLE_FILES = [*RESULT_TABLES.values(), "provenance.json"]
 
 

@@ -10,6 +10,7 @@ rule fetch_data:
         temp(f"{WORK}/fetched.pickle"),
     log:
         f"{LOGS}/fetch_data.log",
+    priority: LONG_WORK
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,6 +32,7 @@ rule read_data:
         f"{WORK}/dataset.pickle",
     log:
         f"{LOGS}/read_data.log",
+    priority: LONG_WORK
     conda:
         ENVIRONMENT
     threads: lambda wildcards: 4 if READING[wildcards.name].kind == "text" else 1
@@ -54,6 +56,7 @@ rule plan_tasks:
         sizes=f"{WORK}/sizes.json",
     log:
         f"{LOGS}/plan_tasks.log",
+    priority: LONG_WORK
     conda:
         ENVIRONMENT
     threads: 1

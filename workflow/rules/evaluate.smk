@@ -10,6 +10,7 @@ rule choose_samples:
         f"{WORK}/samples.{{job}}.pickle",
     log:
         f"{LOGS}/choose_samples.{{job}}.log",
+    priority: LONG_WORK
     conda:
         ENVIRONMENT
     threads: threads_of
@@ -32,6 +33,7 @@ rule cross_validate:
         f"{WORK}/outcomes.{{job}}.pickle",
     log:
         f"{LOGS}/cross_validate.{{job}}.log",
+    priority: LONG_WORK
     conda:
         ENVIRONMENT
     threads: threads_of
