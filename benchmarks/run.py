@@ -112,7 +112,7 @@ def paper() -> None:
     """
     with tempfile.TemporaryDirectory() as folder:
 
-        def snakemake(engine: str, runs: int, *targets: str) -> tuple[float, float]:
+        def snakemake(engine: str, runs: int, *arguments: str) -> tuple[float, float]:
             """Seconds on the clock, and of CPU."""
             config = [
                 f"engine={engine}",
@@ -124,18 +124,20 @@ def paper() -> None:
             command = [sys.executable, "-m", "snakemake", "-s", str(WORKFLOW / "Snakefile"), "-d", folder, "-c2"]
             start = time.perf_counter()
             with Path(folder, "log").open("w") as log:
-                process = subprocess.Popen([*command, *targets, "--config", *config], stdout=log, stderr=log)
+                process = subprocess.Popen([*command, *arguments, "--config", *config], stdout=log, stderr=log)
                 _, status, usage = os.wait4(process.pid, 0)
             if status:
                 sys.exit(Path(log.name).read_text())
             wall, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
-            if not targets:
+            if "download" not in arguments:
                 print(f"  {engine}, {runs} runs: {wall:.0f} s, {cpu:.0f} CPU-s, peak {usage.ru_maxrss / 1e6:.2f} GB")
             return wall, cpu
 
         snakemake("fast", 1, "download")
-        extra = -snakemake("fast", 1)[1] + snakemake("sklearn", 1)[1]
-        ours = snakemake("fast", 5)[0]
+        snakemake("fast", 1)  # which compiles whatever is not yet cached
+        before = snakemake("fast", 5)[0]
+        extra = snakemake("sklearn", 1)[1] - snakemake("fast", 1, "--forceall")[1]
+        ours = (before + snakemake("fast", 5, "--forceall")[0]) / 2  # on both sides, as a machine's speed drifts
         report("The paper's protocol alone", ours, ours + 5 * extra / 2, "The baseline is scaled from one run.")
         for name in PAPER.run:
             fast, slow = (Results.load(Path(folder, out, name)).wide("best_cv") for out in ("fast1", "sklearn1"))
