@@ -56,8 +56,11 @@ def matched(dataset: Dataset, saved: SavedModel, where: str, lists_all: bool) ->
 
 
 def _check_units(X: Matrix, saved: SavedModel, where: str, notes: Notes) -> None:
-    kernel, training, new = saved.model.kernel, saved.depths, Depths.of(X)
-    if METHODS[kernel].transform.ignores_units or training is None or new is None:
+    kernel, training = saved.model.kernel, saved.depths
+    if METHODS[kernel].transform.ignores_units or training is None:
+        return
+    new = Depths.of(X)
+    if new is None:
         return
     contrast = f"The training samples hold {training}, and these hold {new}."
     if new.has_other_units(training):

@@ -39,8 +39,7 @@ def arrays_in(file: File) -> dict[str, Any]:
 
 def _variables(file: File) -> dict[str, Any]:
     """In a process of its own, since one wrong byte can crash SciPy's reader."""
-    with file.open() as stream:
-        done = subprocess.run([sys.executable, "-P", "-c", LOADER], input=stream.read(), capture_output=True)
+    done = subprocess.run([sys.executable, "-P", "-c", LOADER], input=file.data, capture_output=True)
     if done.returncode:
         complaint = done.stderr.decode(errors="replace").strip().splitlines()
         raise ValueError(complaint[-1] if complaint else "SciPy's reader crashed")
