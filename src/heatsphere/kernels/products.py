@@ -1,23 +1,46 @@
-"""Inner products of mostly empty rows with a dense block. On word counts this beats BLAS, which multiplies zeros."""
+"""Inner products of mostly empty rows. On word counts this beats BLAS, which multiplies zeros, and SciPy's product."""
+
+import math
+from typing import Any
 
 import numpy as np
 
 from heatsphere.kernels.jit import compiled
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.kernels.vectors import BLOCK, aligned, weigh_rows
+
+
+def sparse_products(A: Matrix, B: Matrix) -> np.ndarray:
+    """A B^T, for CSR arrays. Each sum runs over the features in order, so either side may lead: the bits are equal."""
+    if _cost(B, A) < _cost(A, B):
+        return sparse_products(B, A).T
+    return _products(_parts(A), _parts(B), A.shape[1])[:, : B.shape[0]]
+
+
+def _cost(A: Matrix, B: Matrix) -> int:
+    return A.nnz * math.ceil(B.shape[0] / BLOCK)
+
+
+def _parts(X: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In one set of types, so that the loop is compiled once."""
+    return X.indptr.astype(np.int64), X.indices.astype(np.int64), X.data.astype(np.float64)
 
 
 @compiled
-def sparse_times_dense(starts: np.ndarray, features: np.ndarray, values: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """A @ B, for A in CSR form."""
-    out = np.zeros((starts.size - 1, B.shape[1]))
-    for i in range(starts.size - 1):
-        rest = starts[i + 1] - (starts[i + 1] - starts[i]) % 4
-        for p in range(starts[i], rest, 4):  # four at a time, to load and store `out` less often
-            f0, f1, f2, f3 = features[p], features[p + 1], features[p + 2], features[p + 3]
-            v0, v1, v2, v3 = values[p], values[p + 1], values[p + 2], values[p + 3]
-            for k in range(B.shape[1]):
-                out[i, k] += v0 * B[f0, k] + v1 * B[f1, k] + v2 * B[f2, k] + v3 * B[f3, k]
-        for p in range(rest, starts[i + 1]):
-            f0, v0 = features[p], values[p]
-            for k in range(B.shape[1]):
-                out[i, k] += v0 * B[f0, k]
+def _products(A: Any, B: Any, n: int) -> np.ndarray:
+    """A block of B's rows at a time is made dense, and stays in the cache while every row of A is weighed on it."""
+    (starts, features, values), (their_starts, their_features, their_values) = A, B
+    rows, columns = starts.size - 1, their_starts.size - 1
+    out, block = aligned(rows, -(-columns // BLOCK) * BLOCK, np.float64), aligned(n, BLOCK, np.float64)
+    block.fill(0)
+    for left in range(0, columns, BLOCK):
+        end = min(left + BLOCK, columns)
+        for j in range(left, end):
+            for p in range(their_starts[j], their_starts[j + 1]):
+                block[their_features[p], j - left] += their_values[p]
+        for i in range(rows):
+            weigh_rows(block, features, values, starts[i], starts[i + 1], out, i, left)
+        for j in range(left, end):
+            for p in range(their_starts[j], their_starts[j + 1]):
+                block[their_features[p], j - left] = 0
     return out

@@ -13,7 +13,6 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from heatsphere.kernels.matrices import Matrix, dense
-from heatsphere.kernels.products import sparse_times_dense
 
 TILE = 384
 Tile = Callable[[slice, slice], np.ndarray]
@@ -71,17 +70,24 @@ def inner_products(
     # Sparse input stays sparse: one block at a time is made dense, and only where that is small and quicker.
     narrow = n <= 20_000 and density > 0.003
     skip_zeros = narrow and density < 0.3 and m > TILE
-    left = _blocks(sparse.csr_array(X) if skip_zeros else X)
-    right = {start: b.T.tocsr() if sparse.issparse(b) else b.T for start, b in _blocks(others).items()}
+    if skip_zeros:
+        from heatsphere.kernels.products import sparse_products  # it loads Numba
+
+        left, right = _blocks(sparse.csr_array(X)), _blocks(sparse.csr_array(others))
+    else:
+        left = _blocks(X)
+        right = {start: b.T.tocsr() if sparse.issparse(b) else b.T for start, b in _blocks(others).items()}
 
     def tile(rows: slice, columns: slice) -> np.ndarray:
         a, b = left[rows.start], right[columns.start]
         if skip_zeros:
-            values = sparse_times_dense(a.indptr, a.indices, a.data, np.ascontiguousarray(dense(b)))
+            values = sparse_products(a, b)
+        elif narrow:
+            values = dense(a) @ dense(b)
         else:
-            values = dense(a) @ dense(b) if narrow else dense(a @ b)
+            values = dense(a @ b)
         if Y is None and rows == columns:
-            values = np.maximum(values, values.T)  # the two differ by rounding
+            values = np.maximum(values, values.T)  # the two can differ by rounding
         return then(np.ascontiguousarray(values))
 
     # One BLAS thread to a tile, so the bits do not depend on the number of threads.

@@ -19,6 +19,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from heatsphere.kernels.jit import helper
 
 LANES = 16
+BLOCK = 4 * LANES  # as many sums as stay in the registers
 CACHE_LINE = 64  # bytes
 
 
@@ -197,3 +198,19 @@ _define(operator.and_, "and_")
 _define(operator.or_, "or_")
 _define(operator.xor, "xor")
 _define(operator.rshift, "ashr")
+
+
+@helper
+def weigh_rows(
+    block: np.ndarray, rows: np.ndarray, weights: np.ndarray, first: int, end: int, out: np.ndarray, top: int, left: int
+) -> None:
+    """out[top, left : left + BLOCK] = weights[first:end] @ block[rows[first:end]], added up in that order."""
+    a = b = c = d = zeros(np.float64)
+    for term in range(first, end):
+        row, weight = rows[term], weights[term]
+        a = a + weight * load(block, row, 0)
+        b = b + weight * load(block, row, LANES)
+        c = c + weight * load(block, row, 2 * LANES)
+        d = d + weight * load(block, row, 3 * LANES)
+    for k, sums in enumerate((a, b, c, d)):
+        store(out, top, left + k * LANES, sums)

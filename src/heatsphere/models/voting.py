@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 from heatsphere.kernels.jit import compiled_in_order, helper
-from heatsphere.kernels.vectors import LANES, aligned, load, store, unbroken, zeros
-
-BLOCK = 4 * LANES  # test samples at a time, so that their columns of the Gram matrix stay in the cache
+from heatsphere.kernels.vectors import BLOCK, LANES, aligned, load, store, unbroken, weigh_rows
 
 
 @compiled_in_order
@@ -53,20 +51,6 @@ def _gather(gram: np.ndarray, members: np.ndarray, used: np.ndarray, columns: np
                         block[place, k] = gram[row, columns[k]]
 
 
-@helper
-def _weigh(block: np.ndarray, places: np.ndarray, weights: np.ndarray, first: int, end: int, total: np.ndarray) -> None:
-    """The weighted sum of some rows of the block. Its four vectors stay in registers."""
-    a = b = c = d = zeros(np.float64)
-    for term in range(first, end):
-        place, weight = places[term], weights[term]
-        a = a + weight * load(block, place, 0)
-        b = b + weight * load(block, place, LANES)
-        c = c + weight * load(block, place, 2 * LANES)
-        d = d + weight * load(block, place, 3 * LANES)
-    for k, sums in enumerate((a, b, c, d)):
-        store(total, 0, k * LANES, sums)
-
-
 @compiled_in_order
 def vote(
     gram: np.ndarray, members: np.ndarray, test: np.ndarray, truth: np.ndarray, rows: Any, intercepts: np.ndarray
@@ -85,7 +69,7 @@ def vote(
         used[places[p]] = True
     block, total = aligned(members.size, BLOCK, np.float64), aligned(1, BLOCK, np.float64)
     columns, votes = np.empty(BLOCK, np.uint64), np.empty((grid, classes, BLOCK), np.int32)
-    for start in range(0, test.size, BLOCK):
+    for start in range(0, test.size, BLOCK):  # so that these samples' columns of the Gram matrix stay in the cache
         size = min(BLOCK, test.size - start)
         for k in range(BLOCK):  # spare lanes take columns that are quick to fetch
             columns[k] = test[start + k] if k < size else min(k % LANES, gram.shape[1] - 1)
@@ -96,7 +80,7 @@ def vote(
             for b in range(a + 1, classes):
                 for c in range(grid):
                     if not repeated[row]:
-                        _weigh(block, places, weights, ends[row], ends[row + 1], total)
+                        weigh_rows(block, places, weights, ends[row], ends[row + 1], total, 0, 0)
                     row += 1
                     intercept, for_a, for_b = intercepts[a, b, c], votes[c, a], votes[c, b]
                     for k in range(size):
