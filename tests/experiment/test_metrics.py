@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV, PredefinedSplit
+from sklearn.model_selection import GridSearchCV, PredefinedSplit, StratifiedKFold
 from sklearn.svm import SVC
 from support import config_for, counts
 
@@ -68,6 +68,14 @@ def test_no_interval_passes_100_points():
     result = compare_kernels(X, y, runs=1, folds=3, kernels=["lin", "log"])
     assert result.summary[["low", "high"]].stack().between(0, 1).all()
     assert result.differences[["low", "high"]].abs().max(axis=None) <= 1
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(2, 7), st.lists(st.integers(0, 30), min_size=2, max_size=6))
+def test_folds_without_groups_are_scikit_learns(seed, folds, spare):
+    y = np.random.default_rng(seed).permutation(np.repeat(np.arange(len(spare)), folds + np.array(spare)))
+    fold = assign_folds(y, None, folds, seed)
+    for number, (_, test) in enumerate(StratifiedKFold(folds, shuffle=True, random_state=seed).split(y, y)):
+        assert np.array_equal(np.flatnonzero(fold == number), test)
 
 
 @given(st.integers(0, 999))

@@ -43,7 +43,7 @@ def assign_folds(
         raise InputError(f"{reason}. Lower ", *ways_out, ".")
     y = np.unique(labels, return_inverse=True)[1]
     least = folds if complete else min(folds, 3)
-    fold = _stratified(y, groups, folds, seed)
+    fold = _of_samples(y, folds, seed) if groups is None else _of_groups(y, groups, folds, seed)
     if not fills(fold, y, folds, least):
         fold = even_folds(y[:, None] == np.arange(y.max() + 1), groups, folds, seed)
     if not fills(fold, y, folds, least):
@@ -80,17 +80,24 @@ def even_folds(marks: np.ndarray, groups: np.ndarray | None, folds: int, seed: i
     return fold[unit]
 
 
-def _stratified(y: np.ndarray, groups: np.ndarray | None, folds: int, seed: int) -> np.ndarray:
-    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+def _of_samples(y: np.ndarray, folds: int, seed: int) -> np.ndarray:
+    """The folds of scikit-learn's shuffled `StratifiedKFold`, whose import alone takes each job over a second."""
+    stream, fold, dealt = np.random.RandomState(seed), np.empty(len(y), dtype=np.int64), 0
+    for label in dict.fromkeys(y.tolist()):  # each class is dealt round the folds, from where the last one stopped
+        members = np.flatnonzero(y == label)
+        turns = (dealt + np.arange(len(members))) % folds
+        fold[members] = stream.permutation(np.sort(turns))
+        dealt += len(members)
+    return fold
 
-    if groups is None:
-        splits = StratifiedKFold(folds, shuffle=True, random_state=seed).split(y, y)
-    else:
-        # The groups are shuffled here: before version 1.8, scikit-learn's own shuffle undid the stratification.
-        codes = np.unique(groups, return_inverse=True)[1]
-        shuffled = np.random.default_rng(seed).permutation(codes.max() + 1)[codes]
-        splits = StratifiedGroupKFold(folds).split(y, y, shuffled)
+
+def _of_groups(y: np.ndarray, groups: np.ndarray, folds: int, seed: int) -> np.ndarray:
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    # The groups are shuffled here: before version 1.8, scikit-learn's own shuffle undid the stratification.
+    codes = np.unique(groups, return_inverse=True)[1]
+    shuffled = np.random.default_rng(seed).permutation(codes.max() + 1)[codes]
     fold = np.empty(len(y), dtype=np.int64)
-    for number, (_, test) in enumerate(splits):
+    for number, (_, test) in enumerate(StratifiedGroupKFold(folds).split(y, y, shuffled)):
         fold[test] = number
     return fold

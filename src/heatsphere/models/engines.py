@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatsphere.models import smo, voting
-
 
 class Answers(NamedTuple):
     predicted: np.ndarray  # [C, sample]
@@ -26,6 +24,8 @@ class FastSVMs:
     def __init__(
         self, gram: np.ndarray, y: np.ndarray, train: np.ndarray, Cs: np.ndarray, weights: np.ndarray, max_iter: int
     ) -> None:
+        from heatsphere.models import smo, voting  # they load Numba, which a job that only reads scores has no use for
+
         self.members = train[np.argsort(y[train], kind="stable")]
         starts = np.searchsorted(y[self.members], np.arange(len(weights) + 1))
         self.beta, self.intercepts, capped = smo.fit(gram, self.members, starts, Cs, weights, max_iter)
@@ -34,6 +34,8 @@ class FastSVMs:
 
     def answer(self, cross: np.ndarray, test: np.ndarray, truth: np.ndarray) -> Answers:
         """For the columns `test` of cross[fitted sample, any sample]. An empty `truth` asks for no margins."""
+        from heatsphere.models import voting
+
         return Answers(*voting.vote(cross, self.members, test, truth, self.terms, self.intercepts))
 
 
