@@ -183,6 +183,13 @@ def threads_of(wildcards):
     return CONFIG.datasets[wildcards.name].threads
 
 
+def reading_threads(wildcards):
+    """Pages are parsed in parallel. A job that took every core would wait until the other data sets were done."""
+    cores = workflow.resource_settings.cores or 8  # a cluster may name none
+    spare = cores if len(CONFIG.run) == 1 else max(1, cores // 2)
+    return min(4, spare) if READING[wildcards.name].kind == "text" else 1
+
+
 def by_input(base, per_mb):
     def resource(wildcards, input, attempt):
         files = [file for path in map(Path, input) for file in (path.rglob("*") if path.is_dir() else [path])]

@@ -35,7 +35,7 @@ rule read_data:
     priority: LONG_WORK
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: 4 if READING[wildcards.name].kind == "text" else 1
+    threads: reading_threads
     resources:
         mem_mb=by_input(1500, 40),
         runtime=by_input(10, 0.1),
