@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from heatsphere.kernels.jit import compiled, helper
+from heatsphere.kernels.jit import compiled_strictly, strict_helper
 
 POLES = 12  # taken out of the gamma functions, which leaves arguments large enough for Stirling's series
 STIRLING = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 NEGLIGIBLE = 1e-17
 
 
-@compiled
+@compiled_strictly
 def antipodal_gradients(dimensions: np.ndarray, t: float) -> np.ndarray:
     gradients = np.empty(dimensions.size)
     for i, n in enumerate(dimensions):
@@ -26,7 +26,7 @@ def antipodal_gradients(dimensions: np.ndarray, t: float) -> np.ndarray:
     return gradients
 
 
-@helper
+@strict_helper
 def _rate_by_series(n: float, t: float) -> float:
     """A'/A from the paper's series. It alternates here, but little cancels if its terms fall from the first."""
     value, change = 1.0, 0.0
@@ -40,7 +40,7 @@ def _rate_by_series(n: float, t: float) -> float:
     return change / value
 
 
-@helper
+@strict_helper
 def _rate_by_contour(alpha: float, t: float) -> float:
     """A'/A as the mean of s under exp(st) F(s), by the midpoint rule on the parabola s = saddle (1 + iv)^2."""
     saddle = _saddle(alpha, t)
@@ -58,7 +58,7 @@ def _rate_by_contour(alpha: float, t: float) -> float:
         v += step
 
 
-@helper
+@strict_helper
 def _saddle(alpha: float, t: float) -> float:
     """The minimum of exp(st) F(s) on the positive axis. It is needed only to a small part of the peak's width."""
     low, high = 1 / t, 4 / t**2 + 5 / t
@@ -71,7 +71,7 @@ def _saddle(alpha: float, t: float) -> float:
     return low
 
 
-@helper
+@strict_helper
 def _mean_time(s: float, alpha: float) -> float:
     """-F'/F, the sum of 1 / (s + k(k + 2 alpha)) over k >= 0, with an integral for the terms from k = 2."""
     start = alpha + 1.5
@@ -85,7 +85,7 @@ def _mean_time(s: float, alpha: float) -> float:
     return 1 / s + 1 / (s + 1 + 2 * alpha) + tail
 
 
-@helper
+@strict_helper
 def _relative_integrand(saddle: float, shift: complex, alpha: float, t: float) -> complex:
     """exp(st) F(s) at saddle + shift over its value at the saddle, where F(s) = Gamma(alpha - r) Gamma(alpha + r).
 
@@ -101,7 +101,7 @@ def _relative_integrand(saddle: float, shift: complex, alpha: float, t: float) -
     return cmath.exp(exponent) / poles
 
 
-@helper
+@strict_helper
 def _log_gamma_change(x: complex, move: complex) -> complex:
     """log Gamma(x + move) - log Gamma(x), by Stirling's series."""
     w = move / x
@@ -110,7 +110,7 @@ def _log_gamma_change(x: complex, move: complex) -> complex:
     return (x + move - 0.5) * log1p + move * (log_x - 1) + _stirling_tail(x + move) - _stirling_tail(x)
 
 
-@helper
+@strict_helper
 def _stirling_tail(x: complex) -> complex:
     inverse, total = 1 / x, complex(0)
     for coefficient in STIRLING:

@@ -10,14 +10,18 @@ from typing import Any
 # Sums may be reordered and fused, so that they vectorise; infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _OPTIONS["no_cfunc_wrapper"] = True  # each wrapper takes time to compile, and no function is passed as a value
+_STRICT = _OPTIONS | {"fastmath": False}
 
 
-def helper(function: Callable[..., Any]) -> Any:
+def helper(function: Callable[..., Any], options: dict[str, Any] = _OPTIONS) -> Any:
     """For functions that only compiled code calls. Keep them in the caller's file: the cache watches no other."""
     import numba
 
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
+    return numba.njit(**options, no_cpython_wrapper=True)(function)
+
+
+def strict_helper(function: Callable[..., Any]) -> Any:
+    return helper(function, _STRICT)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -28,6 +32,11 @@ def compiled(function: Callable[..., Any]) -> Any:
 def compiled_in_order(function: Callable[..., Any]) -> Any:
     """The same, with sums added up as they are written, so that a near tie falls one way on every build."""
     return Compiled(function, _OPTIONS | {"fastmath": {"contract", "nsz"}})
+
+
+def compiled_strictly(function: Callable[..., Any]) -> Any:
+    """Nothing is reordered or fused. Otherwise a helper can round one way when fresh, and another from the cache."""
+    return Compiled(function, _STRICT)
 
 
 class Compiled:
