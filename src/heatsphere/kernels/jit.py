@@ -17,7 +17,8 @@ def helper(function: Callable[..., Any], options: dict[str, Any] = _OPTIONS) -> 
     """For functions that only compiled code calls. Keep them in the caller's file: the cache watches no other."""
     import numba
 
-    return numba.njit(**options, no_cpython_wrapper=True)(function)
+    options = options | {"no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def strict_helper(function: Callable[..., Any]) -> Any:
