@@ -71,7 +71,7 @@ def test_it_is_published_and_verified_and_one_data_set_reruns_alone(project, tmp
     assert "numbers match" in project.run("verify", "--config", f"published={tmp_path}")
     overall = tmp_path / "c/overall.tsv"
     overall.write_text(overall.read_text().replace("best\taccuracy\t", "best\taccuracy\t-"))
-    assert "c: numbers differ: best overall" in project.run("verify", "--config", f"published={tmp_path}", ok=False)
+    assert "c: numbers differ: best score" in project.run("verify", "--config", f"published={tmp_path}", ok=False)
     shutil.copy(project.folder / "a1.csv", project.folder / "c.csv")
     assert {name for _, name in project.pending()} == {"c", None}
 

@@ -105,6 +105,16 @@ def run_outputs():
     return [*own, *in_outdir(paper_files(CONFIG, CONFIG.run, whole_run=True)), *CLAIMS, f"{OUT}/report.html"]
 
 
+def verified_tables():
+    """Those of the whole run. A run of some tasks has no such tables to compare."""
+    if any(CONFIG.datasets[name].tasks for name in CONFIG.run):
+        return []
+    if CONFIG.survey:
+        return in_outdir(SURVEY_TABLES)
+    tables = [path for path in paper_files(CONFIG, CONFIG.run, whole_run=False) if path.startswith("tables/")]
+    return CLAIMS + in_outdir(tables)
+
+
 def standing_for(role):
     """The data set behind one of the paper's tables or figures, as a list; empty if it needs none."""
     if role and getattr(CONFIG.paper, role) not in CONFIG.datasets:
@@ -127,7 +137,7 @@ def settings_of(stage):
 def stamp(stage):
     def text(wildcards):
         reader = [f"data/kinds/{READING[wildcards.name].kind}.py"] if stage == "read_data" else []
-        return f"{stage_stamp(CONFIG, wildcards.name, stage)} {code(stage, *reader)}"
+        return stage_stamp(CONFIG, wildcards.name, stage) + " " + code(stage, *reader)
 
     return text
 
@@ -138,6 +148,11 @@ def subsampling(wildcards, threads):
 
 def survey_members(wildcards, threads):
     return {name: CONFIG.membership(name) for name in CONFIG.run}
+
+
+def survey_stamp():
+    members = survey_members(None, 1)
+    return f"{members} {code('report_survey')}"
 
 
 def figure_inputs(wildcards):
@@ -152,7 +167,8 @@ def drawing(wildcards, threads):
 
 def figure_stamp(wildcards):
     settings = drawing(wildcards, 1)
-    return f"{settings} {code('paper_figure', f'paper/{settings.module}.py')}"
+    digest = code("paper_figure", f"paper/{settings.module}.py")
+    return f"{settings} {digest}"
 
 
 def contents(names):

@@ -20,6 +20,6 @@ rule report_survey:
         runtime=by_input(5, 0.2),
     params:
         members=survey_members,
-        stamp=f"{survey_members(None, 1)} {code('report_survey')}",
+        stamp=survey_stamp(),
     script:
         "../../scripts/report_survey.py"

@@ -53,7 +53,7 @@ class Results:
 
     @cached_property
     def settings(self) -> Protocol:
-        return Protocol.recorded_in(self.provenance)
+        return Protocol.model_validate(self.provenance["settings"] | {"name": self.name})
 
     @property
     def synthetic(self) -> bool:

@@ -1,6 +1,6 @@
 """The settings of the stages from planning tasks to scoring them."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
@@ -119,7 +119,3 @@ class Protocol(Scoring):
     cutoffs: list[float] | None = None
     top_features: list[int] = []
     group_duplicates: bool = False
-
-    @classmethod
-    def recorded_in(cls, provenance: dict[str, Any]) -> Self:
-        return cls.model_validate(provenance["settings"] | {"name": provenance["name"]})
