@@ -14,7 +14,9 @@ import yaml
 from server import closed_port
 
 from heatsphere.data.read import read_dataset
+from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.config import validate
+from heatsphere.experiment.subsample import subsample
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK = {"cv": {"runs": 1, "folds": 3}, "restarts": 3, "grids": {"C": [1, 100]}, "kernels": ["rbf", "ext"]}
@@ -50,6 +52,14 @@ def read(kind, path, **options):
     options = {key: str(value) if isinstance(value, Path) else value for key, value in options.items()}
     settings = config_for(kind=kind, path=str(path), **options).reading("d")
     return read_dataset({key: [Path(value)] for key, value in settings.inputs.items()}, settings)
+
+
+def compared_files(config):
+    """The results of a config of one data set, in this process."""
+    (name,) = config.run
+    reading = config.reading(name)
+    dataset = read_dataset({key: [Path(value)] for key, value in reading.inputs.items()}, reading)
+    return run_comparison(subsample(dataset, config.subsampling(name)), config)
 
 
 def put(path, content):
