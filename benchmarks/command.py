@@ -19,12 +19,12 @@ from threadpoolctl import threadpool_limits
 
 from heatsphere.cli.options import flag
 from heatsphere.data.read import read_dataset
-from heatsphere.experiment.outcomes import search_for
-from heatsphere.experiment.tasks import Problem, View, problem_of
+from heatsphere.experiment.plan import Samples, Task, above_cutoff, samples_of
+from heatsphere.experiment.search import grid_for
 from heatsphere.kernels.matrices import dense
-from heatsphere.models.grams import Space
 from heatsphere.models.methods import METHODS
-from heatsphere.models.recipes import Choice
+from heatsphere.models.methods.grams import Space
+from heatsphere.models.methods.recipes import Choice
 from heatsphere.models.representatives import with_int32_indices
 
 SVMS = [name for name, method in METHODS.items() if method.kernel and method.for_counts]
@@ -41,16 +41,16 @@ def compare(name: str, *options: str, **environment: str) -> None:
         subprocess.run([*command, *arguments], env=os.environ | environment, check=True, capture_output=True)
 
 
-def plain_models(problem: Problem) -> list[tuple[str, BaseEstimator]]:
+def plain_models(samples: Samples) -> list[tuple[str, BaseEstimator]]:
     """The scikit-learn model that the command prints, for every point of every grid."""
-    models, n = [], problem.X.shape[1]
+    models, n = [], samples.X.shape[1]
     for name in SVMS:
-        method, search = METHODS[name], search_for(name, SURVEY.scoring("r8"), n)
+        method, (params, Cs) = METHODS[name], grid_for(name, SURVEY.scoring("r8"), n)
         assert method.kernel
-        transform = method.transform.fit(problem.X, "sqrt")
-        scale = Space(transform(problem.X[:2000]), 1, centred=transform.centred).scale(method.kernel)
-        for param in search.params:
-            for C in search.Cs:
+        transform = method.transform.fit(samples.X, "sqrt")
+        scale = Space(transform(samples.X[:2000]), 1, centred=transform.centred).scale(method.kernel)
+        for param in params:
+            for C in Cs:
                 scope: dict = {}
                 exec(method.recipe(Choice(param, C, scale, transform.constant, n, "sqrt", False)), scope)
                 models.append((name, scope["model"]))
@@ -60,9 +60,10 @@ def plain_models(problem: Problem) -> list[tuple[str, BaseEstimator]]:
 def against_scikit_learn(name: str, runs: int, every: int) -> None:
     """On one thread. Their time is scaled from one inner split, at one grid point in `every`."""
     dataset = read_dataset(files_of(SURVEY, name), SURVEY.reading(name))
-    cutoff = len(dataset.ids) // 100 + 1 if SURVEY.reading(name).kind == "text" else 0
-    problem = problem_of(dataset, View(min_total=cutoff))
-    X, y, models = with_int32_indices(problem.X), problem.y, plain_models(problem)
+    is_text = SURVEY.reading(name).kind == "text"
+    columns = above_cutoff(dataset, 0.01, "text") if is_text else np.arange(dataset.X.shape[1])
+    samples = samples_of(dataset, Task("all", columns))
+    X, y, models = with_int32_indices(samples.X), samples.y, plain_models(samples)
     parts = [test for _, test in StratifiedKFold(5, shuffle=True, random_state=0).split(X, y)]
     train, test = np.concatenate(parts[2:]), parts[1]
 

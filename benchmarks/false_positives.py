@@ -11,16 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment import intervals
-from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.config import validate
-from heatsphere.experiment.outcomes import score_units
+from heatsphere.experiment.plan import Plan, Task
+from heatsphere.experiment.protocols import draw_trials
 from heatsphere.experiment.results import Results
-from heatsphere.experiment.splitting import choose_samples
+from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.experiment.tasks import Plan, Task, View
-from heatsphere.experiment.units import deal
 
 METHOD = {"kernels": ["ext"], "grids": {"C": [0.1, 1, 10], "ext": [0.7, 1.3]}, "restarts": 3}
 
@@ -83,11 +82,13 @@ def _scored(panels: list[Panel], genes: int, runs: int, seed: int) -> list[Resul
     config = validate({"run": "d", "datasets": {"d": data}, "cv": {"runs": runs}, "seed": seed, **METHOD})
     both = replace(panels[0], X=sparse.hstack([panel.X for panel in panels], format="csr"))
     sizes = [int(min(mutant.sum(), (~mutant).sum())) for mutant in map(both.carriers, range(genes))]
-    tasks = [Task(str(g), View(target=g), size, 16, 2 * size, in_paper=False) for g, size in enumerate(sizes)]
+    n = panels[0].X.shape[1]
+    tasks = [Task(str(g), np.arange(2 * n), None, g, size, 2 * size, in_paper=False) for g, size in enumerate(sizes)]
     plan = Plan(tasks, [{"gene": task.name} for task in tasks], list(range(genes)))
-    designs = choose_samples(both, plan, deal(tasks, config.cv_of("d")), config.sampling("d"), 1)
-    outcomes = [score_units(panel, designs, config.scoring("d"), 1) for panel in panels]
-    return [summarise(panel, plan, some, config.protocol("d")) for panel, some in zip(panels, outcomes, strict=True)]
+    trials = draw_trials(both, plan, config.sampling("d"))
+    trials = [replace(trial, task=replace(trial.task, columns=np.arange(1, n))) for trial in trials]
+    scored = [score_trials(panel, trials, config.scoring("d")) for panel in panels]
+    return [summarise(panel, plan, some, config.protocol("d")) for panel, some in zip(panels, scored, strict=True)]
 
 
 def _print(title: str, simulate: Callable[..., np.ndarray], cases: list[dict]) -> None:

@@ -4,54 +4,53 @@ Each data set is scored twice on the same folds: as usual, and with the vocabula
 kernels' scales all taken from each training set. It needs HEATSPHERE_MIRROR or a full download cache.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from real_data import PAPER, SURVEY, paper_dataset, survey_dataset
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.config import Config
-from heatsphere.experiment.folds import assign_folds
-from heatsphere.experiment.grid_search import Search, Validator
-from heatsphere.experiment.metrics import nested
-from heatsphere.experiment.outcomes import mapping_for, methods_for, search_for
-from heatsphere.experiment.tasks import View, problem_of
-from heatsphere.models.learners import Fitting, Learner, Samples
+from heatsphere.experiment.plan import Task, above_cutoff, samples_of
+from heatsphere.experiment.search import Search, grid_for, mapping_for, methods_for
+from heatsphere.experiment.select import nested
+from heatsphere.experiment.split import Splitter
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.models.methods.learner import Fitting, Method
 
-WORDS = 1 / 100  # the default cut-off of a text's vocabulary
+WORDS = 1 / 100  # the default cut-off of a text's vocabulary in a config
 
 
-class Strict(Validator):
+class Strict(Search):
     cutoff = 0.0
 
     def shares_points(self) -> bool:
         return False
 
-    def _learner(self, searches: dict[str, Search], inside: Samples, outside: Samples) -> Learner:  # type: ignore[override]
-        if self.cutoff:
-            words = np.flatnonzero(inside.X.sum(axis=0) > self.cutoff * len(inside.y))
-            inside, outside = (Samples(part.X[:, words], part.y) for part in (inside, outside))
-        return super()._learner(searches, inside, outside)
+    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix) -> tuple:
+        words = np.flatnonzero(X.sum(axis=0) > self.cutoff * len(y)) if self.cutoff else slice(None)
+        return super().trainer(method, X[:, words], y, outside[:, words])
 
 
 def shifts(dataset: Dataset, config: Config, name: str, runs: int, cutoff: float = 0.0) -> pd.DataFrame:
     """In points, for each run and SVM: the usual score less the strict one."""
-    settings = config.scoring(name)
-    whole = problem_of(dataset, View())
-    usual = problem_of(dataset, View(min_total=int(cutoff * len(dataset.ids)) + 1 if cutoff else 0))
-    whole = whole.subset(np.flatnonzero(np.isin(whole.rows, usual.rows)))
+    settings, everything = config.scoring(name), np.arange(dataset.X.shape[1])
+    task = Task("all", above_cutoff(dataset, cutoff, "text") if cutoff else everything)
+    usual = samples_of(dataset, task)
+    whole = replace(usual, X=dataset.X[usual.rows])
     names = [method for method in methods_for(dataset, settings) if method != "forest"]
-    searches = {method: search_for(method, settings, usual.X.shape[1]) for method in names}
-    fitting = Fitting(mapping_for(dataset, settings), "fast", 10**6, False, False, 0, 1)
-    gaps = []
+    splitter, gaps = Splitter(usual, config.sampling(name), 1), []
+    Strict.cutoff = cutoff
     for run in range(runs):
-        fold = assign_folds(usual.labels, usual.groups, 5, run)
-        strict = Strict(Samples(whole.X, whole.y), fold, True, "accuracy", fitting)
-        strict.cutoff = cutoff
-        a, b = (
-            Validator(Samples(usual.X, usual.y), fold, True, "accuracy", fitting).search(searches),
-            strict.search(searches),
-        )
-        gaps.append({k: (nested(a[k].score, a[k].score) - nested(b[k].score, b[k].score)).mean() for k in names})
+        scores = []
+        for kind, samples in ((Search, usual), (Strict, whole)):
+            trial = splitter.nested_trial(task, 1, splitter.folds(splitter.everyone, run, complete=False))
+            search = kind(samples, trial, mapping_for(dataset, settings), Fitting())
+            trial.scores = {method: search.blank(method, *grid_for(method, settings, task.n)) for method in names}
+            search.run()
+            scores.append(pd.Series({method: nested(trial.scores[method]).mean() for method in names}))
+        gaps.append(scores[0] - scores[1])
     return 100 * pd.DataFrame(gaps)
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from real_data import paper_dataset
 
+from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.layout import load_config
 

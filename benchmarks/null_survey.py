@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from real_data import SURVEY, survey_dataset
 
-from heatsphere.experiment.compare import run_comparison
-from heatsphere.experiment.seeds import seed_for
+from heatsphere.checksums import seed_for
+from heatsphere.comparison import run_comparison
 
 
 def leads_over_guessing(name: str) -> pd.DataFrame:

@@ -20,24 +20,24 @@ from real_data import CACHE, PAPER, paper_dataset
 from threadpoolctl import threadpool_limits
 
 from heatsphere import exact_kernel, select_representatives, to_sphere
-from heatsphere.experiment.folds import assign_folds
-from heatsphere.experiment.grid_search import Validator
-from heatsphere.experiment.metrics import Scorecard, plain
-from heatsphere.experiment.outcomes import search_for
+from heatsphere.experiment.plan import Samples, Task, above_cutoff, samples_of
 from heatsphere.experiment.results import Results
-from heatsphere.experiment.tasks import Problem, View, problem_of
+from heatsphere.experiment.search import Search, grid_for
+from heatsphere.experiment.split import Splitter
 from heatsphere.kernels.matrices import dense
 from heatsphere.locations import WORKFLOW
-from heatsphere.models.learners import Fitting, Learner, Samples, learner_for
+from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.learner import Fitting, Trainer
 
 KERNELS = ["lin", "rbf", "cos", "prx", "ext", "srbf"]
 
 
-def pages() -> Problem:
+def pages() -> Samples:
     """With the paper's smallest vocabulary."""
-    problem = problem_of(paper_dataset("webkb"), View(min_total=420))
-    problem.X = dense(problem.X)
-    return problem
+    dataset = paper_dataset("webkb")
+    samples = samples_of(dataset, Task("few", above_cutoff(dataset, 0.1, "text")))
+    samples.X = dense(samples.X)
+    return samples
 
 
 def representatives() -> None:
@@ -50,34 +50,33 @@ def representatives() -> None:
 
 def grid(m: int) -> None:
     """All six kernels' grids in five folds, fitted and scored. Gram matrices are made outside the clock."""
-    problem = pages()
-    classes = np.unique(problem.labels)[: 4 if m > 100 else 2]  # two for the small one, like a gene
-    members = [np.flatnonzero(problem.labels == label) for label in classes]
-    rows = np.concatenate([r[select_representatives(problem.X[r], m // len(classes), random_state=0)] for r in members])
-    y = np.unique(problem.labels[rows], return_inverse=True)[1]
-    samples, fold = Samples(problem.X[rows], y), assign_folds(y, None, 5, 0)
+    samples = pages()
+    classes = np.unique(samples.labels)[: 4 if m > 100 else 2]  # two for the small one, like a gene
+    members = [np.flatnonzero(samples.labels == label) for label in classes]
+    rows = np.concatenate([r[select_representatives(samples.X[r], m // len(classes), random_state=0)] for r in members])
+    splitter, n = Splitter(samples.subset(rows), PAPER.sampling("sp500"), 1), samples.X.shape[1]
+    fold = splitter.folds(splitter.everyone, 0, complete=False)
+    trial = splitter.trial(Task("few", np.arange(n)), 1, "best_cv", splitter.everyone, fold)
     spent, gap = {"fast": 0.0, "sklearn": 0.0}, 0.0
     for name in KERNELS:
-        search, best = search_for(name, PAPER.scoring("webkb"), problem.X.shape[1]), {}
+        (params, Cs), best = grid_for(name, PAPER.scoring("webkb"), n), dict.fromkeys(spent, 0.0)
         for engine in spent:
-            validator = Validator(samples, fold, False, "accuracy", Fitting("sqrt", engine, 10**6, False, False, 0, 1))
-            learner, card = (
-                learner_for(search.method, validator.samples, None, validator.fitting),
-                validator.scorecard(search),
-            )
-            for row, param in enumerate(search.params):
-                learner.set(search.method, param)
-                spent[engine] += seconds(partial(_fit_and_score, validator, learner, card, row), 2 if m > 100 else 5)
-            best[engine] = plain(card.grid().accuracy).mean(axis=1).max()
+            search = Search(splitter.samples, trial, "sqrt", Fitting(engine=engine))
+            trainer = search.trainer(METHODS[name], search.X, search.y, None)[1]
+            for param in params:
+                trainer.set(METHODS[name], param)
+                sweep = partial(_best_accuracy, search, trainer, np.array(Cs))
+                best[engine] = max(best[engine], sweep())
+                spent[engine] += seconds(sweep, 2 if m > 100 else 5)
         gap = max(gap, abs(best["fast"] - best["sklearn"]))
     report(
         f"The grid at m = {m}", spent["fast"], spent["sklearn"], f"Best accuracies differ by {100 * gap:.2f} points."
     )
 
 
-def _fit_and_score(validator: Validator, learner: Learner, card: Scorecard, row: int) -> None:
-    for split in validator.splits:
-        card.record(row, split, *learner.answer(split.train, split.test, card.Cs))
+def _best_accuracy(search: Search, trainer: Trainer, Cs: np.ndarray) -> float:
+    hits = sum(search.marks(trainer, Cs, split)[0] for split in search.splits)
+    return hits.sum(axis=(1, 2)).max() / len(search.y)
 
 
 def gram() -> None:

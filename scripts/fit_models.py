@@ -2,14 +2,14 @@ from pathlib import Path
 
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.experiment.handover import save_explained_model
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.logs import logged
+from heatsphere.prediction.handover import save_explained_model
 
 with logged(snakemake.log[0]):
     dataset, plan = storage.load(snakemake.input.dataset), storage.load(snakemake.input.plan)
-    outcomes = [outcome for path in snakemake.input.outcomes for outcome in storage.load(path)]
+    trials = [trial for path in snakemake.input.scores for trial in storage.load(path)]
     results = Results.load(Path(snakemake.input.tables[0]).parent, without=["scores"])
     for task in plan.tasks:
         folder = Path(snakemake.output[0], task.name)
-        save_explained_model(folder, dataset, task, outcomes, results, snakemake.params.settings)
+        save_explained_model(folder, dataset, task, trials, results, snakemake.params.settings)

@@ -8,8 +8,8 @@ from heatsphere.report.sentences import headline
 
 with logged(snakemake.log[0]) as say:
     dataset, plan = storage.load(snakemake.input.dataset), storage.load(snakemake.input.plan)
-    outcomes = [outcome for path in snakemake.input.outcomes for outcome in storage.load(path)]
-    results = summarise(dataset, plan, outcomes, snakemake.params.settings)
+    trials = [trial for path in snakemake.input.scores for trial in storage.load(path)]
+    results = summarise(dataset, plan, trials, snakemake.params.settings)
     results.save(Path(snakemake.output[0]).parent)
     say(*results.notes["text"][len(dataset.notes) + len(plan.notes) :])
     title = f"{results.name} (synthetic)" if results.synthetic else results.name

@@ -13,8 +13,8 @@ import pandas as pd
 import yaml
 from server import closed_port
 
+from heatsphere.comparison import run_comparison
 from heatsphere.data.read import read_dataset
-from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.config import validate
 from heatsphere.experiment.subsample import subsample
 

@@ -7,14 +7,20 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "compare": "experiment.compare",
+    "compare": "comparison",
     "estimator": "models.heat_svc",
     "kernels": "kernels.pairwise",
     "representatives": "models.representatives",
     "results": "experiment.results",
     "series": "kernels.series",
     "sphere": "kernels.sphere",
+    "experiment.compare": "comparison",
+    "models.calibration": "prediction.calibration",
+    "models.frozen": "models.methods",
+    "models.transforms": "models.methods.transforms",
+    "models.tuned": "prediction.classifier",
 }
+RENAMED = {"FrozenSVM": "SVM", "FrozenForest": "Forest"}
 
 
 def former_names(old: str) -> Callable[[str], Any]:
@@ -24,7 +30,7 @@ def former_names(old: str) -> Callable[[str], Any]:
         # Tools that search every module for a dunder, and imports of a submodule, must load nothing here.
         if name.startswith("_") or (old == "kernels" and not name.endswith("_kernel")):
             raise AttributeError(f"module 'heatsphere.{old}' has no attribute {name!r}")
-        return getattr(import_module(f"heatsphere.{MOVED[old]}"), name)
+        return getattr(import_module(f"heatsphere.{MOVED[old]}"), RENAMED.get(name, name))
 
     return look_up
 

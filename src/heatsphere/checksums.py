@@ -1,4 +1,4 @@
-"""Digests of files and folders."""
+"""Digests of files and folders, and the seeds that derive from names."""
 
 import hashlib
 import os
@@ -18,3 +18,8 @@ def digest_of_lines(digests: dict[str, str]) -> str:
     """Of what `sha256sum` prints for these files, in bytewise order of name."""
     lines = (f"{digests[name]}  {name}\n" for name in sorted(digests, key=os.fsencode))
     return hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
+
+
+def seed_for(*names: object) -> int:
+    """Since a seed depends on names alone, adding a task or a data set moves no other number."""
+    return int.from_bytes(hashlib.sha256("\0".join(map(str, names)).encode()).digest()[:4], "big")

@@ -1,6 +1,7 @@
 """The error that users are meant to read, and the phrases that its messages share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -54,6 +55,15 @@ class InputError(ValueError):
 
     def spelled(self, spell: Callable[[Part], str]) -> str:
         return "".join(map(spell, self.parts)).strip()
+
+
+@contextmanager
+def about(dataset: str, task: str) -> Iterator[None]:
+    """An error raised inside says which task it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(Subject(dataset, task), ": ", *error.parts) from None
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

@@ -14,8 +14,7 @@ from heatsphere import compare_kernels, storage
 from heatsphere.cli import main
 from heatsphere.cli.waiting import announce_wait
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.experiment.planning import plan_tasks
-from heatsphere.experiment.units import deal
+from heatsphere.experiment.protocols import plan_tasks
 from heatsphere.report.tables import Row, Table
 
 AWKWARD = ["<b>", "a_b & 5%", "$x$", "=1+1"]
@@ -133,8 +132,8 @@ def test_a_long_comparison_says_so_first_and_a_short_one_does_not():
     def said(m):
         dataset = Dataset(np.ones((m, 2)), texts(range(m)), np.arange(2), texts(np.arange(m) % 2))
         config, lines = config_for(kind="table", path="-"), []
-        units = deal(plan_tasks(dataset, config.planning("d")).tasks, config.cv_of("d"))
-        announce_wait(dataset, units, ["ext", "log"], config.scoring("d"), 5, lines.append)
+        tasks = plan_tasks(dataset, config.planning("d")).tasks
+        announce_wait(dataset, tasks, ["ext", "log"], config.scoring("d"), config.cv_of("d"), lines.append)
         return "".join(lines)
 
     assert not said(200) and re.search(r"about \d+ (minutes|hours).*--runs 1 or --max-samples", said(20_000))

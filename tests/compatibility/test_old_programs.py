@@ -18,9 +18,9 @@ from support import ROOT, is_pinned, run
 
 import heatsphere
 from heatsphere.cli import main
+from heatsphere.comparison import run_comparison
 from heatsphere.data.download.fetch import fetch
 from heatsphere.data.read import read_dataset
-from heatsphere.experiment.compare import run_comparison
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.layout import load_config
 

@@ -6,20 +6,19 @@ from support import config_for
 
 from heatsphere import exact_kernel
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.experiment.compare import score_plan
-from heatsphere.experiment.handover import save_explained_model
-from heatsphere.experiment.planning import plan_tasks
+from heatsphere.experiment.protocols import draw_trials, plan_tasks
+from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.experiment.units import deal
+from heatsphere.prediction.handover import save_explained_model
 
 
 def explained(folder, X, y, groups=None, **data):
     dataset = Dataset(X, texts(range(len(y))), texts(f"f{j}" for j in range(X.shape[1])), texts(y), groups)
     config = config_for({"cv": {"runs": 1, "folds": 3}, "grids": {"C": [1, 30]}}, kind="table", path="-", **data)
     plan = plan_tasks(dataset, config.planning("d"))
-    outcomes = score_plan(dataset, plan, deal(plan.tasks, config.cv_of("d")), config)
-    results = summarise(dataset, plan, outcomes, config.protocol("d"))
-    return results, save_explained_model(folder, dataset, plan.tasks[0], outcomes, results, config.reading("d"))
+    trials = score_trials(dataset, draw_trials(dataset, plan, config.sampling("d")), config.scoring("d"))
+    results = summarise(dataset, plan, trials, config.protocol("d"))
+    return results, save_explained_model(folder, dataset, plan.tasks[0], trials, results, config.reading("d"))
 
 
 def table(seed, lift, m=160, n=300):

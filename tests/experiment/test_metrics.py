@@ -10,10 +10,11 @@ from sklearn.svm import SVC
 from support import config_for, counts
 
 from heatsphere import compare_kernels, exact_kernel
+from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.experiment.compare import run_comparison
-from heatsphere.experiment.folds import assign_folds, even_folds
-from heatsphere.experiment.metrics import roc_areas
+from heatsphere.experiment.protocols import plan_tasks
+from heatsphere.experiment.scores import roc_areas
+from heatsphere.experiment.split import assign_folds, even_folds
 from heatsphere.experiment.subsample import subsample
 
 
@@ -125,6 +126,5 @@ def test_the_commonest_features_are_a_task_of_their_own():
     dataset = Dataset(X, texts(range(60)), np.arange(12), texts(y))
     results = run_comparison(dataset, config_for(**data, top_features=[4, 8]))
     assert results.tasks["n"].to_dict() == {"top4": 4, "top8": 8}
-    from heatsphere.experiment.tasks import View, columns_of
-
-    assert set(columns_of(dataset, View(commonest=4))) == set(np.argsort(X.sum(axis=0))[-4:])
+    task = plan_tasks(dataset, config_for(**data, top_features=4).planning("d")).tasks[0]
+    assert set(task.columns) == set(np.argsort(X.sum(axis=0))[-4:])

@@ -10,12 +10,13 @@ from sklearn.svm import SVC
 from support import config_for, counts
 
 from heatsphere import compare_kernels, exact_kernel
+from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.experiment import grid_search
-from heatsphere.experiment.compare import run_comparison
-from heatsphere.experiment.planning import plan_tasks
-from heatsphere.experiment.splitting import choose_samples
-from heatsphere.experiment.units import deal
+from heatsphere.experiment import search
+from heatsphere.experiment.genes import screened_trial
+from heatsphere.experiment.plan import Task, samples_of
+from heatsphere.experiment.protocols import draw_trials, plan_tasks
+from heatsphere.experiment.split import Splitter, giving
 from heatsphere.models.methods import METHODS
 from heatsphere.report import sentences
 
@@ -90,16 +91,15 @@ def test_screening_inside_the_folds_finds_nothing_in_independent_genes():
     assert 0 < summary["best_cv"].notna().mean() < 0.6 and summary["best_cv"].mean() > 0.53
 
 
-def design_of(dataset, task=None, **data):
+def nested_trial(dataset, **data):
     config = config_for({"restarts": 2, "cv": {"runs": 1}}, path="-", **data)
     plan = plan_tasks(dataset, config.planning("d"))
-    designs = choose_samples(dataset, plan, deal(plan.tasks, config.cv_of("d")), config.sampling("d"), 1)
-    return next(design for unit, design in designs.items() if task in (None, unit.task.name))
+    return giving("nested", draw_trials(dataset, plan, config.sampling("d")))[0]
 
 
 def test_outer_folds_cover_every_sample_and_representatives_come_from_the_others():
     dataset, data = null_groups(np.random.default_rng(0))
-    outer = design_of(dataset, kind="table", **data).outer
+    outer = nested_trial(dataset, kind="table", **data)
     assert len(outer.fold) == 600 and (outer.fold[::2] == outer.fold[1::2]).all()
     for (a, b), rows in outer.trains.items():
         assert not {a, b} & set(outer.fold[rows])
@@ -108,30 +108,26 @@ def test_outer_folds_cover_every_sample_and_representatives_come_from_the_others
 
 
 def test_changing_a_folds_samples_moves_neither_its_screening_nor_its_representatives():
-    from heatsphere.experiment.splitting import _Sampler
-    from heatsphere.experiment.tasks import Task, View, problem_of
-    from heatsphere.experiment.units import Unit
-
     dataset = genes(np.random.default_rng(1), n=30)
-    unit, shared = Unit(Task("G0", View(target=0), m_r=30), 1, True, True), np.arange(300) % 5
+    task, shared = Task("G0", np.arange(1, 30), target=0, m_r=30), np.arange(300) % 5
     settings = config_for({"restarts": 2}, kind="maf", path="-").sampling("d")
-    before, after = problem_of(dataset, unit.task.view), problem_of(dataset, unit.task.view)
+    before, after = samples_of(dataset, task), samples_of(dataset, task)
     held = shared[after.rows] == 0
     X = after.X.toarray()
     X[held, 1] = 9 * (after.labels[held] == "mutant")  # a perfect marker, in this fold alone
     after.X = sparse.csr_array(X)
-    a, b = (_Sampler(problem, settings, 1).outer_folds(unit, shared) for problem in (before, after))
+    a, b = (next(screened_trial(Splitter(samples, settings, 1), task, 1, shared)) for samples in (before, after))
     assert a.screened[0] == b.screened[0] and np.array_equal(a.trains[0, 0], b.trains[0, 0])
     assert not np.array_equal(a.trains[1, 1], b.trains[1, 1])
 
 
 @pytest.mark.parametrize("shared_gram", [True, False])
 def test_nested_scores_with_representatives_are_those_of_svc(monkeypatch, shared_gram):
-    monkeypatch.setattr(grid_search, "MAX_SHARED", 8000 if shared_gram else 0)
+    monkeypatch.setattr(search, "MAX_SHARED", 8000 if shared_gram else 0)
     X, y = counts((90, 40), contrast=0.25)
     dataset = Dataset(X, texts(range(130)), np.arange(12), texts(y))
     data = {"kind": "table", "m_r": 15, "kernels": ["ext"], "grids": {"C": [0.3, 30], "ext": [0.7]}}
-    outer, gram = design_of(dataset, **data).outer, exact_kernel(X, t_star=0.7)
+    outer, gram = nested_trial(dataset, **data), exact_kernel(X, t_star=0.7)
 
     def score(C, left_out, scored):
         train, test = outer.trains[tuple(sorted((left_out, scored)))], outer.fold == scored

@@ -10,14 +10,15 @@ from sklearn.svm import SVC
 from support import config_for, counts
 
 from heatsphere import HeatKernelSVC, compare_kernels, parametrix_kernel, to_sphere
+from heatsphere.checksums import seed_for
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment import intervals
-from heatsphere.experiment.capacity import squared_radius, squared_weight
-from heatsphere.experiment.folds import assign_folds
 from heatsphere.experiment.intervals import Interval
-from heatsphere.experiment.metrics import best_point
-from heatsphere.experiment.planning import plan_tasks
-from heatsphere.experiment.seeds import seed_for
+from heatsphere.experiment.protocols import plan_tasks
+from heatsphere.experiment.scores import Scores
+from heatsphere.experiment.select import best_point, on_edge
+from heatsphere.experiment.split import assign_folds
+from heatsphere.paper.capacity import squared_radius, squared_weight
 from heatsphere.paper.verdicts import judge
 from heatsphere.report import sentences
 
@@ -121,12 +122,17 @@ def test_verdict_rule(low, high, sign, least, expected):
 
 
 def test_an_optimum_is_on_the_edge_only_if_no_tie_is_inside():
+    def best(means):
+        scores = Scores.blank("ext", *map(range, means.shape), "accuracy", np.ones((2, 2)))
+        point = best_point(scores, means.ravel())
+        return point, on_edge(scores, point)
+
     means = np.zeros((3, 3))
     means[1, 2] = 1
-    assert best_point(means) == (5, True)
+    assert best(means) == (5, True)
     means[1, 1] = 1
-    assert best_point(means) == (4, False)
-    assert best_point(means[1:2]) == (1, False)
+    assert best(means) == (4, False)
+    assert best(means[1:2]) == (1, False)
 
 
 def test_holdout_is_balanced_accuracy_on_the_samples_not_chosen():

@@ -13,10 +13,12 @@ from sklearn.svm import SVC
 from support import counts
 
 from heatsphere import compare_kernels, exact_kernel, select_representatives
+from heatsphere.experiment.scores import own_margins
 from heatsphere.models import kmeans, representatives
-from heatsphere.models.engines import ENGINES, FastSVMs
-from heatsphere.models.grams import is_indefinite
+from heatsphere.models.methods.grams import is_indefinite
 from heatsphere.models.representatives import Candidates
+from heatsphere.models.svm.engines import ENGINES, FastSVMs
+from heatsphere.models.svm.vote import winners
 
 SVMS = ["lin", "rbf", "cos", "prx", "ext", "srbf", "log"]
 CS = np.array([1e-4, 0.01, 1, 30, 1e4, 1e6])
@@ -57,9 +59,11 @@ def test_votes_match_svc_with_many_classes_and_ties():
     X, y = counts([60] * 7, contrast=0.1)
     gram, train, test = exact_kernel(X), np.arange(0, 420, 2), np.arange(1, 420, 2)
     weights = np.linspace(0.7, 1.4, 7)
-    fast, slow = (svms(gram, y, train, CS, weights, 10**7).answer(gram, test, y[test]) for svms in ENGINES.values())
-    assert (fast.predicted == slow.predicted).mean() > 0.99
-    assert fast.margins[:4] == pytest.approx(slow.margins[:4], abs=0.02)
+    fast, slow = (svms(gram, y, train, CS, weights, 10**7) for svms in ENGINES.values())
+    ours, theirs = fast.decisions(gram, test), slow.decisions(gram, test)
+    predicted = [model.predict(gram[np.ix_(test, train)]) for model in slow.models]
+    assert (winners(theirs, 7) == predicted).all() and (winners(ours, 7) == predicted).mean() > 0.99
+    assert ours[:4] == pytest.approx(theirs[:4], abs=0.02)
 
 
 @given(st.integers(0, 999), st.sampled_from([1, 7, 16, 50]), st.integers(1, 150))
@@ -72,7 +76,7 @@ def test_any_rows_give_the_answers_of_their_own_copy(seed, run, asked):
     svms = FastSVMs(gram, y, train, CS[1:4], np.ones(3), 10**6)
     copied = FastSVMs(gram[np.ix_(train, train)], y[train], np.arange(len(train)), CS[1:4], np.ones(3), 10**6)
     assert np.array_equal(svms.beta[train], copied.beta)
-    margins = svms.answer(gram, test, y[test]).margins
+    margins = own_margins(svms.decisions(gram, test), y[test], 3)
     for a, b in combinations(range(3), 2):
         beta = np.where((y == a)[:, None], svms.beta[:, b], 0) + np.where((y == b)[:, None], svms.beta[:, a], 0)
         decisions = (gram[test] @ beta + svms.intercepts[a, b]).T
@@ -93,8 +97,8 @@ def test_ends_on_an_indefinite_matrix_and_reports_the_cap(engine):
 def test_best_accuracies_agree(sizes):
     from support import config_for
 
+    from heatsphere.comparison import run_comparison
     from heatsphere.data.dataset import Dataset, texts
-    from heatsphere.experiment.compare import run_comparison
 
     X, y = counts(sizes, contrast=0.25)
     dataset = Dataset(X, texts(range(len(y))), np.arange(12), texts(y))

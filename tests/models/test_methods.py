@@ -1,19 +1,21 @@
 """The contract that every entry of the table of methods keeps."""
 
 import pickle
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
 from sklearn.model_selection import PredefinedSplit, cross_val_score
 from sklearn.pipeline import Pipeline
-from support import ROOT, counts
+from support import ROOT, counts, counts_csv, put, run
 
 from heatsphere import compare_kernels
+from heatsphere.checksums import seed_for
 from heatsphere.cli import main
-from heatsphere.experiment.seeds import seed_for
 from heatsphere.models.methods import FAMILIES, METHODS
-from heatsphere.models.model_file import SavedModel, load_model, save_model
+from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 from heatsphere.report import sentences
 
 X, Y = counts((36, 21, 27), contrast=0.3)
@@ -56,6 +58,30 @@ def test_it_scores_as_the_scikit_learn_model_that_it_prints(case, metric):
     assert result.fold_scores("all", name).tolist() == pytest.approx(theirs)
 
 
+@pytest.fixture(scope="module", params=["accuracy", "roc_auc"])
+def together(request):
+    return compare_kernels(X, Y, kernels=list(METHODS), grids=SMALL, runs=1, folds=3, metric=request.param)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_it_scores_the_same_alone_and_beside_all_the_others(together, name):
+    alone = compare_kernels(X, Y, kernels=[name], grids=SMALL, runs=1, folds=3, metric=together.measure)
+    for column in ("best_cv", "nested"):
+        assert np.array_equal(alone.by_task(name, column), together.by_task(name, column))
+
+
+def test_a_method_on_anothers_transform_keeps_its_own_learner(monkeypatch):
+    monkeypatch.setitem(METHODS, "lin", replace(METHODS["lin"], transform=METHODS["forest"].transform))
+    alone, both = (compare_kernels(X, Y, kernels=names, runs=1, folds=3) for names in (["forest"], ["lin", "forest"]))
+    assert np.array_equal(alone.by_task("forest", "nested"), both.by_task("forest", "nested"))
+    assert not np.array_equal(both.by_task("lin", "nested"), both.by_task("forest", "nested"))
+
+
+def test_a_new_learner_is_one_entry_and_one_small_class(tmp_path):
+    put(tmp_path / "t.csv", counts_csv(list("abc"), sizes=(36, 21, 27), contrast=0.5))
+    run([sys.executable, ROOT / "tests/models/logistic.py"], tmp_path, {"PYTHONPATH": str(ROOT / "src")})
+
+
 def test_sparse_data_stays_sparse_and_scores_the_same(case):
     name, gamma, result = case
     transform = METHODS[name].transform.fit(sparse.csr_array(X), "sqrt")
@@ -70,7 +96,7 @@ def test_its_model_decides_as_the_recipe_does_and_survives_saving(case, tmp_path
     model, points = recipe_of(result)
     if name == "forest":
         model.set_params(random_state=result.model.random_state)
-    own_votes = result.model._frozen.scores(result.model.points(X)).argmax(axis=1)
+    own_votes = next(result.model._frozen.decide(result.model.points(X), METHODS[name])).predicted[0]
     assert (own_votes == model.fit(points, Y).predict(points)).mean() > 0.97
     save_model(tmp_path / "m.npz", SavedModel(result.model, list("abcdefghijkl"), "accuracy", {}))
     assert np.array_equal(load_model(tmp_path / "m.npz").model.predict_proba(X), result.model.predict_proba(X))

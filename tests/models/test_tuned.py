@@ -16,8 +16,8 @@ from support import counts
 
 from heatsphere import compare_kernels
 from heatsphere.errors import InputError
-from heatsphere.models.model_file import SavedModel, load_model, save_model
-from heatsphere.models.tuned import TunedClassifier
+from heatsphere.prediction.classifier import TunedClassifier
+from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 
 
 def test_it_is_a_scikit_learn_classifier_of_the_users_own_labels_and_columns():

@@ -1,5 +1,7 @@
 """On the real data, when HEATSPHERE_MIRROR is set."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from models.test_engines import CS, assert_same_mean_inertia, assert_same_solutions
@@ -7,11 +9,9 @@ from null_genes import shuffled_run
 from support import Project, said
 
 from heatsphere import exact_kernel, storage
-from heatsphere.experiment.outcomes import score_units
-from heatsphere.experiment.splitting import Design
+from heatsphere.experiment.plan import Task, above_cutoff, samples_of
+from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.experiment.tasks import View, problem_of
-from heatsphere.experiment.units import Unit
 from heatsphere.kernels.matrices import dense
 from heatsphere.pipeline.layout import load_config
 
@@ -38,25 +38,26 @@ def test_the_data_has_the_papers_shape(out):
 
 @pytest.mark.parametrize("name", TASKS)
 def test_the_engines_agree(out, name):
-    dataset, plan, samples = (
+    dataset, plan, trials = (
         storage.load(out / name / f"work/v2/{file}.pickle") for file in ("dataset", "plan", "samples.0")
     )
     overlay = {"cv": {"runs": 1, "nested": False}, "kernels": ["lin", "rbf", "cos", "prx", "ext", "srbf"]}
     task, summaries = plan.tasks[0], []
-    paper = next(design.paper for unit, design in samples.items() if unit.run == 1)
+    paper = replace(trials[0], gives=["best_cv"])
     for engine in ("fast", "sklearn"):
         config = load_config(overlay | {"engine": engine})
-        outcomes = score_units(dataset, {Unit(task, 1, True, False): Design(paper, None)}, config.scoring(name), 1)
-        summaries.append(summarise(dataset, plan, outcomes, config.protocol(name)).summary["best_cv"])
-    assert abs(summaries[0] - summaries[1]).max() <= max(0.0025, 1.05 / task.m)
-    problem = problem_of(dataset, task.view).subset(paper.chosen)
-    gram = exact_kernel(problem.X, mapping=outcomes[0].mapping)
-    assert_same_solutions(gram, np.unique(problem.labels, return_inverse=True)[1], CS)
+        scored = score_trials(dataset, [paper], config.scoring(name))
+        summaries.append(summarise(dataset, plan, scored, config.protocol(name)).summary)
+    assert abs(summaries[0]["best_cv"] - summaries[1]["best_cv"]).max() <= max(0.0025, 1.05 / task.m)
+    samples = samples_of(dataset, task).subset(paper.chosen)
+    gram = exact_kernel(samples.X, mapping=summaries[0]["mapping"][0])
+    assert_same_solutions(gram, np.unique(samples.labels, return_inverse=True)[1], CS)
 
 
 def test_kmeans_inertia_on_real_pages(out):
-    problem = problem_of(storage.load(out / "webkb/work/v2/dataset.pickle"), View(min_total=420))
-    assert_same_mean_inertia(dense(problem.X[np.flatnonzero(problem.labels == "project")]), 100, 40)
+    pages = storage.load(out / "webkb/work/v2/dataset.pickle")
+    samples = samples_of(pages, Task("few", above_cutoff(pages, 0.1, "text")))
+    assert_same_mean_inertia(dense(samples.X[np.flatnonzero(samples.labels == "project")]), 100, 40)
 
 
 def test_with_shuffled_labels_on_tcga_every_method_is_at_chance(out):

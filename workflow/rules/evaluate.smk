@@ -30,7 +30,7 @@ rule cross_validate:
         samples=f"{WORK}/samples.{{job}}.pickle",
         sizes=f"{WORK}/sizes.json",
     output:
-        f"{WORK}/outcomes.{{job}}.pickle",
+        f"{WORK}/scores.{{job}}.pickle",
     log:
         f"{LOGS}/cross_validate.{{job}}.log",
     priority: LONG_WORK
@@ -51,7 +51,7 @@ rule summarise:
     input:
         dataset=f"{WORK}/dataset.pickle",
         plan=f"{WORK}/plan.pickle",
-        outcomes=of_jobs("outcomes"),
+        scores=of_jobs("scores"),
     output:
         report(f"{OUT}/{{name}}/summary.tsv", caption="../report/summary.rst", category="{name}"),
         [f"{OUT}/{{name}}/{file}" for file in TABLE_FILES[1:]],
@@ -98,7 +98,7 @@ rule fit_models:
         dataset=f"{WORK}/dataset.pickle",
         plan=f"{WORK}/plan.pickle",
         sizes=f"{WORK}/sizes.json",
-        outcomes=of_jobs("outcomes"),
+        scores=of_jobs("scores"),
         tables=[f"{OUT}/{{name}}/{file}" for file in TABLE_FILES],
     output:
         directory(f"{OUT}/{{name}}/models"),

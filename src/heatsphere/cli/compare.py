@@ -17,18 +17,18 @@ from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError, listing
 from heatsphere.experiment.cautions import cautions
-from heatsphere.experiment.compare import score_plan
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.handover import save_explained_model
-from heatsphere.experiment.model_tables import ModelTables
-from heatsphere.experiment.outcomes import Outcome, methods_for
-from heatsphere.experiment.planning import plan_tasks
+from heatsphere.experiment.plan import Plan
+from heatsphere.experiment.protocols import draw_trials, plan_tasks
+from heatsphere.experiment.search import methods_for, score_trials
+from heatsphere.experiment.split import Trial
 from heatsphere.experiment.subsample import subsample
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.experiment.tasks import Plan
-from heatsphere.experiment.units import deal
+from heatsphere.kernels.tiles import available_threads
 from heatsphere.locations import PLOTS, RESULT_TABLES
-from heatsphere.models.model_file import MODEL_FILE
+from heatsphere.prediction.handover import save_explained_model
+from heatsphere.prediction.model_file import MODEL_FILE
+from heatsphere.prediction.tables import ModelTables
 from heatsphere.report import plots, sentences
 from heatsphere.report.page import overview_image, render_report
 
@@ -55,15 +55,15 @@ def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., Non
     dataset = subsample(dataset, config.subsampling(NAME))
     plan = plan_tasks(dataset, config.planning(NAME))
     say(*(note.spelled(as_flag) for note in (*dataset.notes, *plan.notes)))
-    outcomes = _score(dataset, plan, config, say)
-    results = summarise(dataset, plan, outcomes, config.protocol(NAME))
-    say(*(note.spelled(as_flag) for note in cautions(outcomes, results.summary, results.settings)))
+    trials = _score(dataset, plan, config, say)
+    results = summarise(dataset, plan, trials, config.protocol(NAME))
+    say(*(note.spelled(as_flag) for note in cautions(dataset, plan, trials, results.summary, results.settings)))
     for file in MODEL_FILES:  # an earlier comparison's model must not pass for this one's
         (out / file).unlink(missing_ok=True)
     models, ending = {}, ""
     if not results.imputes:
         task = plan.tasks[0]
-        save_explained_model(out, dataset, task, outcomes, results, config.reading(NAME))
+        save_explained_model(out, dataset, task, trials, results, config.reading(NAME))
         models[task.name] = out
         code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
         ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
@@ -76,14 +76,14 @@ def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., Non
     return f"\n{ranking(results)}\n\n{verdict}\n\nReport: {out / 'report.html'}{ending}"
 
 
-def _score(dataset: Dataset, plan: Plan, config: Config, say: Callable[..., None]) -> list[Outcome]:
-    units = deal(plan.tasks, config.cv_of(NAME))
-    methods = methods_for(dataset, config.scoring(NAME))
-    announce_wait(dataset, units, methods, config.scoring(NAME), config.cv_of(NAME).folds, say)
-    trials = sum(unit.task.in_paper + (unit.nested and unit.task.splits_apart) for unit in units)
-    bar = tqdm(desc="Cross-validating", total=trials * len(methods), leave=False, disable=None)
-    with bar, compiling_announced(partial(bar.write, file=sys.stderr)):
-        return score_plan(dataset, plan, units, config, bar.update)
+def _score(dataset: Dataset, plan: Plan, config: Config, say: Callable[..., None]) -> list[Trial]:
+    scoring, threads = config.scoring(NAME), available_threads()
+    methods = methods_for(dataset, scoring)
+    announce_wait(dataset, plan.tasks, methods, scoring, config.cv_of(NAME), say)
+    with compiling_announced(partial(tqdm.write, file=sys.stderr)):
+        trials = draw_trials(dataset, plan, config.sampling(NAME), threads)
+        with tqdm(desc="Cross-validating", total=len(trials) * len(methods), leave=False, disable=None) as bar:
+            return score_trials(dataset, trials, scoring, threads, bar.update)
 
 
 def _check_free(out: Path, inputs: list[Path]) -> None:

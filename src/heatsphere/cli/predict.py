@@ -10,10 +10,10 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError, Key, counted, listing
 from heatsphere.experiment.config import validate
-from heatsphere.experiment.handover import prediction_table
-from heatsphere.experiment.new_samples import matched, scores_of
 from heatsphere.kernels.matrices import Matrix
-from heatsphere.models.model_file import MODEL_FILE, SavedModel, load_model
+from heatsphere.prediction.handover import prediction_table
+from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, load_model
+from heatsphere.prediction.new_samples import matched, scores_of
 from heatsphere.report.sentences import MEASURES
 
 # Of the keys with which the training data was read, some say what a feature is, and some how that file was laid out.

@@ -8,12 +8,12 @@ import numpy as np
 from numba.core import event
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment.folds import fold_pairs
-from heatsphere.experiment.outcomes import search_for
-from heatsphere.experiment.units import Unit
+from heatsphere.experiment.plan import Task
+from heatsphere.experiment.search import grid_for
+from heatsphere.experiment.split import fold_pairs
 from heatsphere.kernels.tiles import available_threads
 from heatsphere.models.methods import METHODS
-from heatsphere.settings.protocol import Scoring
+from heatsphere.settings.protocol import Repeats, Scoring
 
 LONG = 30  # seconds
 # Seconds on one core. docs/performance.md says how near the estimates come.
@@ -22,15 +22,20 @@ PER_FOREST, PER_FOREST_SPLIT = 0.12, 1.5e-6
 
 
 def announce_wait(
-    dataset: Dataset, units: Sequence[Unit], methods: list[str], settings: Scoring, folds: int, say: Callable[..., None]
+    dataset: Dataset,
+    tasks: Sequence[Task],
+    methods: list[str],
+    settings: Scoring,
+    cv: Repeats,
+    say: Callable[..., None],
 ) -> None:
     classes = 2 if dataset.labels is None else len(set(dataset.labels))
-    seconds = sum(_seconds(unit, len(dataset.ids), classes, methods, settings, folds) for unit in units)
+    seconds = cv.runs * sum(_seconds(task, len(dataset.ids), classes, methods, settings, cv) for task in tasks)
     seconds /= min(available_threads(), 8) ** 0.7
     if seconds < LONG:
         return
     ways = ["--max-samples N", "fewer --kernels"]
-    if any(unit.run > 1 for unit in units):
+    if cv.runs > 1:
         ways.insert(0, "--runs 1")
     estimate = f"This will take about {_duration(seconds)}, give or take a factor of three."
     say(f"{estimate} To shorten it, use {' or '.join(ways)}.")
@@ -55,15 +60,14 @@ def compiling_announced(say: Callable[..., None]) -> Iterator[None]:
         yield
 
 
-def _seconds(unit: Unit, samples: int, classes: int, methods: list[str], settings: Scoring, folds: int) -> float:
-    task = unit.task
-    splits = len(fold_pairs(folds, unit.nested)) + (folds if task.splits_apart and task.in_paper else 0)
+def _seconds(task: Task, samples: int, classes: int, methods: list[str], settings: Scoring, cv: Repeats) -> float:
+    splits = len(fold_pairs(cv.folds, cv.nested))
+    if task.m_r and task.in_paper:  # the paper's protocol has folds of its own
+        splits += cv.folds
     entries = task.m * (task.m + samples) / 2
     svm = PER_CALL + PER_ENTRY * entries + PER_PAIR * math.comb(classes, 2)
     forest = PER_FOREST + PER_FOREST_SPLIT * task.m * np.log(task.m) * math.sqrt(task.n)
-    each = [
-        len(search_for(name, settings, task.n).params) * svm if METHODS[name].kernel else forest for name in methods
-    ]
+    each = [len(grid_for(name, settings, task.n)[0]) * svm if METHODS[name].kernel else forest for name in methods]
     return splits * sum(each)
 
 

@@ -1,11 +1,14 @@
 """What a reader of a data set's scores should know about how they came about."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
 
+from heatsphere.data.dataset import Dataset
 from heatsphere.errors import Key
-from heatsphere.experiment.outcomes import Outcome
+from heatsphere.experiment.plan import Plan
+from heatsphere.experiment.split import Trial, giving
 from heatsphere.notes import Notes
 from heatsphere.settings.protocol import Protocol
 
@@ -15,8 +18,8 @@ MAPS = {
 }
 
 
-def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Protocol) -> Notes:
-    notes, mapping, cv = Notes(), outcomes[0].mapping, settings.cv
+def cautions(dataset: Dataset, plan: Plan, trials: Sequence[Trial], summary: pd.DataFrame, settings: Protocol) -> Notes:
+    notes, mapping, cv = Notes(), summary["mapping"].iloc[0], settings.cv
     if settings.mapping == "auto":
         reason = "no value is negative" if mapping == "sqrt" else "some values are negative"
         notes.say("info", f"The map is {mapping}, since {reason}. {MAPS[mapping]}")
@@ -28,13 +31,15 @@ def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Proto
         notes.about("info", "Methods that the config leaves out", settings.without)
     if not cv.nested:
         notes.say("warning", "Nested CV is off: comparisons use best-of-grid scores, which are optimistic.")
-    if any(outcome.unit.task.uneven or outcome.unit.task.view.target is not None for outcome in outcomes):
+    if any(task.uneven or task.target is not None for task in plan.tasks):
         notes.say(
             "warning",
             "The paper's protocol (best_cv) picks genes or thins classes before it splits, which lifts its scores even "
             "with random labels. Nested scores split first, and are free of this.",
         )
-    unscored = {outcome.unit.task.name for outcome in outcomes if outcome.unit.nested and not outcome.outer}
+    nested_runs = Counter(trial.task.name for trial in giving("nested", trials))
+    planned = sum(cv.is_nested(run) for run in range(1, cv.runs + 1))
+    unscored = [task.name for task in plan.tasks if nested_runs[task.name] < planned]
     notes.about(
         "dropped", "Genes whose mutants do not reach every fold, so that a run has no nested score", sorted(unscored)
     )
@@ -48,8 +53,7 @@ def cautions(outcomes: Sequence[Outcome], summary: pd.DataFrame, settings: Proto
     ):
         notes.about("warning", text, names[summary[column] > 0])
     if not settings.group_duplicates:
-        trials = [trial for outcome in outcomes for trial in (outcome.paper, outcome.outer) if trial]
-        twins = sorted({name for trial in trials for name in trial.twins})
+        twins = sorted({name for trial in trials for name in dataset.ids[trial.twins]})
         advice = ("Identical rows sat on both sides of a fold. If they are copies, set ", Key("group_duplicates"))
         notes.about("warning", advice, twins)
     return notes

@@ -13,7 +13,7 @@ from heatsphere import storage
 from heatsphere.experiment import intervals
 from heatsphere.experiment.intervals import UNKNOWN, Interval
 from heatsphere.locations import RESULT_TABLES
-from heatsphere.models.recipes import Choice
+from heatsphere.models.methods.recipes import Choice
 from heatsphere.settings.protocol import Protocol
 
 ALL_TASKS = "(all)"

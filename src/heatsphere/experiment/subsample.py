@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from heatsphere.checksums import seed_for
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError, Key, Subject
-from heatsphere.experiment.seeds import seed_for
 from heatsphere.kernels.matrices import has_image, identical_rows
 from heatsphere.settings.protocol import Cap, Subsampling
 

@@ -1,4 +1,4 @@
-"""Turn the outcomes of a data set's units into its tables."""
+"""Step 5: turn a data set's scored trials into its tables."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment import intervals
+from heatsphere.experiment import intervals, select
 from heatsphere.experiment.cautions import cautions
-from heatsphere.experiment.families import Points, choose, family_points
-from heatsphere.experiment.metrics import Grid, nested, plain
-from heatsphere.experiment.outcomes import SCAN, Outcome, Trial
+from heatsphere.experiment.plan import Plan
 from heatsphere.experiment.results import ALL_TASKS, Results
-from heatsphere.experiment.tasks import Plan
+from heatsphere.experiment.search import mapping_for, methods_for
+from heatsphere.experiment.split import Trial, giving
 from heatsphere.models.methods import FAMILIES, METHODS
-from heatsphere.models.recipes import Choice
+from heatsphere.models.methods.recipes import Choice
 from heatsphere.notes import Notes
 from heatsphere.settings.protocol import Protocol
 from heatsphere.versions import versions
@@ -35,23 +34,24 @@ KERNEL_ORDER = ["ext", "srbf", "prx", "cos", "rbf", "lin"]
 SAMPLE_COLUMNS = ["task", "run", "id", "label", "fold"]
 
 
-def summarise(dataset: Dataset, plan: Plan, outcomes: Sequence[Outcome], settings: Protocol) -> Results:
+def summarise(dataset: Dataset, plan: Plan, trials: Sequence[Trial], settings: Protocol) -> Results:
+    mapping, methods = mapping_for(dataset, settings), methods_for(dataset, settings)
     position = {task.name: i for i, task in enumerate(plan.tasks)}
-    outcomes = sorted(outcomes, key=lambda outcome: (position[outcome.unit.task.name], outcome.unit.run))
-    scored = [outcome for outcome in outcomes if outcome.paper or outcome.outer]
-    by_task = {name: list(runs) for name, runs in groupby(scored, lambda outcome: outcome.unit.task.name)}
-    folds = _stack([record for outcome in scored for record in _fold_records(outcome)])
-    summary = _summary(by_task, folds, settings)
-    notes = Notes([*dataset.notes, *plan.notes, *cautions(outcomes, summary, settings)])
+    trials = sorted(trials, key=lambda trial: (position[trial.task.name], trial.run))
+    by_task = {name: list(some) for name, some in groupby(trials, lambda trial: trial.task.name)}
+    by_run = [list(some) for _, some in groupby(trials, lambda trial: (trial.task.name, trial.run))]
+    folds = _stack([record for some in by_run for record in _fold_records(some, methods)])
+    summary = _summary(by_task, methods, mapping, folds, settings)
+    notes = Notes([*dataset.notes, *plan.notes, *cautions(dataset, plan, trials, summary, settings)])
     results = Results(
         summary=summary,
         differences=pd.DataFrame(),
         folds=folds,
-        scores=_stack([record for outcome in scored for record in _score_records(outcome)]),
-        samples=_stack([_sample_record(outcome, outcome.paper) for outcome in scored if outcome.paper]),
-        outer_folds=_stack([_sample_record(outcome, outcome.outer) for outcome in scored if outcome.outer]),
+        scores=_stack([record for trial in giving("best_cv", trials) for record in _score_records(trial)]),
+        samples=_stack([_sample_record(dataset, trial) for trial in giving("best_cv", trials)]),
+        outer_folds=_stack([_sample_record(dataset, trial) for trial in giving("nested", trials)]),
         screening=pd.DataFrame(plan.screening, columns=["gene", "mutants", "auc", "status"]),
-        notes=note_table(notes),
+        notes=_note_table(notes),
         provenance={
             "name": settings.name,
             "samples": len(dataset.ids),
@@ -60,7 +60,7 @@ def summarise(dataset: Dataset, plan: Plan, outcomes: Sequence[Outcome], setting
             "sources": dataset.sources,
             "settings": settings.model_dump(mode="json", exclude={"name"}, exclude_unset=True),
             "versions": versions(),
-            "choices": {} if plan.screening else {name: _choice(runs) for name, runs in by_task.items()},
+            "choices": {} if plan.screening else {name: _choice(some, mapping) for name, some in by_task.items()},
         },
     )
     results.overall = _overall(results)
@@ -68,19 +68,18 @@ def summarise(dataset: Dataset, plan: Plan, outcomes: Sequence[Outcome], setting
     return results
 
 
-def note_table(notes: Notes) -> pd.DataFrame:
+def _judged(trials: Sequence[Trial]) -> list[Trial]:
+    """The trials by which a task's methods are compared: the nested ones, or else the paper's full ones."""
+    return giving("nested", trials) or [trial for trial in giving("best_cv", trials) if trial.is_full]
+
+
+def _note_table(notes: Notes) -> pd.DataFrame:
     rows = [(note.level, len(note.items), str(note), "; ".join(note.items)) for note in notes]
     return pd.DataFrame(rows, columns=["level", "count", "text", "items"])
 
 
-def judged_trials(runs: Sequence[Outcome]) -> list[Trial]:
-    """The trials by which a task's methods are compared: the nested ones, or else the paper's full ones."""
-    outer = [outcome.outer for outcome in runs if outcome.outer]
-    return outer or [outcome.paper for outcome in runs if outcome.paper and outcome.unit.full]
-
-
-def _unit(outcome: Outcome) -> Record:
-    return {"task": outcome.unit.task.name, "run": outcome.unit.run}
+def _place(trial: Trial) -> Record:
+    return {"task": trial.task.name, "run": trial.run}
 
 
 def _stack(records: list[Record]) -> pd.DataFrame:
@@ -98,68 +97,56 @@ def _stack(records: list[Record]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _sample_record(outcome: Outcome, trial: Trial) -> Record:
-    return _unit(outcome) | {"id": trial.ids, "label": trial.labels, "fold": trial.fold + 1}
+def _sample_record(dataset: Dataset, trial: Trial) -> Record:
+    return _place(trial) | {"id": dataset.ids[trial.rows], "label": trial.labels, "fold": trial.fold + 1}
 
 
-def _score_records(outcome: Outcome) -> Iterator[Record]:
-    trial = outcome.paper
-    if trial is None:
-        return
-    grids = trial.grids | ({SCAN: trial.scan} if trial.scan else {})
-    for name, grid in grids.items():
-        param, C, fold = np.meshgrid(grid.params, grid.Cs, np.arange(grid.score.shape[1]) + 1, indexing="ij")
-        record = _unit(outcome) | {"kernel": name, "param": param.ravel(), "C": C.ravel(), "fold": fold.ravel()}
-        record["accuracy"] = plain(grid.accuracy).ravel()
-        record["balanced"] = plain(grid.balanced).ravel()
-        record["converged"] = grid.converged.ravel()
+def _score_records(trial: Trial) -> Iterator[Record]:
+    for name, scores in (trial.scores | ({"scan": trial.scan} if trial.scan else {})).items():
+        param, C, fold = np.meshgrid(scores.params, scores.Cs, np.arange(len(scores.sizes)) + 1, indexing="ij")
+        record = _place(trial) | {"kernel": name, "param": param.ravel(), "C": C.ravel(), "fold": fold.ravel()}
+        record["accuracy"] = select.plain(scores.accuracy).ravel()
+        record["balanced"] = select.plain(scores.balanced).ravel()
+        record["converged"] = scores.converged.diagonal(axis1=2, axis2=3).ravel()
         if trial.metric == "roc_auc":
-            record["roc_auc"] = plain(grid.score).ravel()
+            record["roc_auc"] = select.plain(scores.score).ravel()
         yield record
 
 
-def _all_points(trial: Trial | None, methods: Sequence[str]) -> dict[str, Points]:
-    if trial is None:
-        return {}
-    return {name: Points(grid.score, grid.balanced) for name, grid in trial.grids.items()} | family_points(
-        trial, methods
-    )
+def _fold_records(trials: Sequence[Trial], methods: Sequence[str]) -> list[Record]:
+    """For the trials of one run. A score is left empty where its protocol was not run."""
+    folds = trials[0].fold.max() + 1
+    blank = dict.fromkeys(("best_cv", "nested", "balanced"), np.full(folds, np.nan))
+    screened = np.zeros(folds, dtype=bool)
+    for trial in giving("nested", trials):
+        screened |= trial.screened
+    records: dict[str, Record] = {}
+    for column, selection in (("best_cv", select.best_of_grid), ("nested", select.nested)):
+        for trial in giving(column, trials):
+            for name, grids in select.contenders(trial, methods).items():
+                start = _place(trial) | {"kernel": name, "fold": np.arange(folds) + 1, **blank, "screened": screened}
+                record = records.setdefault(name, start)
+                record[column], record["balanced"] = selection(grids), selection(grids, "balanced")
+    return list(records.values())
 
 
-def _fold_records(outcome: Outcome) -> Iterator[Record]:
-    """A score is left empty where its protocol was not run."""
-    paper, outer = _all_points(outcome.paper, outcome.methods), _all_points(outcome.outer, outcome.methods)
-    for name, points in (paper | outer).items():
-        folds = points.score.shape[1]
-        scores = dict.fromkeys(("best_cv", "nested", "balanced"), np.full(folds, np.nan))
-        if outcome.paper and name in paper:
-            grid = outcome.paper.grids.get(name)
-            best = grid.best()[0] if grid else plain(paper[name].score).mean(axis=1).argmax()
-            scores["best_cv"] = plain(paper[name].score)[best]
-            scores["balanced"] = plain(paper[name].balanced)[best]
-        if name in outer:
-            scores["nested"] = nested(points.score, points.score)
-            scores["balanced"] = nested(points.score, points.balanced)
-        screened = np.broadcast_to(outcome.outer.screened if outcome.outer else False, folds)
-        yield _unit(outcome) | {"kernel": name, "fold": np.arange(folds) + 1, **scores, "screened": screened}
-
-
-def _summary(by_task: dict[str, list[Outcome]], folds: pd.DataFrame, settings: Protocol) -> pd.DataFrame:
+def _summary(
+    by_task: dict[str, list[Trial]], methods: Sequence[str], mapping: str, folds: pd.DataFrame, settings: Protocol
+) -> pd.DataFrame:
     where = folds.groupby(["task", "kernel"]).indices
     best_cv, honest, balanced = (folds[name].to_numpy() for name in ("best_cv", "nested", "balanced"))
     rows = []
-    for runs in by_task.values():
-        task, judged = runs[0].unit.task, judged_trials(runs)
-        described = [outcome.paper for outcome in runs if outcome.paper] or judged
+    for trials in by_task.values():
+        task, judged = trials[0].task, _judged(trials)
+        described = giving("best_cv", trials) or judged
         sizes = np.unique(described[0].labels, return_counts=True)[1]
         yardstick = _yardstick(judged[0])
-        for name in runs[0].methods:
+        for name in methods:
             mine = where[task.name, name]
             basis = (honest if settings.cv.nested else best_cv)[mine]
             interval = intervals.over_folds(basis, settings.cv.folds, yardstick["m_effective"]).within(0, 1)
-            grids = [trial.grids[name] for trial in described if name in trial.grids]
-            param, C = grids[0].at(grids[0].best(_mean_scores(grids))[0])
-            fitted = grids + [o.outer.grids[name] for o in runs if o.outer and o.paper and o.outer is not o.paper]
+            runs = [trial.scores[name] for trial in described if name in trial.scores]
+            param, C = runs[0].at(select.best_point(runs[0], select.mean_scores(runs)))
             rows.append(
                 {
                     "task": task.name,
@@ -173,15 +160,15 @@ def _summary(by_task: dict[str, list[Outcome]], folds: pd.DataFrame, settings: P
                     "high": interval.high,
                     "balanced": _mean(balanced[mine][~np.isnan(basis)]),
                     "majority": sizes.max() / sizes.sum(),
-                    "holdout": np.mean([grid.holdout for grid in grids]),
+                    "holdout": np.mean([scores.holdout for scores in runs]),
                     "param": param,
                     "C": C,
-                    "scale": np.mean([grid.scale for grid in grids]),
-                    "edge_runs": sum(grid.best()[1] for grid in grids),
-                    "unconverged": sum(grid.unconverged for grid in fitted),
-                    "indefinite": sum(grid.indefinite for grid in grids),
-                    "cutoff": np.nan if task.view.cutoff is None else task.view.cutoff,
-                    "mapping": runs[0].mapping,
+                    "scale": np.mean([scores.scale for scores in runs]),
+                    "edge_runs": sum(int(select.on_edge(scores, select.best_point(scores))) for scores in runs),
+                    "unconverged": sum(trial.scores[name].unconverged for trial in trials if name in trial.scores),
+                    "indefinite": sum(scores.indefinite for scores in runs),
+                    "cutoff": np.nan if task.cutoff is None else task.cutoff,
+                    "mapping": mapping,
                     "synthetic": settings.synthetic,
                     **yardstick,
                 }
@@ -202,18 +189,14 @@ def _mean(values: np.ndarray) -> float:
     return values.mean() if values.size else np.nan
 
 
-def _mean_scores(grids: Sequence[Grid]) -> np.ndarray:
-    return np.mean([plain(grid.score).mean(axis=1) for grid in grids], axis=0)
-
-
-def _choice(runs: Sequence[Outcome]) -> Record:
+def _choice(trials: Sequence[Trial], mapping: str) -> Record:
     """What the family `best` chooses when it is given all the samples. JSON has no NaN, so that is None."""
-    trials = judged_trials(runs)
-    means = {name: _mean_scores([trial.grids[name] for trial in trials]) for name in trials[0].grids}
-    name, point = choose(trials[0].grids, means)
-    grid, task = trials[0].grids[name], runs[0].unit.task
-    choice = Choice(*grid.at(point), grid.scale, grid.constant, task.n, runs[0].mapping, trials[0].metric != "accuracy")
-    return {"kernel": name} | {key: None if pd.isna(value) else value for key, value in asdict(choice).items()}
+    judged = _judged(trials)
+    first = judged[0]
+    means = {name: select.mean_scores([trial.scores[name] for trial in judged]) for name in first.scores}
+    scores, point = select.best_method(first, means)
+    choice = Choice(*scores.at(point), scores.scale, scores.constant, first.task.n, mapping, first.metric != "accuracy")
+    return {"kernel": scores.method} | {key: None if pd.isna(value) else value for key, value in asdict(choice).items()}
 
 
 def _overall(results: Results) -> pd.DataFrame:

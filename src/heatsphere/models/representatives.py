@@ -64,13 +64,13 @@ class ClassCandidates:
         self.candidates = [Candidates(X[rows], engine, threads) for rows in self.members]
 
     def select(self, allowed: np.ndarray, m_r: int, restarts: int, seed: int) -> np.ndarray:
-        """Equally many `allowed` rows of each class in turn: m_r, or as many as the smallest class has there."""
-        places = [np.flatnonzero(allowed[rows]) for rows in self.members]
+        """Equally many of the `allowed` rows of each class, rising: m_r, or as many as the smallest class has there."""
+        places = [np.flatnonzero(np.isin(rows, allowed)) for rows in self.members]
         size, chosen = min(m_r, *map(len, places)), []
         for rows, candidates, among in zip(self.members, self.candidates, places, strict=True):
             picks = candidates.among(among).select(size, restarts, np.random.default_rng(seed))
             chosen.append(rows[among[picks]])
-        return np.concatenate(chosen)
+        return np.sort(np.concatenate(chosen))
 
 
 class Candidates:

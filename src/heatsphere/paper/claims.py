@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatsphere.experiment.families import NEAR
 from heatsphere.experiment.intervals import UNKNOWN, Interval
 from heatsphere.experiment.results import Results
+from heatsphere.experiment.select import NEAR
 from heatsphere.paper.gene_claims import VC, capacity_claims, trend_claims
 from heatsphere.paper.tables import KERNELS, REDUCTIONS, gene_status, printed, quoted_tasks
 from heatsphere.paper.verdicts import UNTESTABLE, Claim, judge

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn import metrics
 
-from heatsphere.experiment.model_tables import ModelTables
+from heatsphere.prediction.tables import ModelTables
 from heatsphere.report.style import GREY, PALETTE, literal
 
 MOST_NAMED = 12  # classes; more get a colour but no legend

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from heatsphere.experiment.model_tables import ModelTables
 from heatsphere.experiment.results import Results
 from heatsphere.locations import PLOTS
 from heatsphere.models.methods import METHODS
+from heatsphere.prediction.tables import ModelTables
 from heatsphere.report import sentences
 from heatsphere.report.html import embedded, render
 from heatsphere.report.overview import overview

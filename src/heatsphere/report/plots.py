@@ -82,7 +82,7 @@ def _heatmap(axes: Axes, name: str, grid: pd.DataFrame, least: float, most: floa
             style: dict = {"size": 6.5, "color": colour, "weight": weight, "in_layout": False}
             axes.text(column, row, f"{value:.1f}", ha="center", va="center", **style)
     axes.set(title=name, xticks=[], yticks=[])
-    if method.kernel:
+    if method.learner.takes_C:
         axes.set_xticks(range(grid.shape[1]), [f"{C:g}" for C in grid.columns], size=7)
         axes.set_xlabel("C")
     if method.parameter:

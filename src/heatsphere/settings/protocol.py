@@ -20,6 +20,13 @@ class Repeats(Section):
     full_runs: Count | None = None
     nested: bool = True
 
+    def is_full(self, run: int) -> bool:
+        """Whether this run, counted from 1, has the usual methods, and nested CV if that is on."""
+        return run <= (self.full_runs or self.runs)
+
+    def is_nested(self, run: int) -> bool:
+        return self.nested and self.is_full(run)
+
 
 class CV(Repeats):
     max_iter: Annotated[Count, Field(lt=2**31)] = 1_000_000

@@ -1,4 +1,4 @@
-"""The decisions of one-vs-one SVMs. A support vector's kernel values are computed once, for all its pairs."""
+"""The decisions of `HeatKernelSVC`. A support vector's kernel values are computed once, for all its pairs."""
 
 import math
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ import numpy as np
 from heatsphere.kernels.blocks import COLUMNS, ROWS, Heat, Targets, spans
 from heatsphere.kernels.matrices import Matrix
 from heatsphere.kernels.series import sharpness
+from heatsphere.models.svm import vote
 
 MOST_SUMS = 2**21  # held for one batch
 
@@ -27,12 +28,8 @@ class Decider:
         self.batch = int(np.clip(MOST_SUMS // self.classes**2, 1, 2 * ROWS))
 
     def winners(self, points: Matrix) -> np.ndarray:
-        """A decision of exactly 0 goes to the later class, and a tied vote to the earliest."""
-        votes = np.zeros((self.classes, points.shape[0]), np.int64)
-        for label, decisions in self._against_later_classes(points):
-            votes[label] += (decisions > 0).sum(axis=0)
-            votes[label + 1 :] += decisions <= 0
-        return votes.argmax(axis=0)
+        decisions = np.concatenate([values for _, values in self._against_later_classes(points)])
+        return vote.winners(decisions[None], self.classes)[0]
 
     def scores(self, points: Matrix) -> np.ndarray:
         """The values of `SVC.decision_function`: with over two classes, votes plus a confidence within 1/3."""

@@ -6,20 +6,45 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import accumulate, combinations, combinations_with_replacement, product
+from threading import Lock
 
 import numpy as np
+from tqdm import tqdm
 
 from heatsphere.kernels.blocks import ROWS, Targets, spans
 from heatsphere.kernels.jit import compiled
 from heatsphere.kernels.tiles import in_threads, one_blas_thread
 from heatsphere.models.svm.dual import MOST_SAMPLES, Dual
-from heatsphere.models.svm.progress import Progress
 from heatsphere.models.svm.rows import Gram
 from heatsphere.models.svm.working_sets import WorkingSets
 
 WORKING_SET = 1024
 FINEST_TOLERANCE = 1e-11  # the solver compares slopes to about twelve digits
 SINGLE = 4  # bytes in a stored kernel value
+
+
+class Progress:
+    """A bar over the pairs of classes. A quiet fit makes none, since even a disabled bar starts a thread."""
+
+    def __init__(self, pairs: int, verbose: bool) -> None:
+        self.bar = tqdm(total=pairs, desc="Pairs of classes", unit="pair", miniters=0) if verbose else None
+        self.lock = Lock()
+
+    def solved(self, pairs: int) -> None:
+        if self.bar is not None:
+            with self.lock:
+                self.bar.set_postfix_str("", refresh=False)
+                self.bar.update(pairs)
+
+    def solving(self, violation: float) -> None:
+        """Within a large pair, the sign of progress is the violation, which falls to the tolerance."""
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"violation {violation:.2g}", refresh=False)
+            self.bar.update(0)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
 
 
 class OneVsOne:

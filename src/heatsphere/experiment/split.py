@@ -1,12 +1,95 @@
-"""Stratified folds that keep groups together."""
+"""Step 2: the samples and folds of a trial. Folds are stratified, and keep groups together."""
 
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
+from heatsphere.checksums import seed_for
 from heatsphere.errors import InputError, Key, counted
+from heatsphere.experiment.plan import Samples, Task
+from heatsphere.experiment.scores import Scores
+from heatsphere.kernels.matrices import identical_rows
+from heatsphere.models.representatives import ClassCandidates
+from heatsphere.settings.protocol import Sampling
 
 Pair = tuple[int, int]
+INNER_EFFORT = 0.2  # the share of the restarts of k-means for a training set that only serves to tune
+
+
+@dataclass
+class Trial:
+    """One cross-validation of a task: its samples and folds, and after the search each method's scores on them."""
+
+    task: Task
+    run: int
+    gives: list[str]  # the columns of the tables that it fills: best_cv, nested, or both
+    chosen: np.ndarray  # rising places among the task's samples
+    fold: np.ndarray  # of each chosen sample, like the next two
+    labels: np.ndarray
+    rows: np.ndarray  # in the data set
+    twins: np.ndarray  # the rows that have an identical row in another fold
+    is_full: bool  # it includes the usual methods
+    metric: str = "accuracy"  # unless the settings name one
+    trains: dict[Pair, np.ndarray] | None = None  # by default, all the samples of the other folds
+    rest: np.ndarray | None = None  # samples in no fold, on which each method's best model is scored
+    screened: np.ndarray | bool = True  # for each fold, whether the task passes the screening on the other folds
+    scores: dict[str, Scores] = field(default_factory=dict)
+    scan: Scores | None = None  # the exact kernel on its second grid
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return fold_pairs(self.fold.max() + 1, nested="nested" in self.gives)
+
+    def training_rows(self, a: int, b: int) -> np.ndarray:
+        return np.flatnonzero((self.fold != a) & (self.fold != b)) if self.trains is None else self.trains[a, b]
+
+
+def giving(column: str, trials: Iterable[Trial]) -> list[Trial]:
+    return [trial for trial in trials if column in trial.gives]
+
+
+class Splitter:
+    """Draws trials from one set of samples. The distances for k-means are worked out once, for all of them."""
+
+    def __init__(self, samples: Samples, settings: Sampling, threads: int) -> None:
+        self.samples, self.settings = samples, settings
+        self.everyone = np.arange(len(samples.rows))
+        if settings.clustering:
+            self.candidates = ClassCandidates(samples.X, samples.y, settings.clustering.engine, threads)
+
+    def seed(self, task: Task, run: int, *purpose: object) -> int:
+        return seed_for(self.settings.seed, self.settings.name, task.name, run, *purpose)
+
+    def folds(self, chosen: np.ndarray, seed: int, complete: bool) -> np.ndarray:
+        groups = None if self.samples.groups is None else self.samples.groups[chosen]
+        return assign_folds(self.samples.labels[chosen], groups, self.settings.cv.folds, seed, complete)
+
+    def representatives(self, among: np.ndarray, m_r: int | None, seed: int, effort: float = 1.0) -> np.ndarray:
+        if m_r is None or self.settings.clustering is None:
+            return among
+        return self.candidates.select(among, m_r, math.ceil(effort * self.settings.clustering.restarts), seed)
+
+    def trial(self, task: Task, run: int, column: str, chosen: np.ndarray, fold: np.ndarray, **rest: Any) -> Trial:
+        samples = self.samples.subset(chosen)
+        parted = [rows for rows in identical_rows(samples.X) if len(rows) > 1 and len(set(fold[rows])) > 1]
+        twins = samples.rows[[row for rows in parted for row in rows]]
+        is_full = self.settings.cv.is_full(run)
+        return Trial(task, run, [column], chosen, fold, samples.labels, samples.rows, twins, is_full, **rest)
+
+    def nested_trial(self, task: Task, run: int, fold: np.ndarray) -> Trial:
+        """It covers every sample, and each training set has representatives of its own."""
+        trial = self.trial(task, run, "nested", self.everyone, fold)
+        if task.m_r:
+            trains = {}
+            for a, b in trial.pairs:
+                seed, effort = self.seed(task, run, "kmeans", a, b), 1.0 if a == b else INNER_EFFORT
+                trains[a, b] = self.representatives(trial.training_rows(a, b), task.m_r, seed, effort)
+            trial.trains, trial.metric = trains, "balanced_accuracy"
+        return trial
 
 
 def fold_pairs(folds: int, nested: bool) -> list[Pair]:

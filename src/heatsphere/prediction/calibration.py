@@ -1,11 +1,16 @@
 """From a model's scores to probabilities: a softmax with one slope, and an offset for each class."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
+
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.models.methods.forest import Forest
+from heatsphere.models.methods.learner import Learner, Method
 
 RIDGE = 0.25  # on the offsets, so that a rare class's is not set by two or three samples
 
@@ -41,3 +46,16 @@ class Calibration:
 
     def log_probabilities(self, scores: np.ndarray) -> np.ndarray:
         return log_softmax(self.slope * scores + self.offsets, axis=1)
+
+
+def evidence(learner: Learner, method: Method, points: Matrix) -> np.ndarray:
+    """[sample, class]: the class's worst margin against any other, or for a forest the log of its votes and one."""
+    if isinstance(learner, Forest):
+        return np.log(learner.scores(points) + 1 / len(learner.roots))
+    pairs = np.concatenate([batch.pairs[0] for batch in learner.decide(points, method)], axis=1)
+    classes = math.isqrt(2 * len(pairs)) + 1
+    earlier, later = np.triu_indices(classes, 1)
+    worst = np.full((classes, pairs.shape[1]), np.inf)
+    np.minimum.at(worst, earlier, pairs)
+    np.minimum.at(worst, later, -pairs)
+    return worst.T

@@ -17,11 +17,10 @@ from scipy import sparse
 
 from heatsphere import __version__, limits, storage
 from heatsphere.errors import InputError
-from heatsphere.models.calibration import Calibration
-from heatsphere.models.depths import Depths
-from heatsphere.models.frozen import frozen_kind
 from heatsphere.models.methods import METHODS
-from heatsphere.models.tuned import TunedClassifier
+from heatsphere.prediction.calibration import Calibration
+from heatsphere.prediction.classifier import TunedClassifier
+from heatsphere.prediction.depths import Depths
 
 FORMAT = 1
 MODEL_FILE = "model.npz"
@@ -47,7 +46,7 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "features": saved.features,
         "metric": saved.metric,
         "reading": saved.reading,
-        "depths": saved.depths and asdict(saved.depths),
+        "depths": asdict(saved.depths) if saved.depths else None,
     }
     arrays = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
@@ -88,11 +87,11 @@ def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sa
     model.n_features_in_ = len(header["features"])
     model._medians, model._priors = arrays["medians"], arrays["priors"]
     model._transform = _from_arrays("transform", METHODS[model.kernel].transform, arrays)
-    model._frozen = _from_arrays("frozen", frozen_kind(model.kernel), arrays)
+    model._frozen = _from_arrays("frozen", METHODS[model.kernel].learner, arrays)
     model._calibration = _from_arrays("calibration", Calibration, arrays)
     # Arrays that do not fit each other show here, and not halfway through a user's samples.
-    support = getattr(model._frozen, "support", np.empty((0, model.n_features_in_)))
-    if not support.shape[1] == len(model._medians) == model.n_features_in_:
+    model._frozen.check(len(model.classes_), model.n_features_in_)
+    if len(model._medians) != model.n_features_in_:
         raise ValueError("its arrays differ in their number of features")
     trial = model.predict_proba(np.ones((1, model.n_features_in_)))
     if trial.shape != (1, len(model.classes_)) or not np.isfinite(trial).all():

@@ -1,15 +1,15 @@
 """The VC bound of section S2.5.5: min(n, R^2 / M^2) + 1, for the linear and cosine kernels at C = 1."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 from sklearn.svm import SVC, OneClassSVM
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.experiment.splitting import Design
-from heatsphere.experiment.tasks import Problem, problem_of
-from heatsphere.experiment.units import Unit, by_view
+from heatsphere.experiment.plan import Samples, samples_of
+from heatsphere.experiment.split import Trial, giving
 from heatsphere.kernels.sphere import default_mapping, project
 from heatsphere.kernels.tiles import inner_products
 
@@ -35,7 +35,7 @@ def squared_weight(gram: np.ndarray, labels: np.ndarray) -> float:
     return float(model.dual_coef_[0] @ gram[np.ix_(model.support_, model.support_)] @ model.dual_coef_[0])
 
 
-def vc_bounds(dataset: Dataset, designs: Mapping[Unit, Design], mapping: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def vc_bounds(dataset: Dataset, trials: Sequence[Trial], mapping: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Two tables, each with a row for each kernel of a two-class task.
 
     The first is on the paper's samples, averaged over the runs. The second is on each training set of nested CV
@@ -44,25 +44,25 @@ def vc_bounds(dataset: Dataset, designs: Mapping[Unit, Design], mapping: str) ->
     if mapping == "auto":
         mapping = default_mapping(dataset.X)
     paper, training = [], []
-    for view, units in by_view(sorted(designs, key=lambda unit: (unit.task.name, unit.run))):
-        problem = problem_of(dataset, view)
-        points = {"lin": problem.X, "cos": project(problem.X, mapping)}
+    ordered = sorted(trials, key=lambda trial: (trial.task.name, trial.run))
+    for name, group in groupby(ordered, lambda trial: trial.task.name):
+        some = list(group)
+        samples = samples_of(dataset, some[0].task)
+        points = {"lin": samples.X, "cos": project(samples.X, mapping)}
         grams = {kernel: inner_products(X, None, 1) for kernel, X in points.items()}
-        for unit in units:
-            design, name = designs[unit], unit.task.name
-            if design.paper:
-                paper += [(name, *row) for row in _bounds(grams, problem, design.paper.chosen)]
-            if design.outer:
-                for fold in map(int, np.flatnonzero(design.outer.screened)):
-                    rows = design.outer.training_rows(fold)
-                    training += [(name, unit.run, fold + 1, *row) for row in _bounds(grams, problem, rows)]
+        for trial in giving("best_cv", some):
+            paper += [(name, *row) for row in _bounds(grams, samples, trial.chosen)]
+        for trial in giving("nested", some):
+            for fold in map(int, np.flatnonzero(trial.screened)):
+                rows = trial.training_rows(fold, fold)
+                training += [(name, trial.run, fold + 1, *row) for row in _bounds(grams, samples, rows)]
     means = pd.DataFrame(paper, columns=["task", *COLUMNS]).groupby(["task", "kernel"], sort=False, as_index=False)
     return means.mean(), pd.DataFrame(training, columns=["task", "run", "fold", *COLUMNS])
 
 
-def _bounds(grams: Mapping[str, np.ndarray], problem: Problem, rows: np.ndarray) -> Iterator[tuple]:
+def _bounds(grams: Mapping[str, np.ndarray], samples: Samples, rows: np.ndarray) -> Iterator[tuple]:
     for kernel, whole in grams.items():
         gram = whole[np.ix_(rows, rows)]
-        radius, weight = squared_radius(gram), squared_weight(gram, problem.labels[rows])
-        bound = min(problem.X.shape[1], radius * weight) + 1
+        radius, weight = squared_radius(gram), squared_weight(gram, samples.labels[rows])
+        bound = min(samples.X.shape[1], radius * weight) + 1
         yield kernel, radius, radius * weight, bound, len(rows) / bound

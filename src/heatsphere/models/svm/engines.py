@@ -1,15 +1,8 @@
-"""Two interchangeable ways to fit SVMs on a Gram matrix, for classes numbered from 0."""
+"""Two interchangeable ways to fit one-vs-one SVMs on a Gram matrix, for every C of a rising grid."""
 
 import warnings
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
-
-
-class Answers(NamedTuple):
-    predicted: np.ndarray  # [C, sample]
-    margins: np.ndarray  # [C, sample, class]: the decision for the true class against that one, if it was asked for
 
 
 def class_weights(y: np.ndarray, balanced: bool) -> np.ndarray:
@@ -19,29 +12,25 @@ def class_weights(y: np.ndarray, balanced: bool) -> np.ndarray:
 
 
 class FastSVMs:
-    """One-vs-one SVMs on the samples `train`, for every C of a rising grid."""
-
     def __init__(
         self, gram: np.ndarray, y: np.ndarray, train: np.ndarray, Cs: np.ndarray, weights: np.ndarray, max_iter: int
     ) -> None:
-        from heatsphere.models import smo, voting  # they load Numba, which a job that only reads scores has no use for
+        from heatsphere.models.svm import smo, terms  # they load Numba, which a job that reads scores has no use for
 
         self.members = train[np.argsort(y[train], kind="stable")]
         starts = np.searchsorted(y[self.members], np.arange(len(weights) + 1))
         self.beta, self.intercepts, capped = smo.fit(gram, self.members, starts, Cs, weights, max_iter)
         self.converged = capped == 0
-        self.terms = voting.terms(self.beta, self.members, starts)
+        self.terms = terms.gather(self.beta, self.members, starts)
 
-    def answer(self, cross: np.ndarray, test: np.ndarray, truth: np.ndarray) -> Answers:
-        """For the columns `test` of cross[fitted sample, any sample]. An empty `truth` asks for no margins."""
-        from heatsphere.models import voting
+    def decisions(self, cross: np.ndarray, test: np.ndarray) -> np.ndarray:
+        """[C, pair, sample], for the columns `test` of cross[fitted sample, any sample]."""
+        from heatsphere.models.svm import terms
 
-        return Answers(*voting.vote(cross, self.members, test, truth, self.terms, self.intercepts))
+        return terms.add_up(cross, self.members, test, self.terms, self.intercepts)
 
 
 class SklearnSVMs:
-    """The same, with `SVC`."""
-
     def __init__(
         self, gram: np.ndarray, y: np.ndarray, train: np.ndarray, Cs: np.ndarray, weights: np.ndarray, max_iter: int
     ) -> None:
@@ -54,24 +43,16 @@ class SklearnSVMs:
         options = {"max_iter": max_iter, "class_weight": dict(enumerate(weights)), "decision_function_shape": "ovo"}
         with config_context(assume_finite=True, skip_parameter_validation=True):
             self.models = [SVC(kernel="precomputed", C=C, **options).fit(block, y[train]) for C in Cs]
-        self.train, self.classes = train, len(weights)
+        self.train = train
         self.converged = np.array([model.fit_status_ == 0 for model in self.models])
 
-    def answer(self, cross: np.ndarray, test: np.ndarray, truth: np.ndarray) -> Answers:
+    def decisions(self, cross: np.ndarray, test: np.ndarray) -> np.ndarray:
         from sklearn import config_context
 
         rows = np.ascontiguousarray(cross[np.ix_(self.train, test)].T)
         with config_context(assume_finite=True):
-            predicted = np.array([model.predict(rows) for model in self.models])
-        margins = np.zeros((len(self.models), len(truth), self.classes))
-        if len(truth):
-            decisions = np.array([model.decision_function(rows) for model in self.models])
-            if self.classes == 2:  # here alone, a positive decision is for the later class
-                decisions = -decisions[:, :, None]
-            for pair, (a, b) in enumerate(combinations(range(self.classes), 2)):
-                margins[:, truth == a, b] = decisions[:, truth == a, pair]
-                margins[:, truth == b, a] = -decisions[:, truth == b, pair]
-        return Answers(predicted, margins)
+            values = np.array([model.decision_function(rows).T for model in self.models], order="C")
+        return -values[:, None] if values.ndim == 2 else values  # with two classes, SVC turns its decisions round
 
 
 ENGINES: dict[str, type[FastSVMs | SklearnSVMs]] = {"fast": FastSVMs, "sklearn": SklearnSVMs}

@@ -1,12 +1,13 @@
 """What each method does to the counts first. A transform looks at no label, and is frozen once it is fitted."""
 
+import warnings
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 
-from heatsphere.kernels.matrices import Matrix, stored
+from heatsphere.kernels.matrices import Matrix, dense, stored
 from heatsphere.kernels.sphere import project
 
 
@@ -149,6 +150,29 @@ class Proportions(Transform):
     @property
     def constant(self) -> float:
         return np.nan if self.signed else 1.0
+
+
+def has_gaps(X: Matrix) -> bool:
+    """Missing cells are NaN. Before any transform, they are filled with the training samples' medians."""
+    return bool(np.isnan(stored(X)).any())
+
+
+def medians_of(X: Matrix) -> np.ndarray:
+    """Zero for a feature that is missing in every sample."""
+    medians, columns = np.zeros(X.shape[1]), np.arange(X.shape[1])
+    if sparse.issparse(X):  # a column that is mostly zeros need not be made dense to learn its median
+        columns = np.flatnonzero(2 * np.bincount(X.indices) >= X.shape[0])
+    if columns.size:
+        with warnings.catch_warnings(action="ignore"):
+            medians[columns] = np.nan_to_num(np.nanmedian(dense(X[:, columns]), axis=0))
+    return medians
+
+
+def fill_gaps(X: Matrix, medians: np.ndarray) -> Matrix:
+    if not has_gaps(X):
+        return X
+    X = dense(X)
+    return np.where(np.isnan(X), medians, X)
 
 
 def proportions(X: Matrix) -> Matrix:

@@ -12,11 +12,11 @@ from heatsphere.errors import InputError, listing
 from heatsphere.kernels.matrices import Matrix, as_matrix, has_image, rows_where, stored
 from heatsphere.kernels.tiles import available_threads
 from heatsphere.limits import MAX_SAMPLES, check_limit
-from heatsphere.models.calibration import Calibration
-from heatsphere.models.filling import fill_gaps, medians_of
-from heatsphere.models.frozen import FrozenForest, FrozenSVM, Tuning, frozen_kind
 from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.learner import Fitting, Learner
+from heatsphere.models.methods.transforms import fill_gaps, medians_of
 from heatsphere.models.representatives import ClassCandidates
+from heatsphere.prediction.calibration import Calibration, evidence
 
 CALIBRATION_FOLDS = 5
 
@@ -92,7 +92,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         self._frozen = self._fit_on(np.arange(len(y)), points, y, candidates)
         scores, truth = [], []
         for train, test in self._splits(y, groups):
-            scores.append(self._fit_on(train, points, y, candidates).scores(points[test]))
+            scores.append(evidence(self._fit_on(train, points, y, candidates), METHODS[self.kernel], points[test]))
             truth.append(y[test])
         self._calibration = Calibration.fit(np.vstack(scores), np.concatenate(truth))
         return self
@@ -100,7 +100,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
     def predict_log_proba(self, X: Any) -> np.ndarray:
         """The logarithm of each class's probability, as [sample, class]."""
         points = self.points(X)
-        logs = self._calibration.log_probabilities(self._frozen.scores(points))
+        logs = self._calibration.log_probabilities(evidence(self._frozen, METHODS[self.kernel], points))
         logs[~has_image(points)] = np.log(self._priors)
         return logs
 
@@ -114,8 +114,8 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
 
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
         """The classes that `predict` gives for these probabilities."""
-        evidence = probabilities / self._priors if self.balanced else probabilities
-        return self.classes_[evidence.argmax(axis=1)]
+        weighed = probabilities / self._priors if self.balanced else probabilities
+        return self.classes_[weighed.argmax(axis=1)]
 
     def points(self, X: Any) -> Matrix:
         """The samples after the method's frozen transform."""
@@ -125,7 +125,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
 
     def similarity(self, X: Any) -> np.ndarray:
         """The model's kernel between the samples."""
-        return self._frozen.similarity(self.points(X))
+        return self._frozen.similarity(self.points(X), METHODS[self.kernel])
 
     @property
     def needs_counts(self) -> bool:
@@ -138,15 +138,16 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(f"Negative values in data, in rows {listing(rows)}: {self.kernel} takes counts")
         return self._transform(X)
 
-    def _fit_on(
-        self, rows: np.ndarray, points: Matrix, y: np.ndarray, candidates: ClassCandidates | None
-    ) -> FrozenSVM | FrozenForest:
+    def _fit_on(self, rows: np.ndarray, points: Matrix, y: np.ndarray, candidates: ClassCandidates | None) -> Learner:
         if candidates and self.m_r:
-            rows = candidates.select(np.isin(np.arange(len(y)), rows), self.m_r, self.restarts, self.random_state)
+            rows = candidates.select(rows, self.m_r, self.restarts, self.random_state)
         check_limit("the model", len(rows), MAX_SAMPLES, "samples")
         param, C = (np.nan if value is None else value for value in (self.param, self.C))
-        tuning = Tuning(self.kernel, param, C, self.balanced, self.max_iter, self.random_state)
-        return frozen_kind(self.kernel).fit(points[rows], y[rows], tuning)
+        method = METHODS[self.kernel]
+        fitting = Fitting(self.balanced, "fast", self.max_iter, self.random_state, available_threads())
+        trainer = method.learner.trainer(points[rows], y[rows], fitting)
+        trainer.set(method, param)
+        return trainer.fit(np.arange(len(rows)), C)
 
     def _splits(self, y: np.ndarray, groups: np.ndarray | None) -> list[tuple[np.ndarray, np.ndarray]]:
         """Those whose training samples hold every class."""

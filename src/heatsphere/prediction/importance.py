@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import sparse, stats
 from sklearn.feature_selection import f_classif
 
-from heatsphere.experiment.tasks import Problem
+from heatsphere.experiment.plan import Samples
 from heatsphere.kernels.matrices import Matrix, dense, stored
 from heatsphere.models.methods import METHODS
-from heatsphere.models.transforms import proportions
-from heatsphere.models.tuned import TunedClassifier
+from heatsphere.models.methods.transforms import proportions
+from heatsphere.prediction.classifier import TunedClassifier
 
 CANDIDATES = 40  # features tried in each fold
 SAMPLES = 150  # predictions for each of them, in each fold
@@ -21,7 +21,7 @@ COLUMNS = ["feature", "drop", "low", "high", "higher_in"]
 
 
 def important_features(
-    problem: Problem, fold: np.ndarray, models: Sequence[TunedClassifier], names: np.ndarray, seed: int
+    samples: Samples, fold: np.ndarray, models: Sequence[TunedClassifier], names: np.ndarray, seed: int
 ) -> pd.DataFrame:
     """`drop` is how far the log odds of the true class fall when a feature is shuffled among held-out samples.
 
@@ -34,22 +34,22 @@ def important_features(
     for number, model in enumerate(models):
         held = rng.permutation(np.flatnonzero(fold == number))[:SAMPLES]
         measured[held] = True
-        shuffler = _Shuffler(model, problem.subset(held), rng)
-        for column in _candidates(model, problem.subset(np.flatnonzero(fold != number))):
+        shuffler = _Shuffler(model, samples.subset(held), rng)
+        for column in _candidates(model, samples.subset(np.flatnonzero(fold != number))):
             drops.setdefault(column, np.zeros(len(fold)))[held] = shuffler.drops(column)
-    values = proportions(problem.X) if all(_sees_shares(model, problem.X) for model in models) else problem.X
-    units = np.arange(len(fold)) if problem.groups is None else problem.groups
-    table = pd.DataFrame({"unit": units, "label": problem.labels})
+    values = proportions(samples.X) if all(_sees_shares(model, samples.X) for model in models) else samples.X
+    units = np.arange(len(fold)) if samples.groups is None else samples.groups
+    table = pd.DataFrame({"unit": units, "label": samples.labels})
     rows = []
     for column, drop in drops.items():
         mean, error = _balanced_mean(table.assign(value=drop)[measured])
         chance, higher_in = _class_difference(table.assign(value=dense(values[:, [column]]).ravel()))
-        if mean > 2 * error and chance < LEVEL / problem.X.shape[1]:
+        if mean > 2 * error and chance < LEVEL / samples.X.shape[1]:
             rows.append((str(names[column]), mean, mean - 2 * error, mean + 2 * error, higher_in))
     return pd.DataFrame(rows, columns=COLUMNS).sort_values("drop", ascending=False, ignore_index=True)
 
 
-def _candidates(model: TunedClassifier, training: Problem) -> np.ndarray:
+def _candidates(model: TunedClassifier, training: Samples) -> np.ndarray:
     """The features that differ most between the classes of the training samples, as the model sees them."""
     with warnings.catch_warnings(action="ignore"):  # about constant features
         ratios = np.nan_to_num(f_classif(model.points(training.X), training.y)[0])
@@ -61,7 +61,7 @@ def _sees_shares(model: TunedClassifier, X: Matrix) -> bool:
 
 
 class _Shuffler:
-    def __init__(self, model: TunedClassifier, held: Problem, rng: np.random.Generator) -> None:
+    def __init__(self, model: TunedClassifier, held: Samples, rng: np.random.Generator) -> None:
         self.model, self.size = model, len(held.rows)
         repeats = min(SAMPLES // self.size, 5)
         self.rows = np.tile(np.arange(self.size), repeats)

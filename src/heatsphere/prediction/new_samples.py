@@ -10,10 +10,10 @@ from sklearn.metrics import roc_auc_score
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.kernels.matrices import Matrix, dense, has_image, rows_where, stored
-from heatsphere.models.depths import Depths
 from heatsphere.models.methods import METHODS
-from heatsphere.models.model_file import SavedModel
 from heatsphere.notes import Notes
+from heatsphere.prediction.depths import Depths
+from heatsphere.prediction.model_file import SavedModel
 
 LEAST_KNOWN = 0.1  # of the counts, in a file that lists only the features that occur
 

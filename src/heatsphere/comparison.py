@@ -1,6 +1,6 @@
 """The whole comparison in one process, from the steps that the workflow runs as jobs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,13 @@ import pandas as pd
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError, Part, Place, listing
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.outcomes import Outcome, score_units
-from heatsphere.experiment.planning import plan_tasks
-from heatsphere.experiment.refit import chosen_model
+from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.results import Results
-from heatsphere.experiment.splitting import choose_samples
+from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.experiment.tasks import Plan
-from heatsphere.experiment.units import Unit, deal
 from heatsphere.kernels.matrices import as_matrix
 from heatsphere.kernels.tiles import available_threads
+from heatsphere.prediction.handover import chosen_model
 
 
 def compare_kernels(
@@ -109,18 +106,11 @@ def compare_kernels(
 def run_comparison(dataset: Dataset, config: Config) -> Results:
     """For a config of one data set."""
     (name,) = config.run
-    plan = plan_tasks(dataset, config.planning(name))
-    outcomes = score_plan(dataset, plan, deal(plan.tasks, config.cv_of(name)), config)
-    return summarise(dataset, plan, outcomes, config.protocol(name))
-
-
-def score_plan(
-    dataset: Dataset, plan: Plan, units: Sequence[Unit], config: Config, tick: Callable[[], Any] = lambda: None
-) -> list[Outcome]:
-    (name,) = config.run
     threads = available_threads()
-    designs = choose_samples(dataset, plan, units, config.sampling(name), threads)
-    return score_units(dataset, designs, config.scoring(name), threads, tick)
+    plan = plan_tasks(dataset, config.planning(name))
+    trials = draw_trials(dataset, plan, config.sampling(name), threads)
+    trials = score_trials(dataset, trials, config.scoring(name), threads)
+    return summarise(dataset, plan, trials, config.protocol(name))
 
 
 def _as_argument(part: Part) -> str:

@@ -1,39 +1,19 @@
 """The table of methods. Config validation, help text, the experiment, the reports and saved models all read it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from heatsphere.kernels import widths
 from heatsphere.kernels.pairwise import parametrix_of
 from heatsphere.kernels.series import diffusion_time, heat_in_place
-from heatsphere.models import recipes, transforms
-from heatsphere.models.grams import Kernel
+from heatsphere.models.methods import recipes, transforms
+from heatsphere.models.methods.forest import Forest
+from heatsphere.models.methods.grams import Kernel
+from heatsphere.models.methods.learner import Method, Parameter
+from heatsphere.models.methods.svm import SVM
 
 FAMILIES = {"flat": "raw values", "sphere": "the sphere", "usual": "the usual methods", "best": "all methods"}
-
-
-@dataclass(frozen=True)
-class Parameter:
-    label: str
-    automatic: Callable[[int], Sequence[float]]  # the grid for this many features
-    least: float | None = None  # the lowest value allowed; None asks for positive values
-
-
-@dataclass(frozen=True)
-class Method:
-    name: str
-    title: str
-    family: str
-    transform: type[transforms.Transform]
-    kernel: Kernel | None  # None for the forest, which is no SVM
-    recipe: Callable[[recipes.Choice], str]  # the scikit-learn model that it stands for
-    parameter: Parameter | None = None
-    for_counts: bool = True  # whether it runs by default on data without negative values
-
-    def suits(self, signed: bool) -> bool:
-        return not self.transform.needs_counts if signed else self.for_counts
 
 
 def _linear(inner: np.ndarray, param: float, n: int, scale: float) -> np.ndarray:
@@ -76,54 +56,55 @@ def _usual_svm(
     kernel = Kernel(_linear_or_gaussian, on_distances=True, scaled=True)
     grid = [0.0, *sorted(sharpness / 4 for sharpness in widths.SHARPNESS_GRID)]
     parameter = Parameter("scaled γ; 0 is linear", lambda n: grid, least=0)
-    return Method(name, title, "usual", transform, kernel, recipe, parameter, for_counts)
+    return Method(name, title, "usual", transform, SVM, recipe, kernel, parameter, for_counts)
+
+
+def _on_sphere(
+    name: str, title: str, recipe: Callable[[recipes.Choice], str], kernel: Kernel, parameter: Parameter | None = None
+) -> Method:
+    return Method(name, title, "sphere", transforms.ToSphere, SVM, recipe, kernel, parameter)
 
 
 _ENTRIES = [
     Method(
-        "lin", "a linear SVM on raw values", "flat", transforms.Transform, Kernel(_linear, scaled=True), recipes.linear
+        "lin",
+        "a linear SVM on raw values",
+        "flat",
+        transforms.Transform,
+        SVM,
+        recipes.linear,
+        Kernel(_linear, scaled=True),
     ),
     Method(
         "rbf",
         "a Gaussian SVM on raw values",
         "flat",
         transforms.Transform,
-        Kernel(_gaussian, on_distances=True, scaled=True),
+        SVM,
         recipes.gaussian,
+        Kernel(_gaussian, on_distances=True, scaled=True),
         Parameter("γ × median squared distance", lambda n: [4.0**k for k in range(-5, 2)]),
     ),
-    Method("cos", "the cosine kernel on the sphere", "sphere", transforms.ToSphere, Kernel(_cosine), recipes.cosine),
-    Method(
+    _on_sphere("cos", "the cosine kernel on the sphere", recipes.cosine, Kernel(_cosine)),
+    _on_sphere(
         "prx",
         "the parametrix kernel",
-        "sphere",
-        transforms.ToSphere,
-        Kernel(_parametrix, definite=False),
         recipes.parametrix,
+        Kernel(_parametrix, definite=False),
         Parameter("t", widths.parametrix_time_grid),
     ),
-    Method(
-        "ext",
-        "the exact heat kernel",
-        "sphere",
-        transforms.ToSphere,
-        Kernel(_exact),
-        recipes.exact,
-        Parameter("t*", widths.t_star_grid),
-    ),
-    Method(
+    _on_sphere("ext", "the exact heat kernel", recipes.exact, Kernel(_exact), Parameter("t*", widths.t_star_grid)),
+    _on_sphere(
         "srbf",
         "a plain Gaussian on the sphere",
-        "sphere",
-        transforms.ToSphere,
-        Kernel(_spherical_gaussian),
         recipes.spherical_gaussian,
+        Kernel(_spherical_gaussian),
         Parameter("t*", widths.gaussian_t_star_grid, least=-20),
     ),
     _usual_svm("tfidf", "an SVM on TF-IDF weights", transforms.TfIdf, recipes.tfidf),
     _usual_svm("log", "an SVM on log counts", transforms.Log, recipes.log),
     _usual_svm("clr", "an SVM on centred log-ratios", transforms.CentredLogRatio, recipes.centred_log_ratio),
     _usual_svm("std", "an SVM on standardised values", transforms.Standardised, recipes.standardised, for_counts=False),
-    Method("forest", "a random forest", "usual", transforms.Proportions, None, recipes.forest),
+    Method("forest", "a random forest", "usual", transforms.Proportions, Forest, recipes.forest),
 ]
 METHODS = {method.name: method for method in _ENTRIES}

@@ -1,0 +1,121 @@
+"""One method's scores over its grid, and the metrics by which they are counted."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from heatsphere.kernels.jit import compiled
+
+
+@dataclass
+class Scores:
+    """In `score[point, left out, scored]`, the model saw neither of the two folds.
+
+    So the diagonal is plain cross-validation, and the rest of row k is the inner loop for outer fold k.
+    Points run over the parameter, then over C.
+    """
+
+    method: str
+    params: np.ndarray
+    Cs: np.ndarray
+    metric: str
+    sizes: np.ndarray  # [fold, class]
+    correct: np.ndarray  # [parameter, C, left out, scored, class]
+    areas: np.ndarray  # [parameter, C, left out, scored], like the next
+    converged: np.ndarray
+    indefinite: int = 0  # Gram matrices
+    scale: float = np.nan  # what inner products or squared distances were divided by
+    constant: float = np.nan  # of the transform
+    holdout: float = np.nan  # the balanced accuracy of the best point on the samples that are in no fold
+    holdout_converged: bool = True
+
+    @classmethod
+    def blank(cls, method: str, params: Iterable[float], Cs: Iterable[float], metric: str, sizes: np.ndarray) -> Self:
+        params, Cs = np.fromiter(params, float), np.fromiter(Cs, float)
+        folds, classes = sizes.shape
+        shape = (len(params), len(Cs), folds, folds)
+        correct = np.zeros((*shape, classes), dtype=np.int32)
+        return cls(method, params, Cs, metric, sizes, correct, np.zeros(shape), np.ones(shape, dtype=bool))
+
+    @property
+    def score(self) -> np.ndarray:
+        """By the metric."""
+        if self.metric == "roc_auc":
+            return _by_point(self.areas)
+        return self.accuracy if self.metric == "accuracy" else self.balanced
+
+    @cached_property
+    def accuracy(self) -> np.ndarray:
+        return _by_point(self.correct.sum(axis=4) / self.sizes.sum(axis=1))
+
+    @cached_property
+    def balanced(self) -> np.ndarray:
+        return _by_point((self.correct / np.maximum(self.sizes, 1)).sum(axis=4) / (self.sizes > 0).sum(axis=1))
+
+    @property
+    def unconverged(self) -> int:
+        """The fits that reached the cap."""
+        return int((~self.converged).sum()) + (0 if self.holdout_converged else 1)
+
+    def at(self, point: int) -> tuple[float, float]:
+        """The parameter and C."""
+        row, column = divmod(point, len(self.Cs))
+        return float(self.params[row]), float(self.Cs[column])
+
+    def only(self, rows: np.ndarray) -> Self:
+        """For some values of the parameter."""
+        arrays = {name: getattr(self, name)[rows] for name in ("params", "correct", "areas", "converged")}
+        return replace(self, **arrays)
+
+
+def _by_point(values: np.ndarray) -> np.ndarray:
+    return values.reshape(-1, *values.shape[2:])
+
+
+@compiled
+def count_correct(predicted: np.ndarray, truth: np.ndarray, part: np.ndarray, correct: np.ndarray) -> None:
+    """Add the hits of predicted[C, sample] to correct[C, the sample's part, its class]."""
+    for c in range(len(predicted)):
+        for k in range(truth.size):
+            correct[c, part[k], truth[k]] += predicted[c, k] == truth[k]
+
+
+def own_margins(pairs: np.ndarray, truth: np.ndarray, classes: int) -> np.ndarray:
+    """From decisions for pairs, margins[C, sample, class]: the decision for the sample's true class against that."""
+    number = np.zeros((classes, classes), dtype=np.intp)
+    number[np.triu_indices(classes, 1)] = np.arange(pairs.shape[1])
+    signs = np.sign(np.arange(classes) - truth[:, None])
+    return signs * pairs[:, (number + number.T)[truth], np.arange(len(truth))[:, None]]
+
+
+def roc_areas(margins: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """For each C, the area under the ROC curve, averaged over the pairs of classes (Hand and Till 2001)."""
+    order = np.argsort(truth, kind="stable")
+    starts = np.searchsorted(truth[order], np.arange(margins.shape[2] + 1))
+    by_class = np.ascontiguousarray(margins[:, order].transpose(0, 2, 1))
+    for start, end in zip(starts[:-1], starts[1:], strict=True):
+        by_class[:, :, start:end].sort(axis=2)
+    return _mean_areas(by_class, starts)
+
+
+@compiled
+def _mean_areas(margins: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Two samples are ranked rightly if their margins, each against the other's class, add up to more than 0."""
+    grid, classes, _ = margins.shape
+    areas = np.zeros(grid)
+    for c in range(grid):
+        for a in range(classes):
+            for b in range(a + 1, classes):
+                ours, theirs = margins[c, b, starts[a] : starts[a + 1]], margins[c, a, starts[b] : starts[b + 1]]
+                beaten = matched = total = 0
+                for margin in ours:  # both are rising, so the counts only grow
+                    while beaten < theirs.size and margin + theirs[-1 - beaten] > 0:
+                        beaten += 1
+                    while matched < theirs.size and margin + theirs[-1 - matched] >= 0:
+                        matched += 1
+                    total += beaten + matched
+                areas[c] += total / (2 * ours.size * theirs.size)
+    return areas / (classes * (classes - 1) / 2)

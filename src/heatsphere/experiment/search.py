@@ -1,0 +1,225 @@
+"""Step 3: fit and score every method over its grid, on the folds of each trial."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+from heatsphere.checksums import seed_for
+from heatsphere.data.dataset import Dataset
+from heatsphere.errors import InputError, Key, Subject, about, listing
+from heatsphere.experiment.plan import Samples, samples_of
+from heatsphere.experiment.scores import Scores, count_correct, own_margins, roc_areas
+from heatsphere.experiment.select import best_point
+from heatsphere.experiment.split import Trial
+from heatsphere.kernels.matrices import Matrix, dense, rows_where, stored
+from heatsphere.kernels.sphere import default_mapping
+from heatsphere.kernels.tiles import in_threads
+from heatsphere.limits import MAX_SHARED
+from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.learner import Fitting, Method, Trainer
+from heatsphere.models.methods.transforms import Transform, fill_gaps, has_gaps, medians_of
+from heatsphere.settings.protocol import Scoring
+
+Tick = Callable[[], Any]
+
+
+def score_trials(
+    dataset: Dataset, trials: Sequence[Trial], settings: Scoring, threads: int = 1, tick: Tick = lambda: None
+) -> list[Trial]:
+    """The trials with their scores. `tick` is called once for each trial and method."""
+    mapping, methods = mapping_for(dataset, settings), methods_for(dataset, settings)
+    scored: list[Trial] = []
+    for trial in trials:
+        task = trial.task
+        if not (scored and task.has_samples_of(scored[-1].task)):
+            samples = samples_of(dataset, task)
+        trial = replace(trial, metric=settings.metric or trial.metric)
+        seed = seed_for(settings.seed, settings.name, task.name, trial.run, "forest")
+        fitting = Fitting(trial.metric != "accuracy", settings.engine, settings.max_iter, seed, threads)
+        search = Search(samples, trial, mapping, fitting)
+        names = [name for name in methods if trial.is_full or METHODS[name].family != "usual"]
+        trial.scores = {name: search.blank(name, *grid_for(name, settings, task.n)) for name in names}
+        trial.scan = search.blank("ext", settings.scan, settings.Cs) if settings.scan else None
+        with about(settings.name, task.name):
+            search.run(tick)
+        scored.append(trial)
+    return scored
+
+
+def mapping_for(dataset: Dataset, settings: Scoring) -> str:
+    if settings.mapping == "auto":
+        return default_mapping(dataset.X)
+    if settings.mapping == "sqrt":
+        _refuse_negatives(dataset, settings, "the sqrt map", "Set ", Key("mapping"), " to l2.")
+    return settings.mapping
+
+
+def methods_for(dataset: Dataset, settings: Scoring) -> list[str]:
+    """Those that are listed, or else all that suit the data."""
+    if settings.kernels is None:
+        signed = bool((stored(dataset.X) < 0).any())
+        return [name for name, method in METHODS.items() if method.suits(signed) and name not in settings.without]
+    if for_counts := [name for name in settings.kernels if METHODS[name].transform.needs_counts]:
+        _refuse_negatives(dataset, settings, listing(for_counts), "List std under ", Key("kernels"), " instead.")
+    return settings.kernels
+
+
+def _refuse_negatives(dataset: Dataset, settings: Scoring, what: str, *advice: str | Key) -> None:
+    rows = rows_where(dataset.X, stored(dataset.X) < 0)
+    if rows.size:
+        cause = f": {what} cannot take the negative values of samples {listing(dataset.ids[rows])}. "
+        raise InputError(Subject(settings.name), cause, *advice)
+
+
+def grid_for(name: str, settings: Scoring, n: int) -> tuple[Sequence[float], Sequence[float]]:
+    """The values of the parameter and of C. NaN stands for one that the method lacks."""
+    method, given = METHODS[name], settings.grids.get(name)
+    Cs = settings.Cs if method.learner.takes_C else [np.nan]
+    if method.parameter is None:
+        return [np.nan], Cs
+    return given if isinstance(given, list) else method.parameter.automatic(n), Cs
+
+
+class Split(NamedTuple):
+    """The model is fitted without folds a and b, which may be one, and is scored on each of them."""
+
+    a: int
+    b: int
+    train: np.ndarray
+    test: np.ndarray | None  # None for the trainer's outside points
+    truth: np.ndarray  # the classes of the test samples
+    part: np.ndarray  # 0 for those of fold a, and 1 for the others
+
+    @property
+    def is_first(self) -> bool:
+        """The scale, the constant and the definiteness that are reported are this split's."""
+        return self.a == self.b == 0
+
+
+class Search:
+    """Fills in a trial's scores. A training set without folds a and b serves as an inner split for both."""
+
+    def __init__(self, samples: Samples, trial: Trial, mapping: str, fitting: Fitting) -> None:
+        self.trial, self.mapping, self.fitting = trial, mapping, fitting
+        X, y, self.classes = samples.with_gaps, samples.y, samples.y.max() + 1
+        self.rest = None if trial.rest is None else (X[trial.rest], y[trial.rest])
+        # A training set is quickest to copy if it is a few runs of neighbours.
+        uses = np.zeros(len(trial.chosen))
+        for rows in (trial.trains or {}).values():
+            uses[rows] += 1
+        order = np.lexsort((-uses, trial.fold, y[trial.chosen]))
+        self.X, self.y, fold = X[trial.chosen[order]], y[trial.chosen[order]], trial.fold[order]
+        if len(order) * X.shape[1] <= 2**17:  # at this size, sparse bookkeeping costs more than it saves
+            self.X = dense(self.X)
+        self.sizes = np.zeros((fold.max() + 1, self.classes))
+        np.add.at(self.sizes, (fold, self.y), 1)
+        place, self.splits = np.argsort(order), []
+        for a, b in trial.pairs:
+            train, test = np.sort(place[trial.training_rows(a, b)]), np.flatnonzero((fold == a) | (fold == b))
+            self.splits.append(Split(a, b, train, test, self.y[test], (fold[test] != a).astype(np.intp)))
+
+    def blank(self, method: str, params: Sequence[float], Cs: Sequence[float]) -> Scores:
+        return Scores.blank(method, params, Cs, self.trial.metric, self.sizes)
+
+    def run(self, tick: Tick = lambda: None) -> None:
+        """Methods with one transform and one learner share a trainer. Only one is held at a time, as it is large."""
+        alike: dict[tuple[type, type], list[Scores]] = {}
+        for scores in filter(None, [*self.trial.scores.values(), self.trial.scan]):
+            method = METHODS[scores.method]
+            alike.setdefault((method.transform, method.learner), []).append(scores)
+        for some in alike.values():
+            method = METHODS[some[0].method]
+            for transform, trainer, splits in self._trainers(method):
+                done: dict[tuple[str, float], list] = {}  # two grids of one method can share a value
+                for scores in some:
+                    self._sweep(trainer, splits, scores, done)
+                    if splits[0].is_first:
+                        scores.constant = transform.constant
+                        tick()
+            if self.rest:
+                if not self.shares_points():
+                    trainer = self.trainer(method, self.X, self.y, self.rest[0])[1]
+                for scores in some:
+                    if scores is not self.trial.scan:
+                        self._hold_out(trainer, scores, self.rest[1])
+            del trainer
+
+    def shares_points(self) -> bool:
+        """Whether one transform and one Gram matrix of all the samples serve every split."""
+        if has_gaps(self.X):  # each split fills them in its own way
+            return False
+        return self.trial.trains is None or len(self.y) <= MAX_SHARED
+
+    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix | None) -> tuple[Transform, Trainer]:
+        _check_memory(len(y))
+        if has_gaps(X) or (outside is not None and has_gaps(outside)):
+            medians = medians_of(X)
+            X, outside = fill_gaps(X, medians), None if outside is None else fill_gaps(outside, medians)
+        transform = method.transform.fit(X, self.mapping)
+        others = None if outside is None else transform(outside)
+        return transform, method.learner.trainer(transform(X), y, self.fitting, others)
+
+    def marks(self, trainer: Trainer, Cs: np.ndarray, split: Split) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The hits [C, part, class], the areas under the ROC curve [C, part], and whether each fit converged."""
+        batches, converged = trainer.decide(split.train, split.test, Cs)
+        correct, areas = np.zeros((len(Cs), 2, self.classes), dtype=np.int32), np.zeros((len(Cs), 2))
+        start, margins = 0, []
+        for predicted, pairs in batches:
+            batch = slice(start, start + predicted.shape[1])
+            count_correct(predicted, split.truth[batch], split.part[batch], correct)
+            if self.trial.metric == "roc_auc":
+                margins.append(own_margins(pairs, split.truth[batch], self.classes))
+            start = batch.stop
+        if margins:
+            for part in np.unique(split.part):
+                mine = split.part == part
+                areas[:, part] = roc_areas(np.concatenate(margins, axis=1)[:, mine], split.truth[mine])
+        return correct, areas, converged
+
+    def _trainers(self, method: Method) -> Iterator[tuple[Transform, Trainer, list[Split]]]:
+        """One for all the splits, or one for each from its training samples alone, ending on the first split."""
+        if self.shares_points():
+            yield *self.trainer(method, self.X, self.y, self.rest[0] if self.rest else None), self.splits
+            return
+        for split in reversed(self.splits):
+            own = split._replace(train=np.arange(len(split.train)), test=None)
+            yield *self.trainer(method, self.X[split.train], self.y[split.train], self.X[split.test]), [own]
+
+    def _sweep(self, trainer: Trainer, splits: list[Split], scores: Scores, done: dict) -> None:
+        for row, param in enumerate(scores.params):
+            if (scores.method, param) not in done:
+                trainer.set(METHODS[scores.method], param)
+                threads = trainer.threads(len(splits[0].train))
+                done[scores.method, param] = in_threads(partial(self.marks, trainer, scores.Cs), splits, threads)
+                if splits[0].is_first:
+                    scores.scale = trainer.scale
+                    scores.indefinite += trainer.is_indefinite()
+            for (a, b, *_), (correct, areas, converged) in zip(splits, done[scores.method, param], strict=True):
+                for part, left_out, scored in ((1, a, b), (0, b, a)):  # the second stands where a is b
+                    scores.correct[row, :, left_out, scored] = correct[:, part]
+                    scores.areas[row, :, left_out, scored] = areas[:, part]
+                scores.converged[row, :, a, b] = converged
+
+    def _hold_out(self, trainer: Trainer, scores: Scores, truth: np.ndarray) -> None:
+        param, C = scores.at(best_point(scores))
+        trainer.set(METHODS[scores.method], param)
+        split = Split(0, 0, np.arange(len(self.y)), None, truth, np.zeros_like(truth))
+        correct, _, converged = self.marks(trainer, np.array([C]), split)
+        scores.holdout = float((correct[0, 0] / np.bincount(truth)).mean())
+        scores.holdout_converged = bool(converged[0])
+
+
+def _check_memory(m: int) -> None:
+    needed, present = 22 * m**2, psutil.virtual_memory().total
+    if needed > present:
+        raise InputError(
+            f"{m:,} samples need about {needed / 1e9:.0f} GB, and this machine has {present / 1e9:.0f} GB. Set ",
+            Key("max_samples"),
+            " to work on fewer, or ",
+            Key("m_r"),
+            " to work on that many representatives of each class.",
+        )

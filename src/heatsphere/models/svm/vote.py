@@ -1,0 +1,28 @@
+"""LIBSVM's vote. Pairs run (0, 1), (0, 2), ..., (1, 2), and a positive decision is for the earlier class."""
+
+import numpy as np
+
+from heatsphere.kernels.jit import compiled
+
+
+@compiled
+def winners(decisions: np.ndarray, classes: int) -> np.ndarray:
+    """From decisions[model, pair, sample]. Exactly 0 goes to the later class, and a tied vote to the earliest."""
+    models, _, samples = decisions.shape
+    elected, votes = np.zeros((models, samples), np.int64), np.empty((classes, samples), np.int32)
+    for model in range(models):
+        votes.fill(0)
+        pair = 0
+        for a in range(classes):
+            for b in range(a + 1, classes):
+                values, for_a, for_b = decisions[model, pair], votes[a], votes[b]
+                for k in range(samples):
+                    won = values[k] > 0
+                    for_a[k] += won
+                    for_b[k] += 1 - won
+                pair += 1
+        for k in range(samples):
+            for a in range(1, classes):
+                if votes[a, k] > votes[elected[model, k], k]:
+                    elected[model, k] = a
+    return elected

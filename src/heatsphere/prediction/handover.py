@@ -1,0 +1,105 @@
+"""Fit a task's model, save it, and work out what a user needs to understand it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigh
+from sklearn.base import clone
+
+from heatsphere.checksums import seed_for
+from heatsphere.data.dataset import Dataset
+from heatsphere.experiment.plan import Samples, Task, samples_of
+from heatsphere.experiment.results import Results
+from heatsphere.experiment.select import best_without
+from heatsphere.experiment.split import Trial, giving
+from heatsphere.kernels.tiles import one_blas_thread
+from heatsphere.prediction.classifier import TunedClassifier
+from heatsphere.prediction.depths import Depths
+from heatsphere.prediction.importance import COLUMNS, important_features
+from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, save_model
+from heatsphere.prediction.tables import ModelTables
+from heatsphere.settings.reading import Reading
+
+MOST_DRAWN = 1000  # samples in the plot of the kernel's components
+
+
+def chosen_model(results: Results, task: str) -> TunedClassifier:
+    """What the family `best` chooses on all the samples, not yet fitted."""
+    settings, m_r = results.settings, results.tasks.at[task, "m_r"]
+    kernel, choice = results.choice(task)
+    return TunedClassifier(
+        kernel,
+        param=_number(choice.param),
+        C=_number(choice.C),
+        mapping=choice.mapping,
+        balanced=choice.balanced,
+        m_r=None if np.isnan(m_r) else int(m_r),
+        restarts=settings.restarts,
+        max_iter=settings.cv.max_iter,
+        random_state=seed_for(settings.seed, settings.name, task, "model"),
+    )
+
+
+def save_explained_model(
+    folder: Path, dataset: Dataset, task: Task, trials: Sequence[Trial], results: Results, reading: Reading
+) -> ModelTables:
+    samples = samples_of(dataset, task)
+    ids, names = dataset.ids[samples.rows], dataset.features[task.columns]
+    model = chosen_model(results, task.name).fit(samples.with_gaps, samples.labels, samples.groups)
+    predictions, importance = pd.DataFrame(columns=["id", "label", "predicted"]), pd.DataFrame(columns=COLUMNS)
+    for trial in giving("nested", trials):
+        if trial.task.name == task.name and trial.run == 1:
+            models = [_fitted_without(fold, trial, model, samples) for fold in range(trial.fold.max() + 1)]
+            predictions = _out_of_fold(models, trial, samples, ids)
+            importance = important_features(samples, trial.fold, models, names, model.random_state)
+    tables = ModelTables(predictions, importance, _components(model, samples, ids))
+    keys = reading.model_dump(mode="json", exclude={"path", "labels", "fallback"}, exclude_defaults=True)
+    saved = SavedModel(model, list(map(str, names)), results.measure, keys, Depths.of(samples.X))
+    save_model(folder / MODEL_FILE, saved)
+    tables.save(folder)
+    return tables
+
+
+def prediction_table(model: TunedClassifier, ids: np.ndarray, probabilities: np.ndarray) -> pd.DataFrame:
+    table = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes_])
+    table.insert(0, "predicted", model.decide(probabilities))
+    table.insert(0, "id", ids)
+    return table
+
+
+def _fitted_without(fold: int, trial: Trial, model: TunedClassifier, samples: Samples) -> TunedClassifier:
+    """Method, parameters, fit and calibration all come from the other folds."""
+    training = samples.subset(np.flatnonzero(trial.fold != fold))
+    scores, point = best_without(trial, fold)
+    param, C = map(_number, scores.at(point))
+    model = clone(model).set_params(kernel=scores.method, param=param, C=C)
+    return model.fit(training.with_gaps, training.labels, training.groups)
+
+
+def _out_of_fold(models: Sequence[TunedClassifier], trial: Trial, samples: Samples, ids: np.ndarray) -> pd.DataFrame:
+    parts = []
+    for fold, model in enumerate(models):
+        held = np.flatnonzero(trial.fold == fold)
+        part = prediction_table(model, ids[held], model.predict_proba(samples.subset(held).with_gaps))
+        part.insert(1, "label", samples.labels[held])
+        parts.append(part.assign(fold=fold + 1, kernel=model.kernel).set_axis(held))
+    return pd.concat(parts).sort_index()
+
+
+def _components(model: TunedClassifier, samples: Samples, ids: np.ndarray) -> pd.DataFrame:
+    """Kernel PCA, on a random choice of the samples if there are many."""
+    rows = np.sort(np.random.default_rng(model.random_state).permutation(len(ids))[:MOST_DRAWN])
+    gram = model.similarity(samples.subset(rows).with_gaps)
+    gram -= gram.mean(axis=0)
+    gram -= gram.mean(axis=1)[:, None]
+    with one_blas_thread():
+        values, vectors = eigh(gram, subset_by_index=[len(rows) - 2, len(rows) - 1])
+    vectors *= np.sign(vectors[abs(vectors).argmax(axis=0), [0, 1]])  # an eigenvector's sign is arbitrary
+    second, first = (vectors * np.sqrt(np.maximum(values, 0))).round(8).T
+    return pd.DataFrame({"id": ids[rows], "label": samples.labels[rows], "first": first, "second": second})
+
+
+def _number(value: float) -> float | None:
+    return None if np.isnan(value) else value
