@@ -17,7 +17,7 @@ from heatsphere.experiment.search import Search, grid_for, mapping_for, methods_
 from heatsphere.experiment.select import nested
 from heatsphere.experiment.split import Splitter
 from heatsphere.kernels.matrices import Matrix
-from heatsphere.models.methods.learner import Fitting, Method
+from heatsphere.models.methods.learner import Fitting, Method, Trainer
 
 WORDS = 1 / 100  # the default cut-off of a text's vocabulary in a config
 
@@ -28,7 +28,7 @@ class Strict(Search):
     def shares_points(self) -> bool:
         return False
 
-    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix) -> tuple:
+    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix) -> Trainer:
         words = np.flatnonzero(X.sum(axis=0) > self.cutoff * len(y)) if self.cutoff else slice(None)
         return super().trainer(method, X[:, words], y, outside[:, words])
 
@@ -46,7 +46,7 @@ def shifts(dataset: Dataset, config: Config, name: str, runs: int, cutoff: float
         scores = []
         for kind, samples in ((Search, usual), (Strict, whole)):
             trial = splitter.nested_trial(task, 1, splitter.folds(splitter.everyone, run, complete=False))
-            search = kind(samples, trial, mapping_for(dataset, settings), Fitting())
+            search = kind(samples, trial, Fitting(mapping_for(dataset, settings)))
             trial.scores = {method: search.blank(method, *grid_for(method, settings, task.n)) for method in names}
             search.run()
             scores.append(pd.Series({method: nested(trial.scores[method]).mean() for method in names}))

@@ -61,8 +61,8 @@ def grid(m: int) -> None:
     for name in KERNELS:
         (params, Cs), best = grid_for(name, PAPER.scoring("webkb"), n), dict.fromkeys(spent, 0.0)
         for engine in spent:
-            search = Search(splitter.samples, trial, "sqrt", Fitting(engine=engine))
-            trainer = search.trainer(METHODS[name], search.X, search.y, None)[1]
+            search = Search(splitter.samples, trial, Fitting(engine=engine))
+            trainer = search.trainer(METHODS[name], search.X, search.y, None)
             for param in params:
                 trainer.set(METHODS[name], param)
                 sweep = partial(_best_accuracy, search, trainer, np.array(Cs))

@@ -21,7 +21,10 @@ with logged(snakemake.log[0]):
     page = render_report(
         folders,
         picture,
-        models={name: {task: folder / task for task in by_name[name].tasks.index} for name, folder in models.items()},
+        models={
+            name: {task: folder / task for task in by_name[name].provenance["choices"]}
+            for name, folder in models.items()
+        },
         tables=[build_table(int(number), by_name[name]) for number, name in settings.tables.items()],
         figures={Path(figure): CAPTIONS[Path(figure).stem] for figure in given.figures},
         claims=claims,

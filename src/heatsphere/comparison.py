@@ -1,5 +1,6 @@
 """The whole comparison in one process, from the steps that the workflow runs as jobs."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ def compare_kernels(
     nested: bool = True,
     seed: int = 0,
     name: str = "data",
+    leave_out: Any = None,
 ) -> Results:
     """Compare spherical kernels, flat kernels and the usual methods on the same folds, and fit the best.
 
@@ -45,8 +47,8 @@ def compare_kernels(
     groups : array of shape (n_samples,), optional
         Samples of one group, such as one patient's, stay in one fold.
     kernels : list of str, optional
-        Exactly these methods, of lin, rbf, cos, prx, ext, srbf, tfidf, log, clr, std and forest. By default, all
-        that suit the data.
+        Exactly these methods, of lin, rbf, cos, prx, ext, srbf, tfidf, log, clr, std, forest and the control
+        total. By default, all that suit the data.
     grids : dict, optional
         Values to try, under "C" or a method's name. Each method's grid is automatic otherwise.
     mapping : {"auto", "sqrt", "l2"}, default="auto"
@@ -65,12 +67,15 @@ def compare_kernels(
         All randomness derives from this and from `name`.
     name : str, default="data"
         The data set's name. With a workflow's name and settings, the numbers are the workflow's.
+    leave_out : array of shape (n_samples,) or str, optional
+        Each sample's study, or the column of X that holds it. Each study is then also predicted by models that were
+        tuned and fitted without it, in the table `left_out`.
 
     Returns
     -------
     Results
-        Its `summary`, `overall`, `differences`, `folds`, `scores`, `samples` and `notes` are DataFrames, which
-        docs/outputs.md describes. Its `model` is the best point of any grid, fitted on all the samples: a
+        Its `summary`, `overall`, `differences`, `folds`, `scores`, `samples`, `left_out` and `notes` are
+        DataFrames, which docs/outputs.md describes. Its `model` is the best point of any grid, fitted again: a
         scikit-learn classifier that takes rows like those of X, and has `predict_proba`.
 
     Examples
@@ -89,17 +94,28 @@ def compare_kernels(
         config = validate({"run": name, "datasets": {name: data}, "metric": metric, **shared}, "compare_kernels")
     except InputError as error:
         raise InputError(error.spelled(_as_argument)) from None
+    if isinstance(leave_out, str):
+        if leave_out not in getattr(X, "columns", []):
+            raise InputError(f"leave_out: X has no column {leave_out!r}; give its name, or a study for each row")
+        X, leave_out = X.drop(columns=leave_out), X[leave_out]
     matrix = as_matrix(X)
     m, n = matrix.shape
     ids = texts(X.index if isinstance(X, pd.DataFrame) else range(m))
     if groups is not None:
         groups = _per_sample("groups", groups, ids)
     dataset = Dataset(matrix, ids, np.arange(n), _per_sample("y", y, ids), groups)
+    if leave_out is not None:
+        dataset.studies = _per_sample("leave_out", leave_out, ids)
     results = run_comparison(dataset, config)
+    if not results.has_models:  # only a control ran
+        return results
     has_names = isinstance(X, pd.DataFrame) and all(isinstance(column, str) for column in X.columns)
     results.model = chosen_model(results, results.tasks.index[0]).fit(matrix, _as_given(y), groups)
     if has_names:
         results.model.feature_names_in_ = X.columns.to_numpy(object)
+    if results.model.caution:
+        results.add_note("warning", results.model.caution)
+        warnings.warn(results.model.caution, stacklevel=2)
     return results
 
 

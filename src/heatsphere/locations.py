@@ -9,6 +9,7 @@ WORKFLOW = _CHECKOUT if PACKAGE.parent.name == "src" else PACKAGE.parent / "heat
 SOURCES = WORKFLOW / "config" / "sources.tsv"
 LISTING = "listing.json"  # kept beside a GDC project's files: the md5 and barcode of each
 PLOTS = ("differences.png", "heatmaps.png")
+LEFT_OUT_PLOT = "left_out.png"
 RESULT_TABLES = {
     "summary": "summary.tsv",
     "overall": "overall.tsv",
@@ -19,6 +20,7 @@ RESULT_TABLES = {
     "outer_folds": "outer_folds.tsv.gz",
     "screening": "screening.tsv",
     "notes": "notes.tsv",
+    "left_out": "left_out.tsv",
 }
 
 

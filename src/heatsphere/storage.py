@@ -27,6 +27,8 @@ TEXT_COLUMNS = (
     "field",
     "study",
     "features",
+    "left_out",
+    "caution",
 )
 
 

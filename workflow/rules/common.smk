@@ -12,7 +12,7 @@ if (ROOT / "src" / "heatsphere").is_dir():  # a checkout runs its own code, inst
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from heatsphere.errors import InputError
-from heatsphere.locations import PACKAGE, PLOTS, RESULT_TABLES, is_remote
+from heatsphere.locations import LEFT_OUT_PLOT, PACKAGE, PLOTS, RESULT_TABLES, is_remote
 from heatsphere.pipeline.layout import FIGURES, FORMAT, OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES, TABLES, VERDICT
 from heatsphere.pipeline.layout import format_marker, load_config, paper_files, published_folder, roles
 from heatsphere.pipeline.logs import errors_since, is_relayed
@@ -90,7 +90,7 @@ def report_inputs(names, whole_run):
     figures = [path for path in paper_files(CONFIG, names, whole_run) if path.endswith(".png")]
     return result_inputs(names) | {
         "figures": in_outdir(figures),
-        "plots": of_datasets(PLOTS, names),
+        "plots": of_datasets(PLOTS, names) + of_datasets(LEFT_OUT_PLOT, [n for n in names if READING[n].leave_out]),
         "models": of_datasets("models", [name for name in names if CONFIG.datasets[name].save_model]),
         "claims": CLAIMS if whole_run else [],
     }

@@ -21,6 +21,25 @@ rule plot_dataset:
         "../../scripts/plot_dataset.py"
 
 
+rule plot_left_out:
+    input:
+        [f"{OUT}/{{name}}/{file}" for file in TABLE_FILES],
+    output:
+        f"{OUT}/{{name}}/{LEFT_OUT_PLOT}",
+    log:
+        f"{LOGS}/plot_left_out.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_input(600, 200),
+        runtime=by_input(5, 0.2),
+    params:
+        stamp=code("plot_left_out"),
+    script:
+        "../../scripts/plot_left_out.py"
+
+
 rule paper_table:
     input:
         lambda wildcards: of_datasets(TABLE_FILES, standing_for(TABLES[wildcards.number])),

@@ -25,12 +25,13 @@ from heatsphere.experiment.split import Trial
 from heatsphere.experiment.subsample import subsample
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.kernels.tiles import available_threads
-from heatsphere.locations import PLOTS, RESULT_TABLES
+from heatsphere.locations import LEFT_OUT_PLOT, PLOTS, RESULT_TABLES
 from heatsphere.prediction.handover import save_explained_model
 from heatsphere.prediction.model_file import MODEL_FILE
 from heatsphere.prediction.tables import ModelTables
 from heatsphere.report import plots, sentences
 from heatsphere.report.page import overview_image, render_report
+from heatsphere.report.style import save
 
 NAME = "data"  # seeds derive from the name, so it is fixed: renaming the file must move no number
 MODEL_FILES = [MODEL_FILE, *ModelTables.files()]
@@ -58,18 +59,23 @@ def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., Non
     trials = _score(dataset, plan, config, say)
     results = summarise(dataset, plan, trials, config.protocol(NAME))
     say(*(note.spelled(as_flag) for note in cautions(dataset, plan, trials, results.summary, results.settings)))
-    for file in MODEL_FILES:  # an earlier comparison's model must not pass for this one's
+    for file in (*MODEL_FILES, LEFT_OUT_PLOT):  # an earlier comparison's model must not pass for this one's
         (out / file).unlink(missing_ok=True)
     models, ending = {}, ""
-    if not results.imputes:
+    if results.has_models:
         task = plan.tasks[0]
-        save_explained_model(out, dataset, task, trials, results, config.reading(NAME))
+        tables = save_explained_model(out, dataset, task, trials, results, config.reading(NAME))
+        if caution := tables.model["caution"].iloc[0]:
+            results.add_note("warning", caution)
+            say(f"Warning: {caution}")
         models[task.name] = out
         code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
         ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
     results.provenance["name"] = Path(config.reading(NAME).path).absolute().name
     results.save(out)
     plots.save_plots(results, [out / name for name in PLOTS])
+    if dataset.studies is not None:
+        save(plots.left_out(results), [out / LEFT_OUT_PLOT], results.synthetic)
     page = render_report({out: results}, overview_image([results]), models={results.name: models})
     storage.write(out / "report.html", page)
     verdict = "\n".join(sentences.sentences(results))
@@ -88,7 +94,7 @@ def _score(dataset: Dataset, plan: Plan, config: Config, say: Callable[..., None
 
 def _check_free(out: Path, inputs: list[Path]) -> None:
     """Only an earlier comparison may be overwritten, and that is found out before the work."""
-    names = (*RESULT_TABLES.values(), *MODEL_FILES, *PLOTS, "report.html")
+    names = (*RESULT_TABLES.values(), *MODEL_FILES, *PLOTS, LEFT_OUT_PLOT, "report.html")
     present = [out / name for name in names if (out / name).exists()]
     if (out / "provenance.json").exists():
         present = [path for path in present if path.resolve() in map(Path.resolve, inputs)]

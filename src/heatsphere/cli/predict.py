@@ -43,13 +43,14 @@ def predict(folder: Path, options: Mapping[str, Any], out: Path | None, say: Cal
         raise InputError(f"{out} would be overwritten; choose another file with --out")
     saved = load_model(model_file)
     dataset, X = _read(saved, options)
-    probabilities = saved.model.predict_proba(X)
-    labelled, scores = scores_of(dataset, saved, probabilities)
+    table = prediction_table(saved.model, dataset.ids, X)
+    labelled, scores = scores_of(dataset, saved, X, table["predicted"].to_numpy())
+    if saved.model.caution:
+        dataset.notes.say("warning", saved.model.caution)
     size = f"{counted(len(dataset.ids), 'sample')} and {counted(dataset.X.shape[1], 'feature')}"
     say(f"Read {size} from {dataset.recognised}.")
     for note in dataset.notes:
         say(f"Warning: {note.spelled(as_flag)}" if note.level == "warning" else note.spelled(as_flag))
-    table = prediction_table(saved.model, dataset.ids, probabilities)
     if out:
         storage.write_table(out, table)
         print(f"Predictions: {out}")

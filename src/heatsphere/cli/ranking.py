@@ -12,7 +12,7 @@ def ranking(results: Results) -> str:
     if results.basis == "nested":
         columns["best of grid"] = "best_cv"
     if shows_balanced(results):
-        columns |= {"balanced": "balanced", "majority": "majority"}
+        columns |= {"balanced": "balanced", "majority": "chance"}
     if table["holdout"].notna().any():
         columns["not chosen"] = "holdout"
     shown = pd.DataFrame({title: table[column].map("{:.1%}".format) for title, column in columns.items()})

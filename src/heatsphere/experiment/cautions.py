@@ -7,6 +7,7 @@ import pandas as pd
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import Key
+from heatsphere.experiment.left_out import left_out_cautions
 from heatsphere.experiment.plan import Plan
 from heatsphere.experiment.split import Trial, giving
 from heatsphere.notes import Notes
@@ -56,4 +57,6 @@ def cautions(dataset: Dataset, plan: Plan, trials: Sequence[Trial], summary: pd.
         twins = sorted({name for trial in trials for name in dataset.ids[trial.twins]})
         advice = ("Identical rows sat on both sides of a fold. If they are copies, set ", Key("group_duplicates"))
         notes.about("warning", advice, twins)
+    if dataset.studies is not None:
+        notes += left_out_cautions(dataset, giving("left_out", trials))
     return notes

@@ -46,7 +46,7 @@ RESERVED = {
     *("all", "default", "verify", "download", "tables", "figures", "logs", "published"),
     *("fetch_data", "read_data", "plan_tasks", "choose_samples", "cross_validate", "summarise", "vc_bounds"),
     *("plot_dataset", "report_dataset", "report_run", "paper_table", "paper_figure", "paper_claims"),
-    *("fit_models", "report_survey"),
+    *("fit_models", "report_survey", "plot_left_out"),
 }
 
 

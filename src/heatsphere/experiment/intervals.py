@@ -1,13 +1,14 @@
 """95% intervals. docs/method.md gives the reasons and the simulated error rates."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 FEW_GENES = 5  # fewer say too little about the spread between genes
+ENOUGH_ERRORS = 10  # from this many, their spread over the folds shows how often they come
 
 
 class Interval(NamedTuple):
@@ -30,20 +31,52 @@ class Interval(NamedTuple):
 UNKNOWN = Interval(np.nan, np.nan, np.nan)
 
 
-def over_folds(scores: ArrayLike, folds: int, m: float = np.inf) -> Interval:
+def over_folds(scores: ArrayLike, folds: int, m: float = np.inf, distinct: float = np.inf) -> Interval:
     """The mean of scores, or of paired differences, over all runs and folds of m samples. NaN is passed over.
 
     Training sets overlap, so the variance of the mean is s^2 (1/J + test size / training size), not s^2 / J
     (Nadeau and Bengio 2003). Scores move in steps of one test sample, which puts a floor under s^2:
-    folds that happen to agree must not give an interval of no width.
+    folds that happen to agree must not give an interval of no width. J counts only the `distinct` folds, since a
+    partition that comes again adds no evidence.
     """
     scores = _known(scores)
     if scores.size < 2:
         return UNKNOWN
-    variance = max(scores.var(ddof=1), (folds / m) ** 2 / 6)
+    J = int(min(scores.size, distinct))
+    variance = max(scores.var() * J / (J - 1), (folds / m) ** 2 / 6)
     # Runs reuse the same samples. With J - 1 degrees of freedom, small tasks find too many differences.
-    freedom = min(scores.size - 1, 2 * (folds - 1))
-    return _around(scores.mean(), variance * (1 / scores.size + 1 / (folds - 1)), freedom)
+    freedom = min(J - 1, 2 * (folds - 1))
+    return _around(scores.mean(), variance * (1 / J + 1 / (folds - 1)), freedom)
+
+
+def of_score(scores: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Interval:
+    """For one task. Where few units fail, the folds cannot show how many more would, so the lower end allows for that.
+
+    Among G units, a kind that makes up 1 - 0.025^(1/G) of the population is missed once in forty times.
+    """
+    value, low, high = over_folds(scores, folds, yardstick["m_effective"], yardstick["distinct_folds"])
+    units, worst = yardstick["m_independent"], yardstick["worst"]
+    errors = units * (1 - value) / (1 - worst) if units < np.inf else np.inf
+    unseen = max(value - worst, 0) * (1 - 0.025 ** (1 / units)) * max(1 - errors / ENOUGH_ERRORS, 0)
+    return Interval(value, float(value - np.hypot(value - low, unseen)), high).within(0, 1)
+
+
+def of_difference(gaps: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Interval:
+    """For one task."""
+    return over_folds(gaps, folds, steps_in(yardstick), yardstick["distinct_folds"]).within(-1, 1)
+
+
+def steps_in(yardstick: Mapping[str, Any]) -> float:
+    """A score moves by a whole unit at a time, from the worst that one class for all its samples would give to 1."""
+    return min(yardstick["m_effective"], yardstick["m_independent"] / (1 - yardstick["worst"]))
+
+
+def of_one_test(score: float, yardstick: Mapping[str, Any]) -> Interval:
+    """Clopper and Pearson's, for one model on one set of samples."""
+    size = steps_in(yardstick) * (0.75 if yardstick["metric"] == "roc_auc" else 1)  # ranks vary more than hits
+    hits, misses = score * size, (1 - score) * size
+    low = betaincinv(hits, misses + 1, 0.025) if hits else 0.0
+    return Interval(score, float(low), float(betaincinv(hits + 1, misses, 0.975) if misses else 1.0))
 
 
 def over_training_sets(values: ArrayLike, folds: int) -> Interval:

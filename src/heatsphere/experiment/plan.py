@@ -10,6 +10,7 @@ import numpy as np
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Subject, counted, listing, suggestion
+from heatsphere.experiment.independence import units_of
 from heatsphere.kernels.matrices import Matrix, dense, has_image
 from heatsphere.limits import MAX_CLASSES, MAX_SAMPLES, check_limit
 from heatsphere.notes import Notes
@@ -59,6 +60,10 @@ class Samples:
     def y(self) -> np.ndarray:
         """The classes, numbered in the order of their names."""
         return np.unique(self.labels, return_inverse=True)[1]
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        return units_of(self.groups, len(self.rows))
 
     @property
     def with_gaps(self) -> Matrix:

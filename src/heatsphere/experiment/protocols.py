@@ -11,6 +11,7 @@ import numpy as np
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import about
 from heatsphere.experiment import genes
+from heatsphere.experiment.left_out import left_out_trials
 from heatsphere.experiment.plan import Plan, Samples, Task, plan_classes, samples_of
 from heatsphere.experiment.split import Splitter, Trial
 from heatsphere.settings.protocol import Planning, Repeats, Sampling
@@ -40,6 +41,8 @@ def draw_trials(
         previous = task
         with about(settings.name, task.name):
             trials += _trials_of_run(splitter, task, run, shared.get(run))
+            if run == 1 and dataset.studies is not None:
+                trials += left_out_trials(splitter, task, dataset.studies)
     return trials
 
 
@@ -65,8 +68,7 @@ def _trials_of_run(splitter: Splitter, task: Task, run: int, shared_folds: np.nd
 
 def _not_chosen(samples: Samples, chosen: np.ndarray) -> np.ndarray | None:
     """The samples that are not chosen, and not in a chosen sample's group, if every class has some."""
-    units = samples.rows if samples.groups is None else np.unique(samples.groups, return_inverse=True)[1]
-    left = np.flatnonzero(~np.isin(units, units[chosen]))
+    left = np.flatnonzero(~np.isin(samples.units, samples.units[chosen]))
     return left if set(samples.y[left]) == set(samples.y) else None
 
 

@@ -1,6 +1,6 @@
 """A data set's score tables, and the comparisons that are read from them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +34,11 @@ class Results:
     outer_folds: pd.DataFrame = field(default_factory=pd.DataFrame)
     provenance: dict[str, Any] = field(default_factory=dict)
     model: Any = None  # set by `compare_kernels`
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the later tables."""
+        vars(self).update({name: pd.DataFrame() for name in RESULT_TABLES} | state)
 
     def save(self, folder: Path) -> None:
         for name, file in RESULT_TABLES.items():
@@ -46,6 +51,14 @@ class Results:
         files = {name: folder / file for name, file in RESULT_TABLES.items() if name not in without}
         tables = {name: storage.read_table(file) for name, file in files.items() if file.exists()}
         return cls(**tables, provenance=storage.read_json(folder / "provenance.json"))
+
+    def add_note(self, level: str, text: str) -> None:
+        self.notes.loc[len(self.notes)] = [level, 0, text, ""]
+
+    @property
+    def has_models(self) -> bool:
+        """Whether a method was chosen for each task. None is for an imputed gene, and a control is never chosen."""
+        return bool(self.provenance["choices"])
 
     @property
     def name(self) -> str:
@@ -134,22 +147,23 @@ class Results:
 
     def score(self, kernel: str, tasks: Sequence[str] | None = None) -> Interval:
         """The mean score over these tasks; by default over all, or over the genes that each fold's screening picks."""
-        return self._mean(self.by_task(kernel, self.basis), tasks).within(0, 1)
+        return self._mean(self.by_task(kernel, self.basis), tasks, intervals.of_score).within(0, 1)
 
     def difference(self, a: str, b: str, tasks: Sequence[str] | None = None) -> Interval:
         """The same for a - b, paired by fold."""
-        return self._mean(self.by_task(a, self.basis) - self.by_task(b, self.basis), tasks).within(-1, 1)
+        gaps = self.by_task(a, self.basis) - self.by_task(b, self.basis)
+        return self._mean(gaps, tasks, intervals.of_difference).within(-1, 1)
 
-    def _mean(self, values: np.ndarray, tasks: Sequence[str] | None) -> Interval:
-        folds, sizes = self.settings.cv.folds, self._effective_sizes
+    def _mean(self, values: np.ndarray, tasks: Sequence[str] | None, of_task: Callable[..., Interval]) -> Interval:
+        folds, yardsticks = self.settings.cv.folds, self._yardsticks
         rows = list(range(len(values))) if tasks is None else [self._task_number[task] for task in tasks]
         if not rows:
             return UNKNOWN
         if not (self.imputes and self.settings.cv.nested) or len(rows) == 1:
-            return intervals.over_tasks([intervals.over_folds(values[row], folds, sizes[row]) for row in rows])
+            return intervals.over_tasks([of_task(values[row], folds, yardsticks[row]) for row in rows])
         values = self.screened(values) if tasks is None else values[rows]
         used = ~np.isnan(values)
-        samples = (sizes[rows] @ used)[used.any(axis=0)]
+        samples = (np.array([intervals.steps_in(yardsticks[row]) for row in rows]) @ used)[used.any(axis=0)]
         return intervals.over_genes(values, folds, m=samples.mean()) if samples.size else UNKNOWN
 
     @cached_property
@@ -165,8 +179,10 @@ class Results:
         return {task: number for number, task in enumerate(self.tasks.index)}
 
     @cached_property
-    def _effective_sizes(self) -> np.ndarray:
-        return self.summary.drop_duplicates("task").get("m_effective", self.tasks["m"]).to_numpy(float)
+    def _yardsticks(self) -> list[dict[str, Any]]:
+        """Tables from earlier releases lack some of these columns, and keep the intervals that they had."""
+        lacking = {"m_independent": np.inf, "worst": 0, "distinct_folds": np.inf}
+        return [lacking | {"m_effective": task["m"]} | task for task in self.tasks.to_dict("records")]
 
     def __repr__(self) -> str:
         return self.summary[["task", "kernel", "best_cv", "nested", "low", "high"]].to_string(index=False)

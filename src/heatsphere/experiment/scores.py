@@ -1,13 +1,14 @@
 """One method's scores over its grid, and the metrics by which they are counted."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from heatsphere.kernels.jit import compiled
+from heatsphere.models.methods.learner import Decisions
 
 
 @dataclass
@@ -29,8 +30,8 @@ class Scores:
     indefinite: int = 0  # Gram matrices
     scale: float = np.nan  # what inner products or squared distances were divided by
     constant: float = np.nan  # of the transform
-    holdout: float = np.nan  # the balanced accuracy of the best point on the samples that are in no fold
-    holdout_converged: bool = True
+    on_rest: dict[str, float] = field(default_factory=dict)  # the best point on the samples in no fold, by metric
+    rest_converged: bool = True
 
     @classmethod
     def blank(cls, method: str, params: Iterable[float], Cs: Iterable[float], metric: str, sizes: np.ndarray) -> Self:
@@ -58,7 +59,7 @@ class Scores:
     @property
     def unconverged(self) -> int:
         """The fits that reached the cap."""
-        return int((~self.converged).sum()) + (0 if self.holdout_converged else 1)
+        return int((~self.converged).sum()) + (0 if self.rest_converged else 1)
 
     def at(self, point: int) -> tuple[float, float]:
         """The parameter and C."""
@@ -83,6 +84,24 @@ def count_correct(predicted: np.ndarray, truth: np.ndarray, part: np.ndarray, co
             correct[c, part[k], truth[k]] += predicted[c, k] == truth[k]
 
 
+def accuracies(predicted: np.ndarray, truth: np.ndarray) -> dict[str, float]:
+    """The balanced one is over the classes that occur."""
+    hits, classes = predicted == truth, np.unique(truth, return_inverse=True)[1]
+    balanced = np.mean(np.bincount(classes, hits) / np.bincount(classes))
+    return {"accuracy": float(hits.mean()), "balanced_accuracy": float(balanced)}
+
+
+def read_decisions(batches: Iterable[Decisions], truth: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
+    """predicted[C, sample] and margins[C, sample, class], from the batches of these samples."""
+    predicted, margins, start = [], [], 0
+    for batch in batches:
+        end = start + batch.predicted.shape[1]
+        predicted.append(batch.predicted)
+        margins.append(own_margins(batch.pairs, truth[start:end], classes))
+        start = end
+    return np.concatenate(predicted, axis=1), np.concatenate(margins, axis=1)
+
+
 def own_margins(pairs: np.ndarray, truth: np.ndarray, classes: int) -> np.ndarray:
     """From decisions for pairs, margins[C, sample, class]: the decision for the sample's true class against that."""
     number = np.zeros((classes, classes), dtype=np.intp)
@@ -92,10 +111,15 @@ def own_margins(pairs: np.ndarray, truth: np.ndarray, classes: int) -> np.ndarra
 
 
 def roc_areas(margins: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """For each C, the area under the ROC curve, averaged over the pairs of classes (Hand and Till 2001)."""
-    order = np.argsort(truth, kind="stable")
-    starts = np.searchsorted(truth[order], np.arange(margins.shape[2] + 1))
-    by_class = np.ascontiguousarray(margins[:, order].transpose(0, 2, 1))
+    """For each C, the one definition of ROC AUC: the mean over the pairs of classes that occur (Hand and Till 2001).
+
+    The samples of a pair are ranked by the model's decision between those two classes.
+    """
+    present, order = np.unique(truth), np.argsort(truth, kind="stable")
+    if len(present) < 2:
+        return np.full(len(margins), np.nan)
+    starts = np.append(np.searchsorted(truth[order], present), len(truth))
+    by_class = np.ascontiguousarray(margins[:, order][:, :, present].transpose(0, 2, 1))
     for start, end in zip(starts[:-1], starts[1:], strict=True):
         by_class[:, :, start:end].sort(axis=2)
     return _mean_areas(by_class, starts)

@@ -12,19 +12,18 @@ from heatsphere.checksums import seed_for
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, Subject, about, listing
 from heatsphere.experiment.plan import Samples, samples_of
-from heatsphere.experiment.scores import Scores, count_correct, own_margins, roc_areas
+from heatsphere.experiment.scores import Scores, accuracies, count_correct, read_decisions, roc_areas
 from heatsphere.experiment.select import best_point
-from heatsphere.experiment.split import Trial
+from heatsphere.experiment.split import NO_FOLD, Trial
 from heatsphere.kernels.matrices import Matrix, dense, rows_where, stored
 from heatsphere.kernels.sphere import default_mapping
 from heatsphere.kernels.tiles import in_threads
-from heatsphere.limits import MAX_SHARED
 from heatsphere.models.methods import METHODS
-from heatsphere.models.methods.learner import Fitting, Method, Trainer
-from heatsphere.models.methods.transforms import Transform, fill_gaps, has_gaps, medians_of
+from heatsphere.models.methods.learner import Fitting, Method, Trainer, can_share_trainer
 from heatsphere.settings.protocol import Scoring
 
 Tick = Callable[[], Any]
+EVEN_TOTALS = 1.01  # rounded proportions differ by less
 
 
 def score_trials(
@@ -39,11 +38,11 @@ def score_trials(
             samples = samples_of(dataset, task)
         trial = replace(trial, metric=settings.metric or trial.metric)
         seed = seed_for(settings.seed, settings.name, task.name, trial.run, "forest")
-        fitting = Fitting(trial.metric != "accuracy", settings.engine, settings.max_iter, seed, threads)
-        search = Search(samples, trial, mapping, fitting)
-        names = [name for name in methods if trial.is_full or METHODS[name].family != "usual"]
+        fitting = Fitting(mapping, trial.metric != "accuracy", settings.engine, settings.max_iter, seed, threads)
+        search = Search(samples, trial, fitting)
+        names = [name for name in methods if trial.is_full or METHODS[name].family in ("flat", "sphere")]
         trial.scores = {name: search.blank(name, *grid_for(name, settings, task.n)) for name in names}
-        trial.scan = search.blank("ext", settings.scan, settings.Cs) if settings.scan else None
+        trial.scan = search.blank("ext", settings.scan, settings.Cs) if settings.scan and not trial.study else None
         with about(settings.name, task.name):
             search.run(tick)
         scored.append(trial)
@@ -62,7 +61,10 @@ def methods_for(dataset: Dataset, settings: Scoring) -> list[str]:
     """Those that are listed, or else all that suit the data."""
     if settings.kernels is None:
         signed = bool((stored(dataset.X) < 0).any())
-        return [name for name, method in METHODS.items() if method.suits(signed) and name not in settings.without]
+        totals = dataset.X.sum(axis=1)
+        is_even = totals.max() <= EVEN_TOTALS * totals.min(where=totals > 0, initial=np.inf)
+        without = [*settings.without, "total"] if is_even else settings.without
+        return [name for name, method in METHODS.items() if method.suits(signed) and name not in without]
     if for_counts := [name for name in settings.kernels if METHODS[name].transform.needs_counts]:
         _refuse_negatives(dataset, settings, listing(for_counts), "List std under ", Key("kernels"), " instead.")
     return settings.kernels
@@ -103,23 +105,25 @@ class Split(NamedTuple):
 class Search:
     """Fills in a trial's scores. A training set without folds a and b serves as an inner split for both."""
 
-    def __init__(self, samples: Samples, trial: Trial, mapping: str, fitting: Fitting) -> None:
-        self.trial, self.mapping, self.fitting = trial, mapping, fitting
-        X, y, self.classes = samples.with_gaps, samples.y, samples.y.max() + 1
-        self.rest = None if trial.rest is None else (X[trial.rest], y[trial.rest])
+    def __init__(self, samples: Samples, trial: Trial, fitting: Fitting) -> None:
+        self.trial, self.fitting, X = trial, fitting, samples.with_gaps
+        self.names, y = np.unique(trial.labels, return_inverse=True)
+        self.classes = len(self.names)
+        self.rest = None if trial.rest is None else X[trial.rest]
+        self.rest_labels = samples.labels[:0] if trial.rest is None else samples.labels[trial.rest]
         # A training set is quickest to copy if it is a few runs of neighbours.
         uses = np.zeros(len(trial.chosen))
         for rows in (trial.trains or {}).values():
             uses[rows] += 1
-        order = np.lexsort((-uses, trial.fold, y[trial.chosen]))
-        self.X, self.y, fold = X[trial.chosen[order]], y[trial.chosen[order]], trial.fold[order]
+        order = np.lexsort((-uses, trial.fold, y))
+        self.X, self.y, fold = X[trial.chosen[order]], y[order], trial.fold[order]
         if len(order) * X.shape[1] <= 2**17:  # at this size, sparse bookkeeping costs more than it saves
             self.X = dense(self.X)
         self.sizes = np.zeros((fold.max() + 1, self.classes))
         np.add.at(self.sizes, (fold, self.y), 1)
-        place, self.splits = np.argsort(order), []
+        self.place, self.splits = np.argsort(order), []
         for a, b in trial.pairs:
-            train, test = np.sort(place[trial.training_rows(a, b)]), np.flatnonzero((fold == a) | (fold == b))
+            train, test = self._training_rows(a, b), np.flatnonzero((fold == a) | (fold == b))
             self.splits.append(Split(a, b, train, test, self.y[test], (fold[test] != a).astype(np.intp)))
 
     def blank(self, method: str, params: Sequence[float], Cs: Sequence[float]) -> Scores:
@@ -133,61 +137,56 @@ class Search:
             alike.setdefault((method.transform, method.learner), []).append(scores)
         for some in alike.values():
             method = METHODS[some[0].method]
-            for transform, trainer, splits in self._trainers(method):
+            for trainer, splits in self._trainers(method):
                 done: dict[tuple[str, float], list] = {}  # two grids of one method can share a value
                 for scores in some:
                     self._sweep(trainer, splits, scores, done)
                     if splits[0].is_first:
-                        scores.constant = transform.constant
+                        scores.constant = trainer.transform.constant
                         tick()
-            if self.rest:
+            if self.rest is not None:
+                train = self._training_rows(NO_FOLD, NO_FOLD)
                 if not self.shares_points():
-                    trainer = self.trainer(method, self.X, self.y, self.rest[0])[1]
+                    trainer, train = (
+                        self.trainer(method, self.X[train], self.y[train], self.rest),
+                        np.arange(len(train)),
+                    )
                 for scores in some:
                     if scores is not self.trial.scan:
-                        self._hold_out(trainer, scores, self.rest[1])
+                        self._score_rest(trainer, train, scores)
             del trainer
 
     def shares_points(self) -> bool:
-        """Whether one transform and one Gram matrix of all the samples serve every split."""
-        if has_gaps(self.X):  # each split fills them in its own way
-            return False
-        return self.trial.trains is None or len(self.y) <= MAX_SHARED
+        return can_share_trainer(self.X, is_thinned=self.trial.trains is not None)
 
-    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix | None) -> tuple[Transform, Trainer]:
+    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix | None) -> Trainer:
         _check_memory(len(y))
-        if has_gaps(X) or (outside is not None and has_gaps(outside)):
-            medians = medians_of(X)
-            X, outside = fill_gaps(X, medians), None if outside is None else fill_gaps(outside, medians)
-        transform = method.transform.fit(X, self.mapping)
-        others = None if outside is None else transform(outside)
-        return transform, method.learner.trainer(transform(X), y, self.fitting, others)
+        return method.learner.trainer(method, X, y, self.fitting, outside)
 
     def marks(self, trainer: Trainer, Cs: np.ndarray, split: Split) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The hits [C, part, class], the areas under the ROC curve [C, part], and whether each fit converged."""
         batches, converged = trainer.decide(split.train, split.test, Cs)
         correct, areas = np.zeros((len(Cs), 2, self.classes), dtype=np.int32), np.zeros((len(Cs), 2))
-        start, margins = 0, []
-        for predicted, pairs in batches:
-            batch = slice(start, start + predicted.shape[1])
-            count_correct(predicted, split.truth[batch], split.part[batch], correct)
-            if self.trial.metric == "roc_auc":
-                margins.append(own_margins(pairs, split.truth[batch], self.classes))
-            start = batch.stop
-        if margins:
+        if self.trial.metric == "roc_auc":
+            predicted, margins = read_decisions(batches, split.truth, self.classes)
             for part in np.unique(split.part):
-                mine = split.part == part
-                areas[:, part] = roc_areas(np.concatenate(margins, axis=1)[:, mine], split.truth[mine])
+                areas[:, part] = roc_areas(margins[:, split.part == part], split.truth[split.part == part])
+        else:
+            predicted = np.concatenate([batch.predicted for batch in batches], axis=1)
+        count_correct(predicted, split.truth, split.part, correct)
         return correct, areas, converged
 
-    def _trainers(self, method: Method) -> Iterator[tuple[Transform, Trainer, list[Split]]]:
+    def _training_rows(self, a: int, b: int) -> np.ndarray:
+        return np.sort(self.place[self.trial.training_rows(a, b)])
+
+    def _trainers(self, method: Method) -> Iterator[tuple[Trainer, list[Split]]]:
         """One for all the splits, or one for each from its training samples alone, ending on the first split."""
         if self.shares_points():
-            yield *self.trainer(method, self.X, self.y, self.rest[0] if self.rest else None), self.splits
+            yield self.trainer(method, self.X, self.y, self.rest), self.splits
             return
         for split in reversed(self.splits):
             own = split._replace(train=np.arange(len(split.train)), test=None)
-            yield *self.trainer(method, self.X[split.train], self.y[split.train], self.X[split.test]), [own]
+            yield self.trainer(method, self.X[split.train], self.y[split.train], self.X[split.test]), [own]
 
     def _sweep(self, trainer: Trainer, splits: list[Split], scores: Scores, done: dict) -> None:
         for row, param in enumerate(scores.params):
@@ -204,13 +203,18 @@ class Search:
                     scores.areas[row, :, left_out, scored] = areas[:, part]
                 scores.converged[row, :, a, b] = converged
 
-    def _hold_out(self, trainer: Trainer, scores: Scores, truth: np.ndarray) -> None:
+    def _score_rest(self, trainer: Trainer, train: np.ndarray, scores: Scores) -> None:
+        """A sample of a class that the model never saw is wrong, and has no place in a ranking."""
         param, C = scores.at(best_point(scores))
         trainer.set(METHODS[scores.method], param)
-        split = Split(0, 0, np.arange(len(self.y)), None, truth, np.zeros_like(truth))
-        correct, _, converged = self.marks(trainer, np.array([C]), split)
-        scores.holdout = float((correct[0, 0] / np.bincount(truth)).mean())
-        scores.holdout_converged = bool(converged[0])
+        batches, converged = trainer.decide(train, None, np.array([C]))
+        known = np.isin(self.rest_labels, self.names)
+        truth = np.where(known, np.searchsorted(self.names, self.rest_labels), 0)
+        predicted, margins = read_decisions(batches, truth, self.classes)
+        scores.on_rest = accuracies(self.names[predicted[0]], self.rest_labels)
+        if self.trial.metric == "roc_auc":
+            scores.on_rest["roc_auc"] = float(roc_areas(margins[:, known], truth[known])[0])
+        scores.rest_converged = bool(converged[0])
 
 
 def _check_memory(m: int) -> None:

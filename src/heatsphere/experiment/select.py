@@ -3,7 +3,7 @@
 A family tunes the choice of method like any other parameter, so its score pays for that choice.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def contenders(trial: Trial, methods: Sequence[str]) -> dict[str, Contender]:
     """The grids of each method, and of each family whose members, of these `methods`, all ran in the trial."""
     families = {}
     for family in FAMILIES:
-        names = [name for name in methods if family in ("best", METHODS[name].family)]
+        names = [name for name in choosable(methods) if family in ("best", METHODS[name].family)]
         if set(names) <= set(trial.scores):
             families[family] = [trial.scores[name] for name in names]
     if trial.scan:
@@ -52,6 +52,10 @@ def contenders(trial: Trial, methods: Sequence[str]) -> dict[str, Contender]:
         families["far"] = [trial.scan.only(~near), *(trial.scores[name] for name in trial.scores if name == "cos")]
     tried = {family: [scores for scores in grids if len(scores.params)] for family, grids in families.items()}
     return trial.scores | {family: grids for family, grids in tried.items() if grids}
+
+
+def choosable(methods: Iterable[str]) -> list[str]:
+    return [name for name in methods if not METHODS[name].is_control]
 
 
 def mean_scores(runs: Sequence[Scores]) -> np.ndarray:
@@ -74,17 +78,22 @@ def on_edge(scores: Scores, points: np.ndarray | int) -> np.ndarray:
     return _is_end(row, len(scores.params)) | _is_end(column, len(scores.Cs))
 
 
-def best_method(trial: Trial, means: Mapping[str, np.ndarray]) -> tuple[Scores, int]:
-    """The method and the point with the best mean. Of tied methods, the one whose whole grid does best."""
-    top = max(values.max() for values in means.values())
-    tied = [name for name, values in means.items() if values.max() >= top - TIED]
-    name = max(tied, key=lambda name: means[name].mean())
-    return trial.scores[name], best_point(trial.scores[name], means[name])
+def best_method(runs: Sequence[Trial], methods: Iterable[str]) -> tuple[Scores, int]:
+    """The method and the point with the best mean over all the folds of these runs."""
+    return _best_by(runs[0], {name: mean_scores([trial.scores[name] for trial in runs]) for name in methods})
 
 
 def best_without(trial: Trial, fold: int) -> tuple[Scores, int]:
     """What the other folds choose."""
-    return best_method(trial, {name: inner(scores.score)[:, fold] for name, scores in trial.scores.items()})
+    return _best_by(trial, {name: inner(trial.scores[name].score)[:, fold] for name in choosable(trial.scores)})
+
+
+def _best_by(trial: Trial, means: Mapping[str, np.ndarray]) -> tuple[Scores, int]:
+    """Of tied methods, the one whose whole grid does best."""
+    top = max(values.max() for values in means.values())
+    tied = [name for name, values in means.items() if values.max() >= top - TIED]
+    name = max(tied, key=lambda name: means[name].mean())
+    return trial.scores[name], best_point(trial.scores[name], means[name])
 
 
 def _joined(grids: Contender, measure: str) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
@@ -10,14 +10,15 @@ import numpy as np
 
 from heatsphere.checksums import seed_for
 from heatsphere.errors import InputError, Key, counted
+from heatsphere.experiment.independence import units_of
 from heatsphere.experiment.plan import Samples, Task
 from heatsphere.experiment.scores import Scores
 from heatsphere.kernels.matrices import identical_rows
-from heatsphere.models.representatives import ClassCandidates
+from heatsphere.models.representatives import INNER_EFFORT, ClassCandidates
 from heatsphere.settings.protocol import Sampling
 
 Pair = tuple[int, int]
-INNER_EFFORT = 0.2  # the share of the restarts of k-means for a training set that only serves to tune
+NO_FOLD = -1  # the fold that is left out of the model for the samples in `rest`
 
 
 @dataclass
@@ -26,16 +27,18 @@ class Trial:
 
     task: Task
     run: int
-    gives: list[str]  # the columns of the tables that it fills: best_cv, nested, or both
+    gives: list[str]  # the columns of the tables that it fills: best_cv, nested or both; or left_out
     chosen: np.ndarray  # rising places among the task's samples
-    fold: np.ndarray  # of each chosen sample, like the next two
+    fold: np.ndarray  # of each chosen sample, like the next three
     labels: np.ndarray
+    units: np.ndarray
     rows: np.ndarray  # in the data set
     twins: np.ndarray  # the rows that have an identical row in another fold
     is_full: bool  # it includes the usual methods
     metric: str = "accuracy"  # unless the settings name one
     trains: dict[Pair, np.ndarray] | None = None  # by default, all the samples of the other folds
     rest: np.ndarray | None = None  # samples in no fold, on which each method's best model is scored
+    study: str = ""  # the name of those, if they are a left-out study
     screened: np.ndarray | bool = True  # for each fold, whether the task passes the screening on the other folds
     scores: dict[str, Scores] = field(default_factory=dict)
     scan: Scores | None = None  # the exact kernel on its second grid
@@ -45,6 +48,7 @@ class Trial:
         return fold_pairs(self.fold.max() + 1, nested="nested" in self.gives)
 
     def training_rows(self, a: int, b: int) -> np.ndarray:
+        """Places among the chosen samples."""
         return np.flatnonzero((self.fold != a) & (self.fold != b)) if self.trains is None else self.trains[a, b]
 
 
@@ -64,9 +68,9 @@ class Splitter:
     def seed(self, task: Task, run: int, *purpose: object) -> int:
         return seed_for(self.settings.seed, self.settings.name, task.name, run, *purpose)
 
-    def folds(self, chosen: np.ndarray, seed: int, complete: bool) -> np.ndarray:
+    def folds(self, chosen: np.ndarray, seed: int, complete: bool, folds: int | None = None) -> np.ndarray:
         groups = None if self.samples.groups is None else self.samples.groups[chosen]
-        return assign_folds(self.samples.labels[chosen], groups, self.settings.cv.folds, seed, complete)
+        return assign_folds(self.samples.labels[chosen], groups, folds or self.settings.cv.folds, seed, complete)
 
     def representatives(self, among: np.ndarray, m_r: int | None, seed: int, effort: float = 1.0) -> np.ndarray:
         if m_r is None or self.settings.clustering is None:
@@ -78,18 +82,23 @@ class Splitter:
         parted = [rows for rows in identical_rows(samples.X) if len(rows) > 1 and len(set(fold[rows])) > 1]
         twins = samples.rows[[row for rows in parted for row in rows]]
         is_full = self.settings.cv.is_full(run)
-        return Trial(task, run, [column], chosen, fold, samples.labels, samples.rows, twins, is_full, **rest)
+        return Trial(
+            task, run, [column], chosen, fold, samples.labels, samples.units, samples.rows, twins, is_full, **rest
+        )
 
     def nested_trial(self, task: Task, run: int, fold: np.ndarray) -> Trial:
-        """It covers every sample, and each training set has representatives of its own."""
-        trial = self.trial(task, run, "nested", self.everyone, fold)
-        if task.m_r:
-            trains = {}
-            for a, b in trial.pairs:
-                seed, effort = self.seed(task, run, "kmeans", a, b), 1.0 if a == b else INNER_EFFORT
-                trains[a, b] = self.representatives(trial.training_rows(a, b), task.m_r, seed, effort)
-            trial.trains, trial.metric = trains, "balanced_accuracy"
-        return trial
+        return self.with_representatives(self.trial(task, run, "nested", self.everyone, fold))
+
+    def with_representatives(self, trial: Trial, *purpose: object) -> Trial:
+        """Where the task has m_r, each training set gets representatives of its own, and scores are balanced."""
+        if trial.task.m_r is None:
+            return trial
+        pairs, trains = trial.pairs if trial.rest is None else [*trial.pairs, (NO_FOLD, NO_FOLD)], {}
+        for a, b in pairs:
+            seed, effort = self.seed(trial.task, trial.run, "kmeans", a, b, *purpose), 1.0 if a == b else INNER_EFFORT
+            picks = self.representatives(trial.chosen[trial.training_rows(a, b)], trial.task.m_r, seed, effort)
+            trains[a, b] = np.searchsorted(trial.chosen, picks)
+        return replace(trial, trains=trains, metric="balanced_accuracy")
 
 
 def fold_pairs(folds: int, nested: bool) -> list[Pair]:
@@ -144,7 +153,7 @@ def even_folds(marks: np.ndarray, groups: np.ndarray | None, folds: int, seed: i
 
     In a random order, each group moves to the fold that most lacks its labels, until none wants to move.
     """
-    unit = np.arange(len(marks)) if groups is None else np.unique(groups, return_inverse=True)[1]
+    unit = units_of(groups, len(marks))
     counts = np.zeros((unit.max() + 1, marks.shape[1]))
     np.add.at(counts, unit, marks)
     weights = counts / np.maximum(counts.sum(axis=0), 1)
@@ -178,7 +187,7 @@ def _of_groups(y: np.ndarray, groups: np.ndarray, folds: int, seed: int) -> np.n
     from sklearn.model_selection import StratifiedGroupKFold
 
     # The groups are shuffled here: before version 1.8, scikit-learn's own shuffle undid the stratification.
-    codes = np.unique(groups, return_inverse=True)[1]
+    codes = units_of(groups, len(y))
     shuffled = np.random.default_rng(seed).permutation(codes.max() + 1)[codes]
     fold = np.empty(len(y), dtype=np.int64)
     for number, (_, test) in enumerate(StratifiedGroupKFold(folds).split(y, y, shuffled)):

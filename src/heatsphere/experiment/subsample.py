@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from heatsphere.checksums import seed_for
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError, Key, Subject
+from heatsphere.experiment.independence import units_of
 from heatsphere.kernels.matrices import has_image, identical_rows
 from heatsphere.settings.protocol import Cap, Subsampling
 
@@ -29,7 +30,7 @@ def _with_copies_grouped(dataset: Dataset) -> Dataset:
     if not copies:
         return dataset
     dataset.notes.about("info", "Identical rows, which stay in one fold", dataset.ids[np.concatenate(copies)])
-    unit = _units(dataset)
+    unit = units_of(dataset.groups, len(dataset.ids))
     firsts = unit[[rows[0] for rows in copies for _ in rows]]
     links = sparse.coo_array((np.ones(len(firsts)), (firsts, unit[np.concatenate(copies)])), shape=(len(unit),) * 2)
     return replace(dataset, groups=texts(connected_components(links, directed=False)[1][unit]))
@@ -37,7 +38,7 @@ def _with_copies_grouped(dataset: Dataset) -> Dataset:
 
 def _capped(dataset: Dataset, cap: Cap, name: str) -> np.ndarray:
     """Whole groups in a random order, each taken if its classes have room for it."""
-    unit = _units(dataset)
+    unit = units_of(dataset.groups, len(dataset.ids))
     y = np.zeros_like(unit) if dataset.labels is None else np.unique(dataset.labels, return_inverse=True)[1]
     room = _quotas(np.bincount(y), cap, name)
     members = np.split(np.argsort(unit, kind="stable"), np.cumsum(np.bincount(unit))[:-1])
@@ -61,7 +62,3 @@ def _quotas(sizes: np.ndarray, cap: Cap, name: str) -> np.ndarray:
     for _ in range(cap.max_samples - quotas.sum()):
         quotas[np.argmin((quotas + 0.5) / sizes)] += 1
     return quotas
-
-
-def _units(dataset: Dataset) -> np.ndarray:
-    return np.arange(len(dataset.ids)) if dataset.groups is None else np.unique(dataset.groups, return_inverse=True)[1]

@@ -11,7 +11,8 @@ import pandas as pd
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment import intervals, select
 from heatsphere.experiment.cautions import cautions
-from heatsphere.experiment.plan import Plan
+from heatsphere.experiment.independence import yardstick
+from heatsphere.experiment.plan import Plan, samples_of
 from heatsphere.experiment.results import ALL_TASKS, Results
 from heatsphere.experiment.search import mapping_for, methods_for
 from heatsphere.experiment.split import Trial, giving
@@ -31,18 +32,22 @@ FAMILY_PAIRS = [
     ("best", "flat"),
 ]
 KERNEL_ORDER = ["ext", "srbf", "prx", "cos", "rbf", "lin"]
+LEFT_OUT_COLUMNS = ["task", "left_out", "kernel", "nested", "low", "high", "ordinary", "metric", "chance", "balanced"]
+LEFT_OUT_COLUMNS += ["m", "classes", "chosen", "param", "C"]
 SAMPLE_COLUMNS = ["task", "run", "id", "label", "fold"]
 
 
 def summarise(dataset: Dataset, plan: Plan, trials: Sequence[Trial], settings: Protocol) -> Results:
     mapping, methods = mapping_for(dataset, settings), methods_for(dataset, settings)
     position = {task.name: i for i, task in enumerate(plan.tasks)}
-    trials = sorted(trials, key=lambda trial: (position[trial.task.name], trial.run))
+    every_trial = sorted(trials, key=lambda trial: (position[trial.task.name], trial.run))
+    trials = [trial for trial in every_trial if not trial.study]
     by_task = {name: list(some) for name, some in groupby(trials, lambda trial: trial.task.name)}
     by_run = [list(some) for _, some in groupby(trials, lambda trial: (trial.task.name, trial.run))]
     folds = _stack([record for some in by_run for record in _fold_records(some, methods)])
     summary = _summary(by_task, methods, mapping, folds, settings)
-    notes = Notes([*dataset.notes, *plan.notes, *cautions(dataset, plan, trials, summary, settings)])
+    notes = Notes([*dataset.notes, *plan.notes, *cautions(dataset, plan, every_trial, summary, settings)])
+    has_models = select.choosable(methods) and not plan.screening
     results = Results(
         summary=summary,
         differences=pd.DataFrame(),
@@ -60,11 +65,12 @@ def summarise(dataset: Dataset, plan: Plan, trials: Sequence[Trial], settings: P
             "sources": dataset.sources,
             "settings": settings.model_dump(mode="json", exclude={"name"}, exclude_unset=True),
             "versions": versions(),
-            "choices": {} if plan.screening else {name: _choice(some, mapping) for name, some in by_task.items()},
+            "choices": {name: _choice(some, mapping) for name, some in by_task.items() if has_models},
         },
     )
     results.overall = _overall(results)
     results.differences = _differences(results)
+    results.left_out = _left_out(dataset, giving("left_out", every_trial), results)
     return results
 
 
@@ -140,11 +146,15 @@ def _summary(
         task, judged = trials[0].task, _judged(trials)
         described = giving("best_cv", trials) or judged
         sizes = np.unique(described[0].labels, return_counts=True)[1]
-        yardstick = _yardstick(judged[0])
+        first = judged[0]
+        same_samples = [trial.fold for trial in judged if np.array_equal(trial.rows, first.rows)]
+        measures = yardstick(first.labels, first.units, same_samples, first.metric)
+        if len(same_samples) < len(judged):  # each run has representatives of its own
+            measures["distinct_folds"] = len(judged) * settings.cv.folds
         for name in methods:
             mine = where[task.name, name]
             basis = (honest if settings.cv.nested else best_cv)[mine]
-            interval = intervals.over_folds(basis, settings.cv.folds, yardstick["m_effective"]).within(0, 1)
+            interval = intervals.of_score(basis, settings.cv.folds, measures)
             runs = [trial.scores[name] for trial in described if name in trial.scores]
             param, C = runs[0].at(select.best_point(runs[0], select.mean_scores(runs)))
             rows.append(
@@ -160,7 +170,7 @@ def _summary(
                     "high": interval.high,
                     "balanced": _mean(balanced[mine][~np.isnan(basis)]),
                     "majority": sizes.max() / sizes.sum(),
-                    "holdout": np.mean([scores.holdout for scores in runs]),
+                    "holdout": np.mean([scores.on_rest.get("balanced_accuracy", np.nan) for scores in runs]),
                     "param": param,
                     "C": C,
                     "scale": np.mean([scores.scale for scores in runs]),
@@ -170,18 +180,10 @@ def _summary(
                     "cutoff": np.nan if task.cutoff is None else task.cutoff,
                     "mapping": mapping,
                     "synthetic": settings.synthetic,
-                    **yardstick,
+                    **measures,
                 }
             )
     return pd.DataFrame(rows)
-
-
-def _yardstick(trial: Trial) -> Record:
-    """What the scores measure, what guessing would score, and how many samples a score is worth."""
-    sizes = np.unique(trial.labels, return_counts=True)[1]
-    chance = {"accuracy": sizes.max() / sizes.sum(), "balanced_accuracy": 1 / len(sizes), "roc_auc": 0.5}
-    effective = sizes.sum() if trial.metric == "accuracy" else len(sizes) ** 2 / (1 / sizes).sum()
-    return {"metric": trial.metric, "chance": chance[trial.metric], "m_tested": sizes.sum(), "m_effective": effective}
 
 
 def _mean(values: np.ndarray) -> float:
@@ -193,8 +195,7 @@ def _choice(trials: Sequence[Trial], mapping: str) -> Record:
     """What the family `best` chooses when it is given all the samples. JSON has no NaN, so that is None."""
     judged = _judged(trials)
     first = judged[0]
-    means = {name: select.mean_scores([trial.scores[name] for trial in judged]) for name in first.scores}
-    scores, point = select.best_method(first, means)
+    scores, point = select.best_method(judged, select.choosable(first.scores))
     choice = Choice(*scores.at(point), scores.scale, scores.constant, first.task.n, mapping, first.metric != "accuracy")
     return {"kernel": scores.method} | {key: None if pd.isna(value) else value for key, value in asdict(choice).items()}
 
@@ -207,7 +208,7 @@ def _overall(results: Results) -> pd.DataFrame:
 
 def _differences(results: Results) -> pd.DataFrame:
     usual = [name for name in results.kernels if METHODS[name].family == "usual"]
-    pairs = [*FAMILY_PAIRS, *combinations(KERNEL_ORDER, 2), *(("ext", name) for name in usual)]
+    pairs = [*FAMILY_PAIRS, *combinations(KERNEL_ORDER, 2), *(("ext", name) for name in usual), ("best", "total")]
     pairs = [pair for pair in pairs if results.has(*pair)]
     scopes: dict[str, list[str] | None] = {name: [name] for name in results.tasks.index}
     if len(scopes) > 1:
@@ -218,3 +219,20 @@ def _differences(results: Results) -> pd.DataFrame:
         for a, b in pairs
     ]
     return pd.DataFrame(rows, columns=["task", "a", "b", "metric", "difference", "low", "high"])
+
+
+def _left_out(dataset: Dataset, trials: Sequence[Trial], results: Results) -> pd.DataFrame:
+    rows = []
+    for trial in trials:
+        assert trial.rest is not None
+        study = samples_of(dataset, trial.task).subset(trial.rest)
+        measures = yardstick(study.labels, study.units, [np.zeros(len(study.rows), dtype=int)], trial.metric)
+        for name, grids in select.contenders(trial, list(trial.scores)).items():
+            members = [scores.method for scores in grids] if isinstance(grids, list) else [name]
+            scores, point = select.best_method([trial], members)
+            score = intervals.of_one_test(scores.on_rest[trial.metric], measures)
+            ordinary = results.score(name, [trial.task.name]).value
+            about = (trial.metric, measures["chance"], scores.on_rest["balanced_accuracy"], len(study.rows))
+            chosen = (len(set(study.labels)), scores.method, *scores.at(point))
+            rows.append((trial.task.name, trial.study, name, *score, ordinary, *about, *chosen))
+    return pd.DataFrame(rows, columns=LEFT_OUT_COLUMNS)

@@ -16,6 +16,7 @@ from heatsphere.kernels.tiles import TILE, available_threads, in_threads, inner_
 from heatsphere.models import kmeans
 
 MAX_MATRIX_BYTES = 3 * 2**30  # 12 bytes a pair of samples, so a class of 16,384
+INNER_EFFORT = 0.2  # the share of the restarts for a training set that only serves to tune or to calibrate
 _LOCAL = threading.local()
 
 

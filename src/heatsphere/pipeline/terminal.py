@@ -33,6 +33,7 @@ STEPS = {
     "fit_models": "fitting the model",
     "report_survey": "writing the report",
     "plot_dataset": "plotting",
+    "plot_left_out": "plotting",
     "paper_table": "writing the tables",
     "paper_figure": "drawing the figures",
     "paper_claims": "judging the claims",

@@ -1,23 +1,30 @@
 """The model that a comparison hands over: any method, at the point of its grid that was chosen."""
 
+import math
 import warnings
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from heatsphere.errors import InputError, listing
+from heatsphere.experiment.scores import read_decisions, roc_areas
 from heatsphere.kernels.matrices import Matrix, as_matrix, has_image, rows_where, stored
 from heatsphere.kernels.tiles import available_threads
 from heatsphere.limits import MAX_SAMPLES, check_limit
 from heatsphere.models.methods import METHODS
-from heatsphere.models.methods.learner import Fitting, Learner
+from heatsphere.models.methods.learner import Decisions, Fitting, Trainer, can_share_trainer
 from heatsphere.models.methods.transforms import fill_gaps, medians_of
-from heatsphere.models.representatives import ClassCandidates
-from heatsphere.prediction.calibration import Calibration, evidence
+from heatsphere.models.representatives import INNER_EFFORT, ClassCandidates
+from heatsphere.prediction.calibration import Calibration, Coupling, evidence_of_format_1, settle_near_ties
 
+ACCEPTED: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": "allow-nan"}
+MOST_CHECKED = 1000  # training samples on which the model must give more than one class
+FLAT = 0.01  # probabilities that vary by less say nothing
 CALIBRATION_FOLDS = 5
 
 
@@ -33,8 +40,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
     mapping : {"sqrt", "l2"}
         The map to the sphere, for the methods that use one.
     balanced : bool
-        Whether the classes count equally. If so, `predict` gives the class whose probability most exceeds its
-        share of the training samples, and otherwise the most probable class.
+        Whether the classes count equally in the fit.
     m_r, restarts : int
         If `m_r` is given, the fit uses that many k-means representatives of each class, from this many restarts.
     max_iter : int
@@ -44,13 +50,21 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
 
     Attributes
     ----------
-    classes_, n_features_in_, feature_names_in_ : as in scikit-learn.
+    classes_, n_features_in_, feature_names_in_, n_iter_ : as in scikit-learn.
+    n_fitted_ : int
+        The samples in the fit, which with `m_r` are the representatives.
 
     Notes
     -----
+    `predict` gives the class that cross-validation scores: the SVMs' vote, or the forest's. That is nearly always the
+    most probable class, or with `balanced` the one whose probability most exceeds its share of the training samples.
+
     A missing value (NaN) becomes the training samples' median. A row of zeros says nothing: `fit` leaves it out,
     and its probabilities are the classes' shares.
     """
+
+    _coupling: Coupling | None = None  # a model of format 1 has none, and takes its class from its probabilities
+    _caution = ""
 
     def __init__(
         self,
@@ -76,52 +90,67 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Fit on all the samples, and calibrate by cross-validation, in which `groups` stay together."""
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, ensure_all_finite="allow-nan")
+        """Fit the model, and calibrate it by cross-validation, in which `groups` stay together."""
+        X, y = validate_data(self, X, y, **ACCEPTED)
+        check_classification_targets(y)
         self._medians = medians_of(X)
-        X = as_matrix(fill_gaps(X, self._medians))
-        kept = np.flatnonzero(has_image(X))
+        filled = self._checked(as_matrix(fill_gaps(X, self._medians)))
+        kept = np.flatnonzero(has_image(filled))
         self.classes_, y = np.unique(y[kept], return_inverse=True)
         if len(self.classes_) < 2:
             raise InputError("the samples that are not all zero hold one class only")
-        X, groups = X[kept], None if groups is None else np.asarray(groups)[kept]
         self._priors = np.bincount(y) / len(y)
-        self._transform = METHODS[self.kernel].transform.fit(X, self.mapping)
-        points = self._transformed(X)
-        candidates = ClassCandidates(X, y, "fast", available_threads()) if self.m_r else None
-        self._frozen = self._fit_on(np.arange(len(y)), points, y, candidates)
-        scores, truth = [], []
-        for train, test in self._splits(y, groups):
-            scores.append(evidence(self._fit_on(train, points, y, candidates), METHODS[self.kernel], points[test]))
-            truth.append(y[test])
-        self._calibration = Calibration.fit(np.vstack(scores), np.concatenate(truth))
+        splits = self._splits(y, None if groups is None else np.asarray(groups)[kept])
+        with_gaps = X[kept] if np.isnan(stored(X)).any() else filled[kept]
+        fits = self._fits(with_gaps, filled[kept], y, splits)
+        C = np.array([np.nan if self.C is None else self.C], dtype=float)
+
+        trainer, train, _ = next(fits)
+        self._transform, self._frozen, self.n_iter_ = trainer.transform, trainer.fit(train, C[0]), trainer.steps
+        self.n_fitted_ = len(train)
+        held_out = [batch for trainer, train, test in fits for batch in trainer.decide(train, test, C)[0]]
+        probabilities = self._calibrate(held_out, np.concatenate([y[test] for _, test in splits]))
+        self._caution = self._constancy(filled[kept[:: math.ceil(len(kept) / MOST_CHECKED)]], probabilities)
         return self
 
-    def predict_log_proba(self, X: Any) -> np.ndarray:
-        """The logarithm of each class's probability, as [sample, class]."""
-        points = self.points(X)
-        logs = self._calibration.log_probabilities(evidence(self._frozen, METHODS[self.kernel], points))
-        logs[~has_image(points)] = np.log(self._priors)
-        return logs
+    def predict(self, X: Any) -> np.ndarray:
+        """The class of each sample."""
+        return self.predict_with_log_proba(X)[0]
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Each class's probability, as [sample, class], for samples with the training samples' mix of classes."""
         return np.exp(self.predict_log_proba(X))
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The class of each sample."""
-        return self.decide(self.predict_proba(X))
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        """The logarithm of each class's probability, as [sample, class]."""
+        return self.predict_with_log_proba(X)[1]
+
+    def predict_with_log_proba(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Both, in one pass."""
+        return self._answers(self.points(X))
 
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
-        """The classes that `predict` gives for these probabilities."""
+        """The classes that these probabilities favour."""
         weighed = probabilities / self._priors if self.balanced else probabilities
         return self.classes_[weighed.argmax(axis=1)]
+
+    def roc_auc(self, X: Any, y: Any) -> float:
+        """The area as cross-validation measures it, on samples of the model's classes."""
+        batches, truth = self._frozen.decide(self.points(X), METHODS[self.kernel]), np.searchsorted(self.classes_, y)
+        return float(roc_areas(read_decisions(batches, truth, len(self.classes_))[1], truth)[0])
+
+    @property
+    def caution(self) -> str:
+        """A sentence if the model is constant in its classes or its probabilities, and otherwise nothing."""
+        if self._coupling is None and self._calibration.slope == 0:
+            return "The model is constant: it gives every sample the same class and the same probabilities."
+        return self._caution
 
     def points(self, X: Any) -> Matrix:
         """The samples after the method's frozen transform."""
         check_is_fitted(self, "classes_")
-        X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
-        return self._transformed(as_matrix(fill_gaps(X, self._medians)))
+        X = validate_data(self, X, reset=False, **ACCEPTED)
+        return self._transform(self._checked(as_matrix(fill_gaps(X, self._medians))))
 
     def similarity(self, X: Any) -> np.ndarray:
         """The model's kernel between the samples."""
@@ -133,21 +162,67 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         method = METHODS[self.kernel]
         return method.transform.needs_counts or (method.family == "sphere" and self.mapping == "sqrt")
 
-    def _transformed(self, X: Matrix) -> Matrix:
+    def _checked(self, X: Matrix) -> Matrix:
         if self.needs_counts and (rows := rows_where(X, stored(X) < 0)).size:
             raise InputError(f"Negative values in data, in rows {listing(rows)}: {self.kernel} takes counts")
-        return self._transform(X)
+        return X
 
-    def _fit_on(self, rows: np.ndarray, points: Matrix, y: np.ndarray, candidates: ClassCandidates | None) -> Learner:
-        if candidates and self.m_r:
-            rows = candidates.select(rows, self.m_r, self.restarts, self.random_state)
-        check_limit("the model", len(rows), MAX_SAMPLES, "samples")
-        param, C = (np.nan if value is None else value for value in (self.param, self.C))
-        method = METHODS[self.kernel]
-        fitting = Fitting(self.balanced, "fast", self.max_iter, self.random_state, available_threads())
-        trainer = method.learner.trainer(points[rows], y[rows], fitting)
-        trainer.set(method, param)
-        return trainer.fit(np.arange(len(rows)), C)
+    def _fits(
+        self, X: Matrix, filled: Matrix, y: np.ndarray, splits: list[tuple[np.ndarray, np.ndarray]]
+    ) -> Iterator[tuple[Trainer, np.ndarray, np.ndarray | None]]:
+        """A trainer with its rows to fit on and to decide for, as in the search: for the model, then for each split."""
+        method, threads = METHODS[self.kernel], available_threads()
+        fitting = Fitting(self.mapping, self.balanced, "fast", self.max_iter, self.random_state, threads)
+
+        def trainer_of(rows: np.ndarray, outside: Matrix | None) -> Trainer:
+            check_limit("the model", len(rows), MAX_SAMPLES, "samples")
+            trainer = method.learner.trainer(method, X[rows], y[rows], fitting, outside)
+            trainer.set(method, np.nan if self.param is None else self.param)
+            return trainer
+
+        everyone, restarts = np.arange(len(y)), self.restarts
+        shared = trainer_of(everyone, None) if can_share_trainer(X, is_thinned=bool(self.m_r)) else None
+        candidates = ClassCandidates(filled, y, "fast", threads) if self.m_r else None
+        for train, test in [(everyone, everyone[:1]), *splits]:
+            if candidates and self.m_r:
+                train = candidates.select(train, self.m_r, restarts, self.random_state)
+                restarts = math.ceil(INNER_EFFORT * self.restarts)
+            yield (shared, train, test) if shared else (trainer_of(train, X[test]), np.arange(len(train)), None)
+
+    def _calibrate(self, held_out: list[Decisions], truth: np.ndarray) -> np.ndarray:
+        """Returns the probabilities of the held-out samples."""
+        classes = len(self.classes_)
+        self._coupling = Coupling.fit(read_decisions(held_out, truth, classes)[1][0], truth)
+        evidence = np.vstack([self._coupling.evidence(batch.pairs[0], classes) for batch in held_out])
+        self._calibration = Calibration.fit(evidence, truth)
+        return np.exp(self._calibration.log_probabilities(evidence))
+
+    def _answers(self, points: Matrix) -> tuple[np.ndarray, np.ndarray]:
+        classes, votes, parts, start = len(self.classes_), [], [], 0
+        for (voted,), (pairs,) in self._frozen.decide(points, METHODS[self.kernel]):
+            if self._coupling:
+                logs = self._calibration.log_probabilities(self._coupling.evidence(pairs, classes))
+                logs = settle_near_ties(logs, voted, np.log(self._priors) if self.balanced else 0.0)
+            else:
+                evidence = evidence_of_format_1(self._frozen, points[start : start + len(voted)], pairs, classes)
+                logs = self._calibration.log_probabilities(evidence)
+            votes.append(voted)
+            parts.append(logs)
+            start += len(voted)
+        logs, empty = np.vstack(parts), ~has_image(points)
+        logs[empty] = np.log(self._priors)
+        favoured = self.decide(np.exp(logs))
+        if self._coupling is None:
+            return favoured, logs
+        return np.where(empty, favoured, self.classes_[np.concatenate(votes)]), logs
+
+    def _constancy(self, X: Matrix, held_out: np.ndarray) -> str:
+        predicted = self._answers(self._transform(X))[0]
+        if len(set(predicted)) == 1:
+            return f"The model is constant: it gives the class {str(predicted[0])!r} to all its training samples."
+        if np.ptp(held_out, axis=0).max() < FLAT:
+            return "The model's probabilities are constant, since it did no better than guessing on held-out samples."
+        return ""
 
     def _splits(self, y: np.ndarray, groups: np.ndarray | None) -> list[tuple[np.ndarray, np.ndarray]]:
         """Those whose training samples hold every class."""
@@ -166,4 +241,5 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.allow_nan = True
+        tags.input_tags.positive_only = tags.classifier_tags.poor_score = self.needs_counts
         return tags

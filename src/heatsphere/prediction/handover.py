@@ -14,6 +14,7 @@ from heatsphere.experiment.plan import Samples, Task, samples_of
 from heatsphere.experiment.results import Results
 from heatsphere.experiment.select import best_without
 from heatsphere.experiment.split import Trial, giving
+from heatsphere.kernels.matrices import Matrix
 from heatsphere.kernels.tiles import one_blas_thread
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.depths import Depths
@@ -49,12 +50,15 @@ def save_explained_model(
     ids, names = dataset.ids[samples.rows], dataset.features[task.columns]
     model = chosen_model(results, task.name).fit(samples.with_gaps, samples.labels, samples.groups)
     predictions, importance = pd.DataFrame(columns=["id", "label", "predicted"]), pd.DataFrame(columns=COLUMNS)
+    area = np.nan
     for trial in giving("nested", trials):
         if trial.task.name == task.name and trial.run == 1:
             models = [_fitted_without(fold, trial, model, samples) for fold in range(trial.fold.max() + 1)]
             predictions = _out_of_fold(models, trial, samples, ids)
+            area = _mean_area(models, trial, samples)
             importance = important_features(samples, trial.fold, models, names, model.random_state)
-    tables = ModelTables(predictions, importance, _components(model, samples, ids))
+    about = {"kernel": model.kernel, "fitted_on": model.n_fitted_, "roc_auc": area, "caution": model.caution}
+    tables = ModelTables(predictions, importance, _components(model, samples, ids), pd.DataFrame([about]))
     keys = reading.model_dump(mode="json", exclude={"path", "labels", "fallback"}, exclude_defaults=True)
     saved = SavedModel(model, list(map(str, names)), results.measure, keys, Depths.of(samples.X))
     save_model(folder / MODEL_FILE, saved)
@@ -62,9 +66,10 @@ def save_explained_model(
     return tables
 
 
-def prediction_table(model: TunedClassifier, ids: np.ndarray, probabilities: np.ndarray) -> pd.DataFrame:
-    table = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes_])
-    table.insert(0, "predicted", model.decide(probabilities))
+def prediction_table(model: TunedClassifier, ids: np.ndarray, X: Matrix) -> pd.DataFrame:
+    predicted, logs = model.predict_with_log_proba(X)
+    table = pd.DataFrame(np.exp(logs), columns=[f"p_{name}" for name in model.classes_])
+    table.insert(0, "predicted", predicted)
     table.insert(0, "id", ids)
     return table
 
@@ -82,10 +87,17 @@ def _out_of_fold(models: Sequence[TunedClassifier], trial: Trial, samples: Sampl
     parts = []
     for fold, model in enumerate(models):
         held = np.flatnonzero(trial.fold == fold)
-        part = prediction_table(model, ids[held], model.predict_proba(samples.subset(held).with_gaps))
+        part = prediction_table(model, ids[held], samples.subset(held).with_gaps)
         part.insert(1, "label", samples.labels[held])
         parts.append(part.assign(fold=fold + 1, kernel=model.kernel).set_axis(held))
     return pd.concat(parts).sort_index()
+
+
+def _mean_area(models: Sequence[TunedClassifier], trial: Trial, samples: Samples) -> float:
+    """Over the folds that hold two classes or more."""
+    folds = [samples.subset(np.flatnonzero(trial.fold == fold)) for fold in range(len(models))]
+    areas = [model.roc_auc(held.with_gaps, held.labels) for model, held in zip(models, folds, strict=True)]
+    return pd.Series(areas).mean()
 
 
 def _components(model: TunedClassifier, samples: Samples, ids: np.ndarray) -> pd.DataFrame:

@@ -25,24 +25,23 @@ def important_features(
 ) -> pd.DataFrame:
     """`drop` is how far the log odds of the true class fall when a feature is shuffled among held-out samples.
 
+    It is averaged over the folds in which the feature was a candidate, since in the others it was not measured.
+
     A chance link with the labels shows in the held-out folds too, and shuffling any feature can blur a model.
     So a feature is listed only if it also differs between the classes, by a test that allows for their number.
     """
     rng = np.random.default_rng(seed)
     drops: dict[int, np.ndarray] = {}
-    measured = np.zeros(len(fold), dtype=bool)
     for number, model in enumerate(models):
         held = rng.permutation(np.flatnonzero(fold == number))[:SAMPLES]
-        measured[held] = True
         shuffler = _Shuffler(model, samples.subset(held), rng)
         for column in _candidates(model, samples.subset(np.flatnonzero(fold != number))):
-            drops.setdefault(column, np.zeros(len(fold)))[held] = shuffler.drops(column)
+            drops.setdefault(column, np.full(len(fold), np.nan))[held] = shuffler.drops(column)
     values = proportions(samples.X) if all(_sees_shares(model, samples.X) for model in models) else samples.X
-    units = np.arange(len(fold)) if samples.groups is None else samples.groups
-    table = pd.DataFrame({"unit": units, "label": samples.labels})
+    table = pd.DataFrame({"unit": samples.units, "label": samples.labels})
     rows = []
     for column, drop in drops.items():
-        mean, error = _balanced_mean(table.assign(value=drop)[measured])
+        mean, error = _balanced_mean(table.assign(value=drop).dropna())
         chance, higher_in = _class_difference(table.assign(value=dense(values[:, [column]]).ravel()))
         if mean > 2 * error and chance < LEVEL / samples.X.shape[1]:
             rows.append((str(names[column]), mean, mean - 2 * error, mean + 2 * error, higher_in))
@@ -94,7 +93,7 @@ def _by_class(table: pd.DataFrame) -> list[pd.Series]:
 def _balanced_mean(table: pd.DataFrame) -> tuple[float, float]:
     """With the classes weighted equally, and its standard error."""
     classes = _by_class(table)
-    variance = np.nansum([values.var() / len(values) for values in classes]) / len(classes) ** 2
+    variance = pd.Series([values.var() / len(values) for values in classes]).mean() / len(classes)
     return float(np.mean([values.mean() for values in classes])), float(np.sqrt(variance))
 
 

@@ -18,11 +18,11 @@ from scipy import sparse
 from heatsphere import __version__, limits, storage
 from heatsphere.errors import InputError
 from heatsphere.models.methods import METHODS
-from heatsphere.prediction.calibration import Calibration
+from heatsphere.prediction.calibration import Calibration, Coupling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.depths import Depths
 
-FORMAT = 1
+FORMAT = 2
 MODEL_FILE = "model.npz"
 DAMAGE = (OSError, EOFError, ValueError, TypeError, LookupError, AssertionError, zipfile.BadZipFile, zlib.error)
 
@@ -44,6 +44,7 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "parameters": model.get_params(),
         "classes": list(map(str, model.classes_)),
         "features": saved.features,
+        "caution": model.caution,
         "metric": saved.metric,
         "reading": saved.reading,
         "depths": asdict(saved.depths) if saved.depths else None,
@@ -53,8 +54,9 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "medians": model._medians,
         "priors": model._priors,
     }
-    for part in ("transform", "frozen", "calibration"):
-        arrays |= _arrays_of(part, getattr(model, f"_{part}"))
+    for part in ("transform", "frozen", "calibration", "coupling"):
+        if record := getattr(model, f"_{part}"):
+            arrays |= _arrays_of(part, record)
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, **arrays)
     storage.write(path, buffer.getvalue())
@@ -89,6 +91,8 @@ def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sa
     model._transform = _from_arrays("transform", METHODS[model.kernel].transform, arrays)
     model._frozen = _from_arrays("frozen", METHODS[model.kernel].learner, arrays)
     model._calibration = _from_arrays("calibration", Calibration, arrays)
+    if "coupling.slopes" in arrays:
+        model._coupling, model._caution = _from_arrays("coupling", Coupling, arrays), str(header["caution"])
     # Arrays that do not fit each other show here, and not halfway through a user's samples.
     model._frozen.check(len(model.classes_), model.n_features_in_)
     if len(model._medians) != model.n_features_in_:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
-from sklearn.metrics import roc_auc_score
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, listing
+from heatsphere.experiment.scores import accuracies
 from heatsphere.kernels.matrices import Matrix, dense, has_image, rows_where, stored
 from heatsphere.models.methods import METHODS
 from heatsphere.notes import Notes
@@ -75,26 +75,23 @@ def _check_units(X: Matrix, saved: SavedModel, where: str, notes: Notes) -> None
         notes.say("warning", f"The answers of {kernel} depend on a sample's total. {contrast}")
 
 
-def scores_of(dataset: Dataset, saved: SavedModel, probabilities: np.ndarray) -> tuple[int, dict[str, float]]:
+def scores_of(dataset: Dataset, saved: SavedModel, X: Matrix, predicted: np.ndarray) -> tuple[int, dict[str, float]]:
     """How many samples have one of the model's classes as their label, and the scores on them by metric."""
     if dataset.labels is None:
         return 0, {}
-    classes = saved.model.classes_
-    scored = np.isin(dataset.labels, classes)
+    scored = np.isin(dataset.labels, saved.model.classes_)
     dataset.notes.about(
         "info", "Samples left out of the score, as their label is no class of the model", dataset.ids[~scored]
     )
     if not scored.any():
         return 0, {}
-    truth, probabilities = np.searchsorted(classes, dataset.labels[scored]), probabilities[scored]
-    hits = saved.model.decide(probabilities) == dataset.labels[scored]
-    scores = {"accuracy": float(hits.mean())}
-    if len(set(truth)) > 1:
-        scores["balanced_accuracy"] = float(np.mean([hits[truth == label].mean() for label in set(truth)]))
-    if saved.metric == "roc_auc" and len(set(truth)) == len(classes):
-        evidence = probabilities[:, 1] if len(classes) == 2 else probabilities
-        scores["roc_auc"] = float(roc_auc_score(truth, evidence, multi_class="ovo"))
-    return int(scored.sum()), scores
+    truth = dataset.labels[scored]
+    scores = accuracies(predicted[scored], truth)
+    if len(set(truth)) == 1:
+        del scores["balanced_accuracy"]
+    elif saved.metric == "roc_auc":
+        scores["roc_auc"] = saved.model.roc_auc(X[np.flatnonzero(scored)], truth)
+    return len(truth), scores
 
 
 def _numbered(names: Iterable[object]) -> Iterator[tuple[str, int]]:

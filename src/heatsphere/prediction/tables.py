@@ -15,6 +15,7 @@ class ModelTables:
     predictions: pd.DataFrame
     importance: pd.DataFrame
     components: pd.DataFrame
+    model: pd.DataFrame
 
     @classmethod
     def files(cls) -> list[str]:

@@ -27,6 +27,7 @@ def diagnostics(tables: ModelTables) -> Figure:
         (confusion, scatter), (roc, precision) = figure.subplots(2, 2)
         _confusion(confusion, predictions, classes)
         _curves(roc, precision, predictions, colours)
+        roc.set_title(f"ROC curves; ROC AUC {tables.model['roc_auc'].iloc[0]:.3f}")
     handles = []
     for number, name in enumerate(classes):
         points, marker = components[components["label"] == name], MARKERS[number % len(MARKERS)]
@@ -58,18 +59,15 @@ def _confusion(axes: Axes, predictions: pd.DataFrame, classes: list[str]) -> Non
 
 def _curves(roc: Axes, precision: Axes, predictions: pd.DataFrame, colours: dict) -> None:
     """Each class against the rest."""
-    areas, averages = [], []
+    averages = []
     for name, colour in colours.items():
         truth, probability = predictions["label"] == name, predictions[f"p_{name}"]
         roc.plot(*metrics.roc_curve(truth, probability)[:2], color=colour, lw=1.2)
         precisions, recalls, _ = metrics.precision_recall_curve(truth, probability)
         precision.plot(recalls, precisions, color=colour, lw=1.2, drawstyle="steps-post")
-        areas.append(metrics.roc_auc_score(truth, probability))
         averages.append(metrics.average_precision_score(truth, probability))
     roc.plot([0, 1], [0, 1], color=GREY, lw=0.7, ls="--")
-    roc.set(
-        title=f"ROC curves: mean area {np.mean(areas):.3f}", xlabel="false positive rate", ylabel="true positive rate"
-    )
+    roc.set(xlabel="false positive rate", ylabel="true positive rate")
     precision.set(
         title=f"Precision and recall: mean precision {np.mean(averages):.3f}",
         xlabel="recall",

@@ -30,7 +30,7 @@ def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure
 
 def _best_scores(axes: Axes, datasets: Sequence[Results]) -> None:
     for row, results in enumerate(datasets):
-        if not results.leaks:
+        if results.has("best") and not results.leaks:
             draw_interval(axes, results.score("best").scaled(100), row, "black")
             axes.plot(100 * results.tasks["chance"].mean(), row, "|", color=GREY, ms=9)
     axes.set_yticks(range(len(datasets)), [literal(results.name) for results in datasets])

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from heatsphere.experiment.results import Results
-from heatsphere.locations import PLOTS
+from heatsphere.locations import LEFT_OUT_PLOT, PLOTS
 from heatsphere.models.methods import METHODS
 from heatsphere.prediction.tables import ModelTables
 from heatsphere.report import sentences
@@ -76,8 +76,10 @@ def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict
         "classes": classes.to_dict() if single else dict.fromkeys(classes.index),
         "unbalanced": sentences.shows_balanced(results),
         "holdout": results.summary["holdout"].notna().any(),
-        "recipe": sentences.recipe(results, results.tasks.index[0]) if single and not results.imputes else None,
+        "recipe": sentences.recipe(results, results.tasks.index[0]) if single and results.has_models else None,
         "plots": [embedded((folder / name).read_bytes()) for name in PLOTS],
+        "left_out": sentences.left_out_scores(results).to_dict("records") if len(results.left_out) else [],
+        "left_out_plot": embedded((folder / LEFT_OUT_PLOT).read_bytes()) if len(results.left_out) else None,
         "models": [_model_section(results, task, place) for task, place in models.items()],
         "notes": results.notes.to_dict("records"),
         "sources": results.provenance["sources"],
@@ -96,6 +98,7 @@ def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
     ]
     return {
         "task": task,
+        "about": tables.model.iloc[0],
         "method": METHODS[results.choice(task)[0]],
         "image": embedded(image_of(diagnostics(tables), synthetic=results.synthetic)),
         "predictions": sorted(rows, key=lambda row: row["p"])[:MOST_ROWS],

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import ALL_TASKS, Results
 from heatsphere.models.methods import METHODS
-from heatsphere.report.sentences import MEASURES
-from heatsphere.report.style import GREY, draw_interval, literal, save
+from heatsphere.report.sentences import MEASURES, left_out_scores
+from heatsphere.report.style import BLUE, GREY, LIGHT, draw_interval, literal, save
 
 PAIRS = [
     *(("sphere", "usual"), ("sphere", "flat"), ("usual", "flat")),
@@ -48,6 +48,28 @@ def differences(results: Results) -> Figure:
     if len(results.tasks) > 1:
         title += f": a tick marks each of the {len(results.tasks)} tasks"
     axes.set_title(literal(title) if pairs else "There is no pair of kernels or families to compare")
+    return figure
+
+
+def left_out(results: Results) -> Figure:
+    """Each left-out study's score, against the band of the ordinary folds."""
+    figure = Figure(figsize=(6.5, 1.5 + 0.3 * results.left_out["left_out"].nunique()))
+    axes = figure.subplots()
+    if results.left_out.empty:
+        axes.set(title="No study could be left out", xticks=[], yticks=[])
+        return figure
+    rows = left_out_scores(results)
+    ordinary = results.score(rows["kernel"].iloc[0], [rows["task"].iloc[0]]).scaled(100)
+    axes.axvspan(ordinary.low, ordinary.high, color=LIGHT, lw=0)
+    axes.axvline(ordinary.value, color=GREY, lw=1, label="ordinary folds")
+    for row, study in enumerate(rows.itertuples()):
+        draw_interval(axes, Interval(study.nested, study.low, study.high).scaled(100), row, BLUE)
+    axes.plot([], [], "o-", color=BLUE, ms=4.5, label="the study, left out")
+    axes.plot(100 * rows["chance"], range(len(rows)), "x", color="black", ms=4, label="guessing its largest class")
+    axes.set_yticks(range(len(rows)), [literal(f"{study.left_out} ({study.m})") for study in rows.itertuples()])
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{MEASURES[results.measure]}, %, with 95% intervals")
+    axes.set_title("What does a new study cost?")
+    figure.legend(ncols=3, loc="outside lower center")
     return figure
 
 

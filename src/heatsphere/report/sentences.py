@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from heatsphere.experiment.independence import FEW_GROUPS
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
+from heatsphere.experiment.select import choosable
 from heatsphere.models.methods import METHODS
 
 MEASURES = {"accuracy": "accuracy", "balanced_accuracy": "balanced accuracy", "roc_auc": "ROC AUC"}
@@ -23,7 +25,16 @@ def sentences(results: Results) -> list[str]:
     """In order: what is best and how good, the sphere against the usual methods and raw values, the exact kernel."""
     if results.leaks:
         return ["There is no verdict. Without nested CV, these scores are lifted by choices that saw the labels."]
-    lines = [_best(results)]
+    lines = [_best(results)] if results.has("best") else []
+    if results.has("total"):
+        lines += _total(results)
+    groups, samples = results.tasks.get("groups", results.tasks["m"]).min(), results.tasks["m_tested"].min()
+    if groups < min(FEW_GROUPS, samples):
+        lines.append(
+            f"The {samples:,} samples come in only {groups} groups, which are too few to conclude anything firmly."
+        )
+    if len(results.left_out):
+        lines.append(_left_out(results))
     if results.has("sphere", "usual"):
         lines.append(_against(results, "usual", "the usual methods"))
     elif results.has("sphere"):
@@ -38,7 +49,7 @@ def sentences(results: Results) -> list[str]:
 
 def ranked(results: Results) -> pd.DataFrame:
     """Each method's scores over the tasks, best first."""
-    table = results.summary.groupby("kernel", sort=False)[["best_cv", "balanced", "majority", "holdout"]].mean()
+    table = results.summary.groupby("kernel", sort=False)[["best_cv", "balanced", "chance", "holdout"]].mean()
     table = table.join(results.overall.set_index("kernel")[["score", "low", "high"]])
     return table.sort_values("score", ascending=False, kind="stable").reset_index()
 
@@ -52,7 +63,27 @@ def shows_balanced(results: Results) -> bool:
 def recipe(results: Results, task: str) -> str:
     """Python that builds, as `model`, the method that `best` chooses on all the samples."""
     kernel, choice = results.choice(task)
-    return METHODS[kernel].recipe(choice)
+    write = METHODS[kernel].recipe
+    assert write
+    return "\n".join([*(f"# {line}" for line in _recipe_remarks(results, task)), write(choice)])
+
+
+def _recipe_remarks(results: Results, task: str) -> list[str]:
+    """How the saved model differs from the recipe's."""
+    settings, about = results.settings, results.tasks.loc[task]
+    lines = ["The saved model also calibrates probabilities, which this one does not."]
+    if settings.cutoffs or settings.top_features or task.startswith("step"):
+        lines.append(f"It takes only the {about['n']:,} features of the task {task}.")
+    if getattr(settings, "missing", None) == "fill":
+        lines.append('It first fills missing cells, as SimpleImputer(strategy="median") does.')
+    if pd.notna(about["m_r"]):
+        lines += [
+            "It is fitted on k-means representatives of each class. On all the samples, this is another method.",
+            "For the same one, fit on X[rows] and y[rows], with heatsphere's select_representatives:",
+            "members = [numpy.flatnonzero(y == name) for name in numpy.unique(y)]",
+            f"rows = numpy.concatenate([own[select_representatives(X[own], {about['m_r']:.0f})] for own in members])",
+        ]
+    return lines
 
 
 def _best(results: Results) -> str:
@@ -63,17 +94,45 @@ def _best(results: Results) -> str:
         f"(95% interval {score.low:.1%} to {score.high:.1%}; guessing gives {chance:.1%})"
     )
     single = len(results.tasks) == 1 and not results.imputes
-    name = results.choice(results.tasks.index[0])[0] if single else ranked(results)["kernel"].iloc[0]
+    order = choosable(ranked(results)["kernel"])
+    name = results.choice(results.tasks.index[0])[0] if single else order[0]
     method = f"{METHODS[name].title} ({name})"
-    if len(results.kernels) == 1:
+    if len(order) == 1:
         text = f"The only method is {method}, which scores {quality}."
     elif single:
-        is_first = name == ranked(results)["kernel"].iloc[0]
-        reason = "" if is_first else ", which has the best single point of any grid"
+        reason = "" if name == order[0] else ", which has the best single point of any grid"
         text = f"The best choice is {method}{reason}. Choosing among all the methods scores {quality}."
     else:
         text = f"On average, the best method is {method}. Choosing among all the methods scores {quality}."
     return text if score.low > chance else f"{text} That is not clearly better than guessing."
+
+
+def _total(results: Results) -> list[str]:
+    score, chance = results.score("total"), results.tasks["chance"].mean()
+    if score.low <= chance:
+        return [] if results.has("best") else [f"A sample's total alone scores {score.value:.1%}, as guessing might."]
+    return [
+        f"A sample's total alone scores {score.value:.1%} (95% interval {score.low:.1%} to {score.high:.1%}), "
+        "which beats guessing: depth, length or load alone gives that score, whatever the mix of features."
+    ]
+
+
+def _left_out(results: Results) -> str:
+    rows = left_out_scores(results).dropna(subset="nested")
+    if rows.empty:
+        return "No left-out study has a score, since none holds two classes."
+    lowest, highest = rows.loc[rows["nested"].idxmin()], rows.loc[rows["nested"].idxmax()]
+    return (
+        f"On a study that was left out, the score averages {rows['nested'].mean():.1%}, from {lowest['nested']:.1%} "
+        f"({lowest['left_out']}) to {highest['nested']:.1%} ({highest['left_out']}), where ordinary folds give "
+        f"{rows['ordinary'].mean():.1%}."
+    )
+
+
+def left_out_scores(results: Results) -> pd.DataFrame:
+    """Of the choice among all the methods, on the first task."""
+    table, name = results.left_out, "best" if results.has("best") else results.kernels[0]
+    return table[(table["kernel"] == name) & (table["task"] == table["task"].iloc[0])]
 
 
 def _against(results: Results, family: str, rivals: str) -> str:

@@ -60,11 +60,11 @@ def _methods(axes: Axes, studies: pd.DataFrame, fields: list[str], labels: list[
             axes.text(column, row, f"{mean:.1f}", ha="center", va="center", color=colour, weight=weight)
     axes.set_xticks(range(len(names)), names)
     axes.set_yticks(range(len(fields)), labels)
-    families = np.array([METHODS[name].family for name in names])
+    families = np.array([METHODS[name].family or name for name in names])
     for family in dict.fromkeys(families):
         places = np.flatnonzero(families == family)
         axes.axvline(places[0] - 0.5, color="white", lw=4)
-        axes.text(places.mean(), -0.65, FAMILIES[family], ha="center", style="italic")
+        axes.text(places.mean(), -0.65, FAMILIES.get(family, ""), ha="center", style="italic")
     axes.set_title("Each method's score on new samples, %; darker is nearer the best of its row", pad=18)
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)

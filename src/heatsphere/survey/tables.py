@@ -12,6 +12,7 @@ from heatsphere import storage
 from heatsphere.experiment import intervals
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
+from heatsphere.experiment.select import choosable
 from heatsphere.models.methods import FAMILIES, METHODS
 from heatsphere.settings.protocol import Membership
 
@@ -95,7 +96,7 @@ def _differences(gaps: pd.DataFrame) -> pd.DataFrame:
 def _ranks(scores: pd.DataFrame) -> pd.DataFrame:
     """Friedman's test, and Nemenyi's critical difference at 5%, over the methods that ran on every data set."""
     wide = scores.pivot_table("nested", ["study", "dataset"], "kernel", sort=False).dropna(axis=1)
-    means = wide[[name for name in wide if name in METHODS]].groupby("study").mean().round(12)
+    means = wide[choosable(name for name in wide if name in METHODS)].groupby("study").mean().round(12)
     studies, methods = means.shape
     table = means.rank(axis=1, ascending=False).mean().sort_values(kind="stable").rename("mean_rank").reset_index()
     critical = chance = np.nan

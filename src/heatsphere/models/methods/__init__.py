@@ -12,6 +12,7 @@ from heatsphere.models.methods.forest import Forest
 from heatsphere.models.methods.grams import Kernel
 from heatsphere.models.methods.learner import Method, Parameter
 from heatsphere.models.methods.svm import SVM
+from heatsphere.models.methods.total import Neighbours
 
 FAMILIES = {"flat": "raw values", "sphere": "the sphere", "usual": "the usual methods", "best": "all methods"}
 
@@ -106,5 +107,14 @@ _ENTRIES = [
     _usual_svm("clr", "an SVM on centred log-ratios", transforms.CentredLogRatio, recipes.centred_log_ratio),
     _usual_svm("std", "an SVM on standardised values", transforms.Standardised, recipes.standardised, for_counts=False),
     Method("forest", "a random forest", "usual", transforms.Proportions, Forest, recipes.forest),
+    Method(
+        "total",
+        "each sample's total alone",
+        None,
+        transforms.Totals,
+        Neighbours,
+        recipe=None,
+        parameter=Parameter("width, as a share of the ranks", lambda n: [2.0**k for k in range(-6, 1)]),
+    ),
 ]
 METHODS = {method.name: method for method in _ENTRIES}

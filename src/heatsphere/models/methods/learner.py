@@ -8,9 +8,10 @@ import numpy as np
 
 from heatsphere.kernels.matrices import Matrix
 from heatsphere.kernels.tiles import inner_products
+from heatsphere.limits import MAX_SHARED
 from heatsphere.models.methods.grams import Kernel
 from heatsphere.models.methods.recipes import Choice
-from heatsphere.models.methods.transforms import Transform
+from heatsphere.models.methods.transforms import Transform, fill_gaps, has_gaps, medians_of
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,18 @@ class Parameter:
 class Method:
     name: str
     title: str
-    family: str
+    family: str | None
     transform: type[Transform]
     learner: type["Learner"]
-    recipe: Callable[[Choice], str]  # the scikit-learn model that it stands for
+    recipe: Callable[[Choice], str] | None  # the scikit-learn model that it stands for; a control has none
     kernel: Kernel | None = None  # for a learner that takes one
     parameter: Parameter | None = None
     for_counts: bool = True  # whether it runs by default on data without negative values
+
+    @property
+    def is_control(self) -> bool:
+        """A control is scored beside the other methods, and is never chosen."""
+        return self.recipe is None
 
     def suits(self, signed: bool) -> bool:
         return not self.transform.needs_counts if signed else self.for_counts
@@ -40,6 +46,7 @@ class Method:
 class Fitting:
     """How every model of a search is fitted."""
 
+    mapping: str = "sqrt"
     balanced: bool = False  # weight the classes equally
     engine: str = "fast"
     max_iter: int = 1_000_000
@@ -55,15 +62,24 @@ class Decisions(NamedTuple):
 
 
 class Trainer:
-    """Fits a method on any rows of one set of transformed points. Those `outside` are only ever predicted.
+    """Fits a method on any rows of one set of samples. Those `outside` are only ever predicted.
 
     A learner whose fits can share work, as SVMs share a Gram matrix, names a subclass.
     """
 
     scale = np.nan  # what inner products or squared distances are divided by
+    steps = 1  # of the solver, in the last call of `fit`
 
-    def __init__(self, points: Matrix, y: np.ndarray, fitting: Fitting, outside: Matrix | None = None) -> None:
-        self.points, self.y, self.fitting, self.outside = points, y, fitting, outside
+    def __init__(
+        self, method: Method, X: Matrix, y: np.ndarray, fitting: Fitting, outside: Matrix | None = None
+    ) -> None:
+        """It serves every method that has this one's transform and learner."""
+        if has_gaps(X) or (outside is not None and has_gaps(outside)):
+            medians = medians_of(X)
+            X, outside = fill_gaps(X, medians), None if outside is None else fill_gaps(outside, medians)
+        self.transform = method.transform.fit(X, fitting.mapping)
+        self.points, self.y, self.fitting = self.transform(X), y, fitting
+        self.outside = None if outside is None else self.transform(outside)
 
     def set(self, method: Method, param: float) -> None:
         """Choose what is fitted from now on."""
@@ -121,6 +137,13 @@ class Learner:
 
     def check(self, classes: int, features: int) -> None:
         """Raise ValueError if the fields, as read from a file, would lead compiled code astray."""
+
+
+def can_share_trainer(X: Matrix, is_thinned: bool) -> bool:
+    """Whether one trainer of all the samples serves every split. If not, each has one of its training samples alone."""
+    if has_gaps(X):  # each split fills them in its own way
+        return False
+    return not is_thinned or X.shape[0] <= MAX_SHARED
 
 
 def batches(samples: int, cells_each: int, most_cells: int = 2**20) -> list[slice]:

@@ -35,6 +35,7 @@ class GramTrainer(Trainer):
     def fit(self, train: np.ndarray, C: float) -> "SVM":
         weights = class_weights(self.y[train], self.fitting.balanced)
         svms = FastSVMs(self.gram, self.y, train, np.array([float(C)]), weights, self.fitting.max_iter)
+        self.steps = int(svms.steps[0]) + 1
         rows = svms.members[svms.beta[svms.members].any(axis=(1, 2))]
         starts = np.searchsorted(self.y[rows], np.arange(len(weights) + 1))
         return SVM(self.param, self.scale, self.points[rows], starts, svms.beta[rows, :, 0], svms.intercepts[:, :, 0])

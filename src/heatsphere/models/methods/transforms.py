@@ -13,7 +13,7 @@ from heatsphere.kernels.sphere import project
 
 @dataclass(frozen=True)
 class Transform:
-    """It leaves the values as they are. Every transform keeps zeros at zero, so sparse data stays sparse."""
+    """It leaves the values as they are. A transform that keeps the features keeps sparse data sparse."""
 
     needs_counts: ClassVar[bool] = False  # it cannot take negative values
     ignores_depth: ClassVar[bool] = False  # it scales each sample by its total, or by its length
@@ -75,7 +75,10 @@ class TfIdf(Transform):
 
 @dataclass(frozen=True)
 class Log(Transform):
-    """log(1 + x), once each sample is scaled to the median total."""
+    """log(1 + x), once each sample is scaled to the median total.
+
+    A total is counted in units of the sample's least positive value, so counts and proportions give one answer.
+    """
 
     needs_counts = True
     ignores_depth = True
@@ -84,7 +87,9 @@ class Log(Transform):
 
     @classmethod
     def fit(cls, X: Matrix, mapping: str) -> Self:
-        return cls(float(np.median(X.sum(axis=1))))
+        shares = sparse.csr_array(proportions(X))
+        starts = shares.indptr[:-1][np.diff(shares.indptr) > 0]
+        return cls(float(np.median(1 / np.minimum.reduceat(shares.data, starts))))
 
     def __call__(self, X: Matrix) -> Matrix:
         return _log_of_proportions(X, self.depth)
@@ -150,6 +155,14 @@ class Proportions(Transform):
     @property
     def constant(self) -> float:
         return np.nan if self.signed else 1.0
+
+
+@dataclass(frozen=True)
+class Totals(Transform):
+    needs_counts = True
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return np.asarray(X.sum(axis=1)).reshape(-1, 1)
 
 
 def has_gaps(X: Matrix) -> bool:

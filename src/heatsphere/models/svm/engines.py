@@ -19,8 +19,8 @@ class FastSVMs:
 
         self.members = train[np.argsort(y[train], kind="stable")]
         starts = np.searchsorted(y[self.members], np.arange(len(weights) + 1))
-        self.beta, self.intercepts, capped = smo.fit(gram, self.members, starts, Cs, weights, max_iter)
-        self.converged = capped == 0
+        self.beta, self.intercepts, self.steps = smo.fit(gram, self.members, starts, Cs, weights, max_iter)
+        self.converged = self.steps < max_iter
         self.terms = terms.gather(self.beta, self.members, starts)
 
     def decisions(self, cross: np.ndarray, test: np.ndarray) -> np.ndarray:

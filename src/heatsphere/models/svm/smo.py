@@ -121,14 +121,14 @@ def _submatrix(K: np.ndarray, members: np.ndarray, size: int, out: np.ndarray) -
 
 
 @helper
-def _solve(K: np.ndarray, state: np.ndarray, max_iter: int) -> bool:
-    """Alternate between all samples and those not held firmly at a bound (shrinking)."""
+def _solve(K: np.ndarray, state: np.ndarray, max_iter: int) -> int:
+    """Alternate between all samples and those not held firmly at a bound (shrinking). Returns the steps taken."""
     beta, slope, low, high = state[BETA], state[SLOPE], state[LOW], state[HIGH]
     size, left, patience = beta.size, max_iter, 4
     while left > 0:
         taken, done = _iterate(K, state, min(left, max(size // 4, 100)))
         if done:
-            return True
+            return max_iter - left + taken
         left -= taken
         top, bottom = _extremes(state)
         active, count = np.empty(size, np.uint64), np.int64(0)
@@ -150,7 +150,7 @@ def _solve(K: np.ndarray, state: np.ndarray, max_iter: int) -> bool:
                 if move != 0:
                     for other in range(size):
                         slope[other] -= move * K[i, other]
-    return False
+    return max_iter
 
 
 @helper
@@ -206,13 +206,13 @@ def fit(
 ) -> Any:
     """One-vs-one SVMs for each C. Class a has the samples `train[starts[a]:starts[a + 1]]`, and C times its weight.
 
-    Returns beta[sample, other class, C], intercepts[class, later class, C] and for each C the number of fits that
-    reached `max_iter`. The earlier class of a pair is the positive one.
+    Returns beta[sample, other class, C], intercepts[class, later class, C] and for each C the most steps that a
+    fit took. The earlier class of a pair is the positive one.
     """
     classes = weights.size
     beta = np.zeros((len(gram), classes, Cs.size))
     intercepts = np.zeros((classes, classes, Cs.size))
-    capped = np.zeros(Cs.size)
+    steps = np.zeros(Cs.size, np.int64)
     most = second = np.int64(0)
     for a in range(classes):
         size = starts[a + 1] - starts[a]
@@ -236,8 +236,8 @@ def fit(
             _cold_start(K, state, signs, positives, members.size, Cs[0] * min(weights[a], weights[b]))
             for c in range(Cs.size):
                 _warm_start(state, signs, bounds, Cs[max(c - 1, 0)], Cs[c])
-                capped[c] += not _solve(K, state, max_iter)
+                steps[c] = max(steps[c], _solve(K, state, max_iter))
                 intercepts[a, b, c] = _intercept(state)
                 for k in range(members.size):
                     beta[members[k], b if k < positives else a, c] = state[BETA, k]
-    return beta, intercepts, capped
+    return beta, intercepts, steps
