@@ -110,3 +110,22 @@ def test_small_classes_are_listed_with_the_other_problems(tmp_path):
         read_dataset({"path": [path]}, settings, folds=3)
     with pytest.raises(InputError, match="`min_class_size` is 3, but the largest class has 2"):
         read("table", path, label="class", missing="drop_samples", min_class_size=3)
+
+
+@pytest.mark.parametrize("group", [None, "site"])
+def test_studies_follow_their_samples_and_are_no_feature(tmp_path, group):
+    path = put(tmp_path / "t.csv", "id,site,a,kind\ns1,7,1,x\ns2,8,2,\ns3,9,3,y\n")
+    data = read("table", path, label="kind", leave_out="site", group=group)
+    assert list(data.studies) == ["7", "9"] and list(data.features) == ["a"]
+    assert data.digest() != read("table", path, label="kind", ignore="site", group=group).digest()
+
+
+def test_studies_from_a_label_file(tmp_path):
+    options = {"label": "kind", "leave_out": "site"}
+    assert list(by_columns(tmp_path, ["a", "b"], "id,kind,site\nb,x,B\na,y,A\n", **options).studies) == ["A", "B"]
+    with pytest.raises(InputError, match="the study is missing for a; check `leave_out`"):
+        by_columns(tmp_path, ["a", "b"], "id,kind,site\nb,x,B\na,y,\n", **options)
+    with pytest.raises(InputError, match="no column 'site', which `leave_out` names"):
+        by_columns(tmp_path, ["a", "b"], "id,kind\nb,x\na,y\n", **options)
+    with pytest.raises(InputError, match="where genes are imputed"):
+        read("maf", "calls.maf", leave_out="site")

@@ -45,8 +45,8 @@ TOP = {
     },
     **{f"paper.{key}": (None, None) for key in ("webkb", "tcga_gbm", "sp500")},
 }
-NAMING_KEYS = """path labels label id group label_pattern group_pattern classes sheet name_columns ignore categorical
-matrix rank text price date_format""".split()  # noqa: SIM905
+NAMING_KEYS = """path labels label id group leave_out label_pattern group_pattern classes sheet name_columns ignore
+categorical matrix rank text price date_format""".split()  # noqa: SIM905
 PER_DATASET = {
     **dict.fromkeys(["cutoffs", "steps", "m_r", "tasks", "min_mutants"], (7, "plan_tasks")),
     "min_auc": (0.7, "plan_tasks"),
@@ -106,7 +106,7 @@ def test_each_dataset_key_reruns_its_stage(model):
     data = {"kind": fields.pop("kind")["const"], "path": "source:p"} | ({"labels": "l"} if model == "Prices" else {})
     for key in fields:
         value, stage = PER_DATASET[key]
-        needs_labels = key in ("save_model", "top_features", "classes", "label", "id", "group")  # not for imputed genes
+        needs_labels = key in ("save_model", "top_features", "classes", "label", "id", "group", "leave_out")
         base = data | {"labels": "l"} if needs_labels else data
         before, after = ({"datasets": {"d": entry}} for entry in (base, base | {key: value}))
         assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key

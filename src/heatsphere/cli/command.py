@@ -18,7 +18,10 @@ from heatsphere.pipeline.logs import logged
 CONFIG = Path("config/config.yaml")
 FILE_HELP = "a table, a file or folder of text, mutation calls or prices; docs/own-data.md lists the formats"
 # New samples are never dropped, and have no folds.
-TRAINING_ONLY = {"kind", "group", "group_pattern", "group_by_patient", "classes", "min_class_size", "missing"}
+TRAINING_ONLY = {
+    *("kind", "classes", "min_class_size", "missing"),
+    *("group", "group_pattern", "group_by_patient", "leave_out"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -11,6 +11,7 @@ READING_OPTIONS: dict[str, dict[str, Any]] = {
     "labels": {"metavar": "FILE", "help": "a second file of labels, joined by id"},
     "id": {"metavar": "COLUMN", "help": "the column that names the samples"},
     "group": {"metavar": "COLUMN", "help": "samples of one group stay in one fold"},
+    "leave_out": {"metavar": "COLUMN", "help": "also score each study or site with a model trained on the others"},
     "label_pattern": {"metavar": "REGEX", "help": "take the label from the id, as in '(.*)::'"},
     "group_pattern": {"metavar": "REGEX", "help": "take the group from the id"},
     "classes": {"metavar": "NAME", **SEVERAL, "help": "use only these classes"},

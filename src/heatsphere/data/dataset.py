@@ -23,6 +23,7 @@ class Dataset:
     sources: list[dict[str, Any]] = field(default_factory=list)
     filled: sparse.csr_array | None = None  # true where a missing cell of X holds its feature's median
     recognised: str = ""  # the format and the source of the labels, in words
+    studies: np.ndarray | None = None  # which are left out in turn
 
     def keeping(self, wanted: np.ndarray, reason: Wording) -> Self:
         """Without the samples that the mask excludes, which are recorded under `reason`."""
@@ -30,7 +31,7 @@ class Dataset:
             return self
         self.notes.about("dropped", reason, self.ids[~wanted])
         rows = np.flatnonzero(wanted)
-        optional = {"labels": self.labels, "groups": self.groups, "filled": self.filled}
+        optional = {"labels": self.labels, "groups": self.groups, "studies": self.studies, "filled": self.filled}
         present: dict[str, Any] = {name: values[rows] for name, values in optional.items() if values is not None}
         return replace(self, X=self.X[rows], ids=self.ids[rows], **present)
 
@@ -54,6 +55,8 @@ class Dataset:
             digest.update(part.tobytes())
         for names in (self.features, self.labels, self.groups):
             digest.update("\n".join(map(str, [] if names is None else names)).encode() + b"\0")
+        if self.studies is not None:
+            digest.update("\n".join(self.studies).encode())
         return digest.hexdigest()
 
 

@@ -23,6 +23,7 @@ class Samples:
     labels: np.ndarray | None = None  # where the format itself says which they are
     groups: np.ndarray | None = None
     places: np.ndarray | None = None  # such as "line 3"
+    origins: np.ndarray | None = None  # each sample's file or run within the input, such as "a/quant.sf" or "GSM1_d1"
     aliases: np.ndarray | None = None  # second names of the features, such as gene symbols
     extras: dict[str, np.ndarray] = field(default_factory=dict)  # masks of the features that are not data, by sort
     in_order: bool = False  # whether labels without ids may follow the samples' order, though those have ids

@@ -36,6 +36,7 @@ class Reading(Section):
     label: Text | None = None
     id: Text | None = None
     group: Text | None = None
+    leave_out: Text | None = None
     label_pattern: Pattern | None = None
     group_pattern: Pattern | None = None
     classes: Texts | None = None
@@ -46,6 +47,11 @@ class Reading(Section):
     def inputs(self) -> dict[str, str]:
         """The values that name files or sources, by key."""
         return {"path": self.path, "labels": self.labels} if self.labels else {"path": self.path}
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The columns that describe the samples, and so are no features, by key."""
+        return {key: name for key in ("label", "id", "group", "leave_out") if (name := getattr(self, key))}
 
     @model_validator(mode="after")
     def _one_source_each(self) -> Self:
@@ -93,6 +99,12 @@ class MafReading(Reading):
     def imputes(self) -> bool:
         """Without labels, each gene in turn is predicted from the others."""
         return not (self.labels or self.label_pattern)
+
+    @model_validator(mode="after")
+    def _studies_need_labels(self) -> Self:
+        if self.imputes and self.leave_out:
+            raise ValueError("leave_out needs a `labels` file; no study is left out where genes are imputed")
+        return self
 
 
 class PriceReading(Reading):

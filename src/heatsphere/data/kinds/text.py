@@ -66,7 +66,7 @@ def _is_table(file: File, request: TextRequest) -> bool:
 
 def _from_column(file: File, request: TextRequest) -> Samples:
     settings = request.settings
-    given = [settings.label, settings.id, settings.group, *settings.text]
+    given = [*settings.roles.values(), *settings.text]
     expected = [*given, "text"] if request.predicting else given
     hints = Hints(expected, settings.header, settings.encoding, settings.sheet, prose=True)
     sheet = sheet_format_of(file).read_sheet(file, hints, request.notes)
@@ -75,7 +75,7 @@ def _from_column(file: File, request: TextRequest) -> Samples:
     if not (settings.label or settings.label_pattern or "labels" in request.inputs or request.predicting):
         raise InputError(f"{file.name}: set ", Key("label"), f" to one of its columns: {listing(sheet.header, 20)}")
 
-    roles = [sheet.find(name) for name in (settings.label, settings.id, settings.group) if name]
+    roles = [sheet.find(name) for name in settings.roles.values()]
     free = [column for column in range(len(sheet.header)) if column not in roles]
     columns = [sheet.require(name, "text") for name in settings.text]
     if not columns:

@@ -44,7 +44,7 @@ def rows_by_id(
 
     shared = [join.listed[row] for row, count in Counter(rows[rows != NO_ROW]).items() if count > 1]
     has_own_key = request.settings.kind == "maf" and not join.through_patients  # group_by_patient
-    if shared and dataset.groups is None and file.group is None and not has_own_key:
+    if shared and dataset.groups is None and "group" not in file.units and not has_own_key:
         dataset.groups = np.where(rows != NO_ROW, join.listed[rows], "")
         request.notes.about("info", "Samples that share a patient's label stay in one fold", shared)
     return join.file, rows
@@ -58,7 +58,7 @@ def _report(join: Join, request: Request) -> None:
     file, listed, matches, _ = join
     for how, pairs in matches.loose.items():
         request.notes.about("info", f"Ids were matched {how}", pairs)
-    given = [file.column(column) for column in (file.label, file.group) if column is not None]
+    given = [file.column(column) for column in (file.label, *file.units.values()) if column is not None]
     clashes = [rows for rows in matches.rows if len(rows) > 1 and any(len(set(values[rows])) > 1 for values in given)]
     if clashes:
         names = listing(dict.fromkeys(listed[row] for rows in clashes for row in rows))

@@ -9,7 +9,7 @@ from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.labels.by_id import NO_ROW, rows_by_id
 from heatsphere.data.labels.classes import choose_classes
 from heatsphere.data.labels.ids import is_counter
-from heatsphere.data.labels.label_file import LabelFile
+from heatsphere.data.labels.label_file import UNITS, LabelFile
 from heatsphere.data.names import POSITION
 from heatsphere.data.request import Request
 from heatsphere.data.samples import Samples
@@ -21,10 +21,8 @@ def labelled(
 ) -> Dataset:
     """The samples of the chosen classes. `what` names the format, and `spell` gives the form in which ids match."""
     settings = request.settings
-    groups = _own(samples, "group", request, required=file is None)
-    if file is not None and settings.group and file.group is None and groups is None and not request.predicting:
-        file.sheet.require(settings.group, "group")
-    dataset = Dataset(samples.X, samples.names(), samples.features, None, groups, request.notes)
+    groups, studies = (_own_units(samples, key, file, request) for key in UNITS)
+    dataset = Dataset(samples.X, samples.names(), samples.features, None, groups, request.notes, studies=studies)
     source = ""
     if settings.label_pattern:
         source = "; the labels are from the ids"
@@ -43,18 +41,33 @@ def labelled(
     if dataset.labels is not None:
         dataset.recognised += source
         dataset = choose_classes(dataset, request, file.sheet.name if file else samples.name)
-    if dataset.groups is not None and not request.predicting and (dataset.groups == "").any():
-        key = Key("group_pattern" if settings.group_pattern else "group")
-        blank = listing(dataset.ids[dataset.groups == ""])
-        request.problems.add(f"{samples.name}: the group is missing for {blank}; check ", key, ".")
+    if not request.predicting:
+        _check_units(dataset, samples.name, request)
     return dataset
 
 
+def _own_units(samples: Samples, key: str, file: LabelFile | None, request: Request) -> np.ndarray | None:
+    """The groups or the studies. None if none are asked for, or if the label file will give them."""
+    units = _own(samples, key, request, required=file is None)
+    name = request.settings.roles.get(key)
+    if name and units is None and file is not None and key not in file.units and not request.predicting:
+        file.sheet.require(name, key)
+    return units
+
+
+def _check_units(dataset: Dataset, where: str, request: Request) -> None:
+    for key, units in zip(UNITS, (dataset.groups, dataset.studies), strict=True):
+        if units is not None and (units == "").any():
+            blank = listing(dataset.ids[units == ""])
+            culprit = "group_pattern" if key == "group" and request.settings.group_pattern else key
+            request.problems.add(f"{where}: the {UNITS[key]} is missing for {blank}; check ", Key(culprit), ".")
+
+
 def _own(samples: Samples, key: str, request: Request, required: bool) -> np.ndarray | None:
-    """The labels or the groups that the data's own file gives."""
+    """The labels, groups or studies that the data's own file gives."""
     name = getattr(request.settings, key)
-    pattern = getattr(request.settings, f"{key}_pattern")
-    default = samples.labels if key == "label" else samples.groups
+    pattern = getattr(request.settings, f"{key}_pattern", None)
+    default = {"label": samples.labels, "group": samples.groups}.get(key)
     if pattern:
         return _from_ids(samples, pattern, f"{key}_pattern", request)
     if not name:
@@ -62,7 +75,7 @@ def _own(samples: Samples, key: str, request: Request, required: bool) -> np.nda
     about = samples.about
     if about is None:
         if required and not request.predicting and default is None:
-            wanted = f" to a file with a line for each sample's {key}"
+            wanted = f" to a file with a line for each sample's {UNITS.get(key, key)}"
             raise InputError(f"{samples.name} has no column {name!r}. Set ", Key("labels"), wanted)
         return default
     if required and not request.predicting:
@@ -99,8 +112,11 @@ def _joined(
     listed = rows != NO_ROW
     if file.label is not None:
         dataset.labels = np.where(listed, file.column(file.label)[rows], "")
-    if file.group is not None and dataset.groups is None:
-        dataset.groups = np.where(listed, file.column(file.group)[rows], "")
+    units = {key: np.where(listed, file.column(column)[rows], "") for key, column in file.units.items()}
+    if dataset.groups is None:
+        dataset.groups = units.get("group")
+    if dataset.studies is None:
+        dataset.studies = units.get("leave_out")
     if not request.predicting:
         dataset = dataset.keeping(listed, "Samples with no row in the label file")
     return dataset, how
@@ -117,7 +133,7 @@ def _by_order(dataset: Dataset, samples: Samples, file: LabelFile, request: Requ
             ".",
         )
     rows = np.arange(count)
-    listed = [file.column(column) for column in file.id_columns[:1] if column != file.group]
+    listed = [file.column(column) for column in file.id_columns[:1] if column not in file.units.values()]
     if listed and is_counter(listed[0]):
         rows = np.argsort(listed[0].astype(int))
     if listed and samples.ids is None and len(set(listed[0]) - {""}) == count:

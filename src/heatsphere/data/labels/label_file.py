@@ -16,6 +16,7 @@ from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.errors import InputError, Key, listing
 
 ID_NAMES = ("id", "sample_id", "sample", "symbol", "ticker", "Tumor_Sample_Barcode", "barcode", "name")
+UNITS = {"group": "group", "leave_out": "study"}  # the keys that put samples together, and what each gives
 MOST_ID_COLUMNS = 8  # that are tried
 
 
@@ -24,7 +25,7 @@ class LabelFile:
     sheet: Sheet
     id_columns: list[int]  # the likeliest first
     label: int | None
-    group: int | None
+    units: dict[str, int]  # its columns for the keys of UNITS, where it has them
     headless: bool = False  # whether the sheet's header is a row like the others
     in_order: bool = False  # whether the format itself says that it follows the samples' order
 
@@ -38,20 +39,21 @@ class LabelFile:
         if gct.is_cls(file):
             labels = gct.read_cls(file, settings.encoding, request.notes)
             request.label_count = len(labels)
-            return cls(Sheet.of(file.name, {"class": labels}, len(labels)), [], 0, None, in_order=True)
+            return cls(Sheet.of(file.name, {"class": labels}, len(labels)), [], 0, {}, in_order=True)
         if geo.recognises([file]):
             sheet = geo.read_annotations(file, settings.encoding, request.notes)
         else:
-            hints = Hints([settings.label, settings.id, settings.group], encoding=settings.encoding)
+            hints = Hints(list(settings.roles.values()), encoding=settings.encoding)
             sheet = read_sheet(file, hints, request.notes)
         label = _label_column(sheet, request)
-        group = sheet.find(settings.group) if settings.group else None
+        places = {key: sheet.find(name) for key, name in settings.roles.items() if key in UNITS}
+        units = {key: column for key, column in places.items() if column is not None}
         stated = sheet.find(settings.id) if settings.id else None
         others = [column for column in range(len(sheet.header)) if column != label]
         is_text = text_columns(sheet)
         likely = [stated, sheet.find(*ID_NAMES), *others[:1], *(column for column in others if is_text[column])]
         columns = [column for column in dict.fromkeys(likely) if column is not None and column != label]
-        found = cls(sheet, columns[: 1 if stated is not None else MOST_ID_COLUMNS], label, group)
+        found = cls(sheet, columns[: 1 if stated is not None else MOST_ID_COLUMNS], label, units)
         if label is not None and found.may_be_headless(settings.label):
             found.headless = sheet.header[label] in sheet.column(label)
         request.listed = [found.column(column) for column in found.id_columns]

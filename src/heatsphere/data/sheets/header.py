@@ -16,9 +16,8 @@ from heatsphere.settings.reading import SheetReading
 LONGEST_NAME = 6  # words
 
 
-def settle_header(sheet: Sheet, request: Request[SheetReading], columns: list[str | None]) -> Sheet:
-    """`columns` holds the names and positions that the settings give."""
-    given = [name for name in columns if name]
+def settle_header(sheet: Sheet, request: Request[SheetReading], given: list[str]) -> Sheet:
+    """`given` holds the names and positions of columns that the settings give."""
     if not len(sheet):
         raise InputError(f"{sheet.name}: there is a header, but no rows. If that line is data, set ", *_no_header())
     if request.settings.header is False and request.predicting:

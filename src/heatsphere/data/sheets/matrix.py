@@ -19,13 +19,13 @@ ALL_TEXT = "all_text"  # under `ignore`, every column of text
 
 def hints_for(request: TableRequest) -> Hints:
     settings = request.settings
-    names = [] if settings.samples == "columns" else [settings.label, settings.id, settings.group]
+    names = [] if settings.samples == "columns" else list(settings.roles.values())
     return Hints(names, settings.header, settings.encoding, settings.sheet)
 
 
 def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = None, described: bool = False) -> Samples:
     """A format may fix whether its samples are `in_columns`, and may have them `described` outside the sheet."""
-    sheet = settle_header(sheet, request, [request.settings.label, request.settings.id, request.settings.group])
+    sheet = settle_header(sheet, request, list(request.settings.roles.values()))
     if samples_are_columns(sheet, request) if in_columns is None else in_columns:
         sheet, is_text = turned(sheet, request)
         bookkeeping: set[int] = set()
@@ -33,13 +33,13 @@ def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = No
         sheet, bookkeeping = mothur_columns(sheet, request)
         is_text = text_columns(sheet)
 
-    roles = {key: _column_for(sheet, key, request, described) for key in ("label", "group", "id")}
+    roles = {key: _column_for(sheet, key, request, described) for key in request.settings.roles}
     taken = {*roles.values(), *request.named("ignore", sheet.names), *bookkeeping}
     free = [column for column in range(len(sheet.header)) if column not in taken]
     vouched = request.vouched(sheet.names)
     categorical = _categorical(sheet, is_text, request)
     unclaimed = [column for column in free if column not in vouched and column not in categorical]
-    id_column, indexes = _id_and_indexes(sheet, unclaimed, roles["id"], is_text, request)
+    id_column, indexes = _id_and_indexes(sheet, unclaimed, roles.get("id"), is_text, request)
     expanded = [column for column in free if column in categorical and column not in indexes]
     features = [column for column in free if column not in categorical and column not in indexes]
 
@@ -57,8 +57,8 @@ def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = No
 
 
 def _column_for(sheet: Sheet, key: str, request: TableRequest, described: bool) -> int | None:
-    name = getattr(request.settings, key)
-    if not name or described:
+    name = request.settings.roles[key]
+    if described:
         return None
     if "labels" in request.inputs:  # it may name a column of that file
         return sheet.find(name, by_position=False) if key == "id" or not name.isdecimal() else None
