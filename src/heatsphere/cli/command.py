@@ -4,6 +4,7 @@ import argparse
 import io
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ from heatsphere import __version__, storage
 from heatsphere.cli.options import ANALYSIS_OPTIONS, CV_OPTIONS, as_flag, flag
 from heatsphere.cli.reading_options import READING_OPTIONS
 from heatsphere.cli.workflow import run_snakemake
-from heatsphere.errors import InputError, Subject
+from heatsphere.errors import InputError, Subject, listing
 from heatsphere.locations import WORKFLOW
 from heatsphere.pipeline.logs import logged
 
 CONFIG = Path("config/config.yaml")
-FILE_HELP = "a table, a file or folder of text, mutation calls or prices; docs/own-data.md lists the formats"
+FILE_HELP = "tables, or files or folders of text, mutation calls or prices; docs/own-data.md lists the formats"
 # New samples are never dropped, and have no folds.
 TRAINING_ONLY = {
     *("kind", "classes", "min_class_size", "missing"),
@@ -44,8 +45,10 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     compare = commands.add_parser("compare", help="find the best method for your data, and save it", allow_abbrev=False)
-    compare.add_argument("path", metavar="FILE", help=FILE_HELP)
-    compare.add_argument("--out", metavar="DIR", type=Path, help="default: heatsphere-<the file's name>")
+    compare.add_argument("path", metavar="FILE", nargs="+", help=FILE_HELP)
+    compare.add_argument(
+        "--out", metavar="DIR", type=Path, help="default: heatsphere-<the name of the file, or of the files' folder>"
+    )
     comparing, reading = compare.add_argument_group("comparing"), compare.add_argument_group("reading")
     for key, options in (ANALYSIS_OPTIONS | CV_OPTIONS).items():
         comparing.add_argument(flag(key), **options)
@@ -75,7 +78,9 @@ def _in_command_terms(arguments: argparse.Namespace, say: Callable[..., None]) -
     try:
         arguments.action(arguments, say)
     except InputError as error:
-        message = error.spelled(lambda part: arguments.path if isinstance(part, Subject) else as_flag(part))
+        path = getattr(arguments, "path", "")
+        files = path if isinstance(path, str) else listing(path, 3)
+        message = error.spelled(lambda part: files if isinstance(part, Subject) else as_flag(part))
         raise InputError(message) from None
 
 
@@ -87,7 +92,11 @@ def _compare(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
     from heatsphere.cli.compare import compare_file
 
     data = _given(arguments, ["path", *READING_OPTIONS, *ANALYSIS_OPTIONS]) | {"cv": _given(arguments, CV_OPTIONS)}
-    out = arguments.out or Path(f"heatsphere-{Path(arguments.path).absolute().name.split('.')[0]}")
+    first, *others = (Path(path).absolute() for path in arguments.path)
+    if not others:
+        data["path"] = arguments.path[0]
+    named_after = Path(commonpath([first, *others]))  # the one file, or the folder that holds them all
+    out = arguments.out or Path(f"heatsphere-{named_after.name.split('.')[0]}")
     print(compare_file(data, arguments.seed, out, say))
 
 

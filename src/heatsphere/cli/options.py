@@ -1,8 +1,9 @@
 """The options of `heatsphere compare`. Each is the config key of the same name."""
 
+from argparse import BooleanOptionalAction
 from typing import Any
 
-from heatsphere.cli.reading_options import READING_OPTIONS, SWITCH
+from heatsphere.cli.reading_options import READING_OPTIONS, SEVERAL
 from heatsphere.errors import Key, Part, Place
 from heatsphere.models.methods import METHODS
 
@@ -15,7 +16,16 @@ ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "train on N k-means representatives of each class, or 'smallest'; the metric is then balanced",
     },
     "max_samples": {"type": int, "metavar": "N", "help": "use a stratified random choice of at most N samples"},
-    "group_duplicates": {**SWITCH, "help": "keep identical rows in one fold"},
+    "group_duplicates": {
+        "action": BooleanOptionalAction,
+        "default": True,
+        "help": "keep copies, multiples and near copies of a sample in one fold (default: yes)",
+    },
+    "cutoffs": {
+        "metavar": "SHARE",
+        **SEVERAL,
+        "help": "text, maf: keep the words or genes whose total count passes this share of the number of samples",
+    },
 }
 CV_OPTIONS: dict[str, dict[str, Any]] = {
     "folds": {"type": int, "metavar": "N", "help": "default: 5"},

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import translate
 from functools import cached_property
 
 PUNCTUATION = re.compile(r"[\W_]+")
 POSITION = re.compile(r"-?[1-9][0-9]*")
+EXPRESSION = re.compile(r"^\^|\$$|\.[*+]|\\[dwsb.]|\][*+]|\(.*\|.*\)")
 
 
 def fold_name(name: str) -> str:
@@ -45,3 +47,12 @@ class Names:
             pattern = re.compile(translate(name))
             return [place for place, written in enumerate(self.written) if pattern.match(written)]
         return self.called(name) or self.at(name)
+
+    def fitting(self, pattern: str) -> list[int]:
+        """The same, or else by a regular expression, if that is plainly what it is."""
+        found = self.matching(pattern)
+        if not found and EXPRESSION.search(pattern):
+            with suppress(re.error):
+                expression = re.compile(pattern)
+                return [place for place, written in enumerate(self.written) if expression.search(written)]
+        return found

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from importlib import import_module
 
 from heatsphere.checksums import digest_of
-from heatsphere.data.companions import companions
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.files import Inputs
+from heatsphere.data.inputs import files_behind
 from heatsphere.data.labels.classes import check_class_sizes, without_small_classes
 from heatsphere.data.request import Request
 from heatsphere.locations import is_remote
@@ -21,7 +21,7 @@ def read_dataset(
     folds: int | None = None,
     known_features: Iterable[object] | None = None,
 ) -> Dataset:
-    """`inputs` holds the files behind the keys `path` and `labels`. One error lists all that is wrong with them.
+    """`inputs` holds the files behind each of `settings.inputs`. One error lists all that is wrong with them.
 
     With `folds`, that error also names the classes that are too small for so many.
 
@@ -31,7 +31,8 @@ def read_dataset(
     columns are categorical, and no guess leaves one of them out.
     """
     known = None if known_features is None else frozenset(map(str, known_features))
-    request = Request(inputs, settings, threads, known)
+    paths = [path for key in settings.inputs if key != "labels" for path in inputs[key]]
+    request = Request({**inputs, "path": paths}, settings, threads, known)
     with request.problems.raised_together():
         # Imported by name, since some kinds load slowly, and editing one must rerun no other.
         dataset = import_module(f"heatsphere.data.kinds.{settings.kind}").read(request)
@@ -39,6 +40,6 @@ def read_dataset(
         if folds and not request.predicting:
             check_class_sizes(dataset, folds, request)
     own = {key: paths for key, paths in inputs.items() if not is_remote(settings.inputs.get(key))}
-    files = dict.fromkeys([*(paths[0] for paths in own.values()), *companions(own)])
+    files = files_behind(own)
     dataset.sources = [{"file": path.name, "origin": "the user's own", "sha256": digest_of(path)} for path in files]
     return dataset

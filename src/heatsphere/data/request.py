@@ -1,6 +1,6 @@
 """One reading of a data set: what was asked for, and what it has to tell the user so far."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
@@ -9,11 +9,13 @@ import numpy as np
 
 from heatsphere.data.files import Inputs
 from heatsphere.data.names import Names
-from heatsphere.errors import InputError, Part
+from heatsphere.errors import InputError, Key, Part, listing
 from heatsphere.notes import Notes
 from heatsphere.settings.reading import Reading, TableReading
 
 Settings = TypeVar("Settings", bound=Reading, covariant=True)
+BY_FILE = "file"  # in place of a column, the file or run that each sample came from
+UNCHOSEN = ("Left out, as ", Key("features"), " does not choose them")
 
 
 class Problems(list[tuple[Part, ...]]):
@@ -65,9 +67,32 @@ class Request(Generic[Settings]):
             places.update(matches)
         return places
 
+    def unchosen(self, *spellings: Names) -> set[int]:
+        """The places that `features` leaves out. A pattern that has chosen among other names is not used again."""
+        chosen: set[int] = set()
+        for pattern in getattr(self.settings, "features", []):
+            places = {place for names in spellings for place in names.fitting(pattern)}
+            if places and ("features", pattern) not in self.found:
+                self.found.add(("features", pattern))
+                chosen |= places
+        return set(range(len(spellings[0].written))) - chosen if chosen else set()
+
+    def check_chosen(self, where: str, names: Iterable[object]) -> None:
+        """Where no pattern fits, all else that is wrong would follow from that."""
+        patterns = getattr(self.settings, "features", [])
+        if self.predicting or not patterns or any(key == "features" for key, _ in self.found):
+            return
+        written = list(map(str, names))
+        word = patterns[0].strip("*")
+        near = [name for name in written if word.casefold() in name.casefold()]
+        advice = f" ({listing(map(repr, patterns))}). It must fit a whole name, and * stands for anything. "
+        raise InputError(
+            f"{where}: nothing fits ", Key("features"), f"{advice}There are {listing(near or written, 20)}."
+        )
+
     def vouched(self, names: Names) -> set[int]:
         """The places of the features that no guess may leave out."""
-        known = self.known_features or ()
+        known = {*(self.known_features or ()), *getattr(self.settings, "features", [])}
         return self.named("keep", names) | {place for place, name in enumerate(names.written) if name in known}
 
 

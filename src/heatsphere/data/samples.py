@@ -1,7 +1,7 @@
 """What a format returns: a matrix with names, before any label is joined or anything is dropped."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +35,18 @@ class Samples:
             raise InputError(f"{self.name}: {len(self.features):,} names for {columns:,} features")
         if self.ids is not None and len(self.ids) != rows:
             raise InputError(f"{self.name}: {len(self.ids):,} ids for {rows:,} samples")
+
+    def rows(self, wanted: np.ndarray) -> Self:
+        each = {key: getattr(self, key) for key in ("ids", "labels", "groups", "places", "origins")}
+        present = {key: values[wanted] for key, values in each.items() if values is not None}
+        about = None if self.about is None else self.about.rows(wanted)
+        return replace(self, X=self.X[wanted], about=about, **present)
+
+    def ids_as_written(self) -> np.ndarray | None:
+        """Without the file's name, with which ids that repeat in several files start."""
+        if self.ids is None or self.origins is None:
+            return self.ids
+        return texts(name.removeprefix(f"{origin}:") for name, origin in zip(self.ids, self.origins, strict=True))
 
     def names(self) -> np.ndarray:
         """The ids, or what stands in for them."""

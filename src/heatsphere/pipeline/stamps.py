@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from heatsphere.checksums import digest_of
-from heatsphere.data.companions import companions
 from heatsphere.data.download.sources import named_in, read_sources
+from heatsphere.data.inputs import files_behind
 from heatsphere.errors import InputError
 from heatsphere.experiment.config import Config
 from heatsphere.locations import PACKAGE, SOURCES, is_remote
@@ -45,8 +45,7 @@ def local_inputs(settings: Reading) -> dict[str, str]:
 
 def _content(config: Config, settings: Reading) -> list[str]:
     """Digests of the inputs. Modification times miss a file replaced by an older one, or changed in a subfolder."""
-    own = {key: [Path(path)] for key, path in local_inputs(settings).items()}
-    paths = [*(path for (path,) in own.values()), *companions(own)]
+    paths = files_behind({key: [Path(path)] for key, path in local_inputs(settings).items()})
     named = list(settings.inputs.values())
     if isinstance(settings, MafReading) and settings.fallback:
         named.append(settings.fallback)

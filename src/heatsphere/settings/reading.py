@@ -2,11 +2,11 @@
 
 import re
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from heatsphere.settings.values import LIST, Count, Encoding, Positive, Section, Text, Texts, Whole
+from heatsphere.settings.values import LIST, SOME, Count, Encoding, Positive, Section, Text, Texts, Whole
 
 
 class Download(Section):
@@ -27,11 +27,20 @@ def _compiles(pattern: str) -> str:
 Pattern = Annotated[Text, AfterValidator(_compiles)]
 
 
+def _one_or_several(paths: Any) -> Any:
+    """A list of one is that path, so that both spellings make one stamp."""
+    if not isinstance(paths, list):
+        return paths
+    if len(set(map(str, paths))) < len(paths):
+        raise ValueError("names a file twice")
+    return paths[0] if len(paths) == 1 else paths
+
+
 class Reading(Section):
     """The keys that every kind of data set has."""
 
     kind: str
-    path: Text
+    path: Annotated[Text | Annotated[list[Text], SOME], BeforeValidator(_one_or_several)]
     labels: Text | None = None
     label: Text | None = None
     id: Text | None = None
@@ -44,9 +53,14 @@ class Reading(Section):
     encoding: Encoding | None = None
 
     @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
+
+    @property
     def inputs(self) -> dict[str, str]:
-        """The values that name files or sources, by key."""
-        return {"path": self.path, "labels": self.labels} if self.labels else {"path": self.path}
+        """The values that name files or sources, by key. Further paths come under path2, path3 and so on."""
+        further = {f"path{number}": path for number, path in enumerate(self.paths[1:], 2)}
+        return {"path": self.paths[0], **further} | ({"labels": self.labels} if self.labels else {})
 
     @property
     def roles(self) -> dict[str, str]:
@@ -73,6 +87,7 @@ class TableReading(SheetReading):
     kind: Literal["table"]
     samples: Literal["rows", "columns"] | None = None
     name_columns: Texts = []
+    features: Texts = []
     ignore: Texts = []
     keep: Texts = []
     categorical: Texts = []
@@ -101,7 +116,9 @@ class MafReading(Reading):
         return not (self.labels or self.label_pattern)
 
     @model_validator(mode="after")
-    def _studies_need_labels(self) -> Self:
+    def _keys_fit_together(self) -> Self:
+        if self.fallback and len(self.paths) > 1:
+            raise ValueError("fallback stands in for one path; with several, set it to null")
         if self.imputes and self.leave_out:
             raise ValueError("leave_out needs a `labels` file; no study is left out where genes are imputed")
         return self

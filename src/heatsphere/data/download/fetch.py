@@ -42,10 +42,11 @@ def _fallback(settings: Reading) -> str | None:
     """
     if not isinstance(settings, MafReading) or not settings.fallback:
         return None
-    if settings.path.startswith("gdc:") and not settings.fallback.startswith("gdc:"):
-        project, file = settings.path, settings.fallback
-    elif settings.path.startswith("source:") and settings.fallback.startswith("gdc:"):
-        project, file = settings.fallback, settings.path
+    (path,) = settings.paths
+    if path.startswith("gdc:") and not settings.fallback.startswith("gdc:"):
+        project, file = path, settings.fallback
+    elif path.startswith("source:") and settings.fallback.startswith("gdc:"):
+        project, file = settings.fallback, path
     else:
         return None
     named = re.search(r"TCGA[-_]([A-Z]+)", file.upper().rpartition("/")[2])

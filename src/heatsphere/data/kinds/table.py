@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
@@ -14,44 +14,75 @@ from heatsphere.data.cleaning.bookkeeping import (
     warn_of_unknown_tools,
 )
 from heatsphere.data.cleaning.missing import settle_missing
+from heatsphere.data.cleaning.odd import warn_of_odd_features
 from heatsphere.data.cleaning.ranks import other_ranks
+from heatsphere.data.cleaning.shares import without_shares
 from heatsphere.data.companions import tenx_lists
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.files import File, walk
-from heatsphere.data.formats.recognise import format_of
+from heatsphere.data.formats.recognise import FORMATS, format_of
 from heatsphere.data.labels.join import labelled
 from heatsphere.data.labels.label_file import LabelFile
 from heatsphere.data.names import Names
-from heatsphere.data.request import TableRequest
+from heatsphere.data.request import UNCHOSEN, TableRequest
 from heatsphere.data.samples import Samples
+from heatsphere.data.stacking import read_stacked, relative_names
 from heatsphere.errors import InputError, Key, listing, suggestion
+from heatsphere.notes import Notes
 
 
 def read(request: TableRequest) -> Dataset:
-    files = _files(request)
-    form = format_of(files, request.inputs["path"][0])
     label_file = LabelFile.read(request)
-    samples = form.read(files, request)
-    files.clear()
-    _check_samples(samples, label_file is not None, request)
+    files = _files_of_one_table(request)
+    samples, what = _read_files(files, request) if files else read_stacked(request, _read_path)
     samples = _with_distinct_ids(samples, label_file is not None, request)
-    samples, vouched = _without_bookkeeping(samples, request)
-    dataset = labelled(samples, label_file, request, form.NAME)
+    _check_names(samples, request)
+    dataset = labelled(samples, label_file, request, what)
     if not dataset.X.shape[1] and not request.problems:
         raise InputError(f"{samples.name}: no features are left; check ", Key("ignore"), " and ", Key("samples"))
     if not request.predicting:
+        vouched = _vouched(samples, request)
         warn_of_unknown_tools(dataset, vouched)
+        warn_of_odd_features(dataset, vouched)
     places = {} if samples.places is None else dict(zip(samples.names(), samples.places, strict=True))
     return settle_missing(dataset, samples.name, places, request)
 
 
-def _files(request: TableRequest) -> list[File]:
+def _files_of_one_table(request: TableRequest) -> list[File]:
+    """Several paths can make one table, as a file for each sample does. Empty if each is a table of its own."""
+    paths = request.inputs["path"]
+    if len(paths) == 1 or not all(path.is_file() for path in paths):
+        return []
+    files = []
+    for path, name in zip(paths, relative_names(paths), strict=True):
+        file = next(walk(path, Notes()), None)
+        if file is None or file.name != str(path):  # an archive
+            return []
+        files.append(replace(file, path=PurePosixPath(name).with_name(file.path.name)))
+    files = _without_label_file(files, request)
+    return files if any(form.recognises(files) for form in FORMATS) else []
+
+
+def _read_path(request: TableRequest) -> tuple[Samples, str]:
     path = request.inputs["path"][0]
     files = [file for each in [path, *tenx_lists(path)] for file in walk(each, request.notes)]
-    if path.is_dir() and "labels" in request.inputs:
-        label_file = request.inputs["labels"][0].resolve()
-        return [file for file in files if Path(file.name).resolve() != label_file]
-    return files
+    if path.is_dir():
+        files = _without_label_file(files, request)
+    return _read_files(files, request)
+
+
+def _without_label_file(files: list[File], request: TableRequest) -> list[File]:
+    label_files = [path.resolve() for path in request.inputs.get("labels", [])]
+    return [file for file in files if Path(file.name).resolve() not in label_files]
+
+
+def _read_files(files: list[File], request: TableRequest) -> tuple[Samples, str]:
+    form = format_of(files, request.inputs["path"][0])
+    samples = form.read(files, request)
+    files.clear()
+    _check_samples(samples, "labels" in request.inputs, request)
+    samples = _without_bookkeeping(samples, request)
+    return without_shares(samples, request.notes), form.NAME
 
 
 def _check_samples(samples: Samples, has_label_file: bool, request: TableRequest) -> None:
@@ -101,20 +132,21 @@ def _with_distinct_ids(samples: Samples, has_label_file: bool, request: TableReq
     return replace(samples, ids=texts(ids))
 
 
-def _without_bookkeeping(samples: Samples, request: TableRequest) -> tuple[Samples, np.ndarray]:
-    """The samples, and a mask of the remaining features that the user has vouched for."""
+def _without_bookkeeping(samples: Samples, request: TableRequest) -> Samples:
     settings = request.settings
     known = request.known_features or frozenset()
     if samples.aliases is not None and len(known.intersection(samples.aliases)) > len(known & set(samples.features)):
         samples = replace(samples, features=samples.aliases, aliases=samples.features)
     has_names = samples.features.dtype == object
     wanted = np.ones(len(samples.features), dtype=bool)
-    vouched = ~wanted
-    for spelling in (samples.features, samples.aliases):
-        if spelling is not None and (settings.ignore or settings.keep or (known and has_names)):
-            names = Names([str(name) for name in spelling])
-            wanted[list(request.named("ignore", names))] = False
-            vouched[list(request.vouched(names))] = True
+    vouched = _vouched(samples, request)
+    if settings.features:
+        wanted[list(request.unchosen(*_spellings(samples)))] = False
+        wanted |= vouched
+        request.check_chosen(samples.name, samples.features)
+        request.notes.about("info", UNCHOSEN, samples.features[~wanted])
+    for names in _spellings(samples) if settings.ignore else []:
+        wanted[list(request.named("ignore", names))] = False
 
     extras = samples.extras
     if has_names:
@@ -125,18 +157,34 @@ def _without_bookkeeping(samples: Samples, request: TableRequest) -> tuple[Sampl
         if not sorts:
             request.notes.about("dropped", left_out(what), samples.features[mask & wanted & ~vouched])
             wanted &= ~mask | vouched
-    _check_names(samples, request)
     if not wanted.all():
         columns = np.flatnonzero(wanted)
-        samples = replace(samples, X=samples.X[:, columns], features=samples.features[columns])
+        aliases = None if samples.aliases is None else samples.aliases[columns]
+        samples = replace(samples, X=samples.X[:, columns], features=samples.features[columns], aliases=aliases)
     if has_names:
         warn_of_names(samples.features, request.notes)
-    return samples, vouched[wanted]
+    return samples
+
+
+def _spellings(samples: Samples) -> list[Names]:
+    return [Names(list(map(str, names))) for names in (samples.features, samples.aliases) if names is not None]
+
+
+def _vouched(samples: Samples, request: TableRequest) -> np.ndarray:
+    """A mask of the features that the user or the model has asked for by name."""
+    settings = request.settings
+    vouched = np.zeros(len(samples.features), dtype=bool)
+    if settings.keep or settings.features or (request.known_features and samples.features.dtype == object):
+        for names in _spellings(samples):
+            vouched[list(request.vouched(names))] = True
+    if settings.categorical:
+        vouched |= np.array(["=" in str(name) for name in samples.features], dtype=bool)
+    return vouched
 
 
 def _check_names(samples: Samples, request: TableRequest) -> None:
     """A name that matched nothing is a slip, except among new samples, which may lack any column."""
-    for key in () if request.predicting else ("ignore", "keep", "categorical"):
+    for key in () if request.predicting else ("features", "ignore", "keep", "categorical"):
         for name in getattr(request.settings, key):
             if (key, name) not in request.found:
                 columns = [] if samples.about is None else samples.about.header

@@ -23,6 +23,7 @@ from heatsphere.data.sheets.header import settle_header
 from heatsphere.data.sheets.id_columns import column_of_listed_ids, distinct_ids
 from heatsphere.data.sheets.prose import TEXT_NAMES, prose_column
 from heatsphere.data.sheets.sheet import Hints
+from heatsphere.data.stacking import read_stacked
 from heatsphere.data.words import Document, count_file, count_words
 from heatsphere.errors import InputError, Key, counted, listing, suggestion
 from heatsphere.kernels.matrices import Matrix
@@ -37,14 +38,19 @@ WORTH_A_POOL = 500  # documents
 
 
 def read(request: TextRequest) -> Dataset:
-    root = request.inputs["path"][0]
     label_file = LabelFile.read(request)
+    samples, what = read_stacked(request, _read_one)
+    return labelled(samples, label_file, request, what)
+
+
+def _read_one(request: TextRequest) -> tuple[Samples, str]:
+    root = request.inputs["path"][0]
     files = sorted(walk(root, request.notes), key=lambda file: str(file.path))
-    if label_file and root.is_dir():
+    if "labels" in request.inputs and root.is_dir():
         files = [file for file in files if Path(file.name).resolve() != request.inputs["labels"][0].resolve()]
     if len(files) == 1 and _is_table(files[0], request):
-        return labelled(_from_column(files[0], request), label_file, request, "documents in a table")
-    return labelled(_from_files(files, request), label_file, request, "documents")
+        return _from_column(files[0], request), "documents in a table"
+    return _from_files(files, request), "documents"
 
 
 def _is_table(file: File, request: TextRequest) -> bool:

@@ -7,15 +7,22 @@ import numpy as np
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.request import Request
 from heatsphere.data.sheets.numbers import MISSING
+from heatsphere.data.sheets.rows import INSDC_MISSING
 from heatsphere.errors import InputError, Key, listing, suggestion
 
-UNKNOWN = MISSING | {"[not available]", "[not applicable]", "[unknown]", "not reported", "'--"}
+# What the GDC, TCGA and Excel write for a missing value, and nobody would call a class.
+MARKERS = {"'--", "[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "#n/a"}
+UNKNOWN = MISSING | INSDC_MISSING | {"not reported"}
 
 
 def choose_classes(dataset: Dataset, request: Request, where: str) -> Dataset:
     if request.predicting:
         return dataset
     dataset = dataset.keeping(np.asarray(dataset.labels) != "", "Samples with a blank label")
+    markers = [name for name in set(np.asarray(dataset.labels)) if name.lower() in MARKERS]
+    markers = sorted(set(markers) - set(request.settings.classes or []))
+    reason = f"Samples whose label marks a missing value ({listing(markers)})"
+    dataset = dataset.keeping(~_among(np.asarray(dataset.labels), markers), reason)
     labels = np.asarray(dataset.labels)
     present = sorted(set(labels))
     if not present:

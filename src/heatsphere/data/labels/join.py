@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from heatsphere.data.labels.classes import choose_classes
 from heatsphere.data.labels.ids import is_counter
 from heatsphere.data.labels.label_file import UNITS, LabelFile
 from heatsphere.data.names import POSITION
-from heatsphere.data.request import Request
+from heatsphere.data.request import BY_FILE, Request
 from heatsphere.data.samples import Samples
 from heatsphere.errors import InputError, Key, listing
 
@@ -48,8 +49,12 @@ def labelled(
 
 def _own_units(samples: Samples, key: str, file: LabelFile | None, request: Request) -> np.ndarray | None:
     """The groups or the studies. None if none are asked for, or if the label file will give them."""
-    units = _own(samples, key, request, required=file is None)
     name = request.settings.roles.get(key)
+    if name == BY_FILE and file is not None and key in file.units:
+        return None
+    if name and request.settings.kind == "table":  # a stated column overrules the format's own groups, such as runs
+        samples = replace(samples, groups=None)
+    units = _own(samples, key, request, required=file is None)
     if name and units is None and file is not None and key not in file.units and not request.predicting:
         file.sheet.require(name, key)
     return units
@@ -73,6 +78,8 @@ def _own(samples: Samples, key: str, request: Request, required: bool) -> np.nda
     if not name:
         return default
     about = samples.about
+    if name == BY_FILE and samples.origins is not None and (about is None or about.find(name) is None):
+        return samples.origins
     if about is None:
         if required and not request.predicting and default is None:
             wanted = f" to a file with a line for each sample's {UNITS.get(key, key)}"
@@ -85,12 +92,13 @@ def _own(samples: Samples, key: str, request: Request, required: bool) -> np.nda
 
 
 def _from_ids(samples: Samples, pattern: str, key: str, request: Request) -> np.ndarray:
-    """The pattern's first group in brackets, or else all that it matches."""
+    """The pattern's first group in brackets, or else all that it matches. If it fits no id, the files are tried."""
     expression = re.compile(pattern)
-    found = (expression.search(name) for name in (() if samples.ids is None else samples.ids))
-    values = [(hit[min(expression.groups, 1)] or "") if hit else "" for hit in found]
-    if any(values):
-        return texts(values)
+    for names in (samples.ids_as_written(), samples.origins):
+        found = map(expression.search, () if names is None else names)
+        values = [(hit[min(expression.groups, 1)] or "") if hit else "" for hit in found]
+        if any(values):
+            return texts(values)
     if request.predicting:
         return texts([""] * samples.X.shape[0])
     ids = "the samples have none" if samples.ids is None else f"they are {listing(samples.ids, 3)}"
@@ -107,7 +115,7 @@ def _joined(
         rows = _by_order(dataset, samples, file, request)
         how = "by order"
     else:
-        file, rows = rows_by_id(dataset, file, request, spell)
+        file, rows = rows_by_id(dataset, samples.origins, file, request, spell)
         how = "by id"
     listed = rows != NO_ROW
     if file.label is not None:

@@ -1,6 +1,6 @@
 """A second file, which gives the samples' labels and groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,8 @@ from heatsphere.data.dataset import texts
 from heatsphere.data.files import read_one
 from heatsphere.data.formats import gct, geo
 from heatsphere.data.formats.recognise import read_sheet
-from heatsphere.data.names import POSITION
+from heatsphere.data.labels.ids import is_counter
+from heatsphere.data.names import POSITION, Names
 from heatsphere.data.request import Request
 from heatsphere.data.sheets.numbers import text_columns
 from heatsphere.data.sheets.sheet import Hints, Sheet
@@ -17,7 +18,8 @@ from heatsphere.errors import InputError, Key, listing
 
 ID_NAMES = ("id", "sample_id", "sample", "symbol", "ticker", "Tumor_Sample_Barcode", "barcode", "name")
 UNITS = {"group": "group", "leave_out": "study"}  # the keys that put samples together, and what each gives
-MOST_ID_COLUMNS = 8  # that are tried
+LIKELY_IDS = 8  # columns that are tried even if their values repeat
+MOST_IDS = 200  # columns that are tried at all
 
 
 @dataclass
@@ -28,6 +30,7 @@ class LabelFile:
     units: dict[str, int]  # its columns for the keys of UNITS, where it has them
     headless: bool = False  # whether the sheet's header is a row like the others
     in_order: bool = False  # whether the format itself says that it follows the samples' order
+    id_is_stated: bool = False
 
     @classmethod
     def read(cls, request: Request) -> Self | None:
@@ -45,6 +48,9 @@ class LabelFile:
         else:
             hints = Hints(list(settings.roles.values()), encoding=settings.encoding)
             sheet = read_sheet(file, hints, request.notes)
+            if _lies_sideways(sheet, request):
+                sheet = sheet.flipped()
+                request.notes.say("info", f"{file.path.name} has a column for each sample.")
         label = _label_column(sheet, request)
         places = {key: sheet.find(name) for key, name in settings.roles.items() if key in UNITS}
         units = {key: column for key, column in places.items() if column is not None}
@@ -53,7 +59,9 @@ class LabelFile:
         is_text = text_columns(sheet)
         likely = [stated, sheet.find(*ID_NAMES), *others[:1], *(column for column in others if is_text[column])]
         columns = [column for column in dict.fromkeys(likely) if column is not None and column != label]
-        found = cls(sheet, columns[: 1 if stated is not None else MOST_ID_COLUMNS], label, units)
+        further = [column for column in columns[LIKELY_IDS:MOST_IDS] if _all_differ(sheet.column(column))]
+        found = cls(sheet, columns[:1] if stated is not None else columns[:LIKELY_IDS] + further, label, units)
+        found.id_is_stated = stated is not None
         if label is not None and found.may_be_headless(settings.label):
             found.headless = sheet.header[label] in sheet.column(label)
         request.listed = [found.column(column) for column in found.id_columns]
@@ -68,9 +76,34 @@ class LabelFile:
         cells = self.sheet.column(column)
         return texts([self.sheet.header[column], *cells]) if self.headless else cells
 
+    def with_numeric_ids(self) -> Self:
+        """Also with the columns of whole numbers that all differ, other than the numbers of the rows."""
+        columns = [] if self.id_is_stated else range(min(len(self.sheet.header), MOST_IDS))
+        others = {c: self.column(c) for c in columns if c not in self.id_columns and c != self.label}
+        numeric = [c for c, ids in others.items() if all(map(str.isdecimal, ids)) and _all_differ(ids)]
+        return replace(self, id_columns=self.id_columns + [c for c in numeric if not is_counter(others[c])])
+
     def may_be_headless(self, label: str | None) -> bool:
         """Not if the label's column was found by its name."""
         return not self.sheet.sure_of_header and (not label or bool(POSITION.fullmatch(label)))
+
+
+def _all_differ(cells: np.ndarray) -> bool:
+    filled = cells[cells != ""]
+    return len(set(filled)) == len(filled)
+
+
+def _lies_sideways(sheet: Sheet, request: Request) -> bool:
+    """Whether it has a column for each sample, so that the first column names what the rows hold."""
+    settings = request.settings
+    name = settings.label or (settings.label_pattern and (settings.group or settings.leave_out))
+    if len(sheet.header) < 3 or not len(sheet):
+        return False
+    if not name or POSITION.fullmatch(name):
+        return len(sheet) == 1 and not name
+    if sheet.names.called(name) == [0]:  # the header may be the row of classes
+        return 2 * len(set(sheet.header[1:])) < len(sheet.header) and _all_differ(sheet.column(0))
+    return not sheet.names.called(name) and len(Names(list(sheet.column(0))).called(name)) == 1
 
 
 def _label_column(sheet: Sheet, request: Request) -> int | None:

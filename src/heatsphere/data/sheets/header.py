@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from heatsphere.data.labels.ids import are_listed
-from heatsphere.data.names import POSITION
-from heatsphere.data.request import Request
+from heatsphere.data.names import POSITION, Names
+from heatsphere.data.request import Request, TableRequest
 from heatsphere.data.sheets.numbers import is_word, text_columns
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key, listing
@@ -38,6 +38,20 @@ def settle_header(sheet: Sheet, request: Request[SheetReading], given: list[str]
         doubt = f"The first row ({first}) was taken for the header. If it is data, set "
         request.notes.say("warning", doubt, *_no_header())
     return sheet
+
+
+def without_header_of_classes(sheet: Sheet, request: TableRequest) -> Sheet:
+    """A first row that only repeats a few words describes samples that are columns, as in LEfSe's tables."""
+    settings, cells = request.settings, sheet.header[1:]
+    if settings.header is not None or settings.samples == "rows" or not settings.label or "labels" in request.inputs:
+        return sheet
+    if not (all(cells) and 1 < len(set(cells)) <= len(cells) / 2):
+        return sheet
+    names = [sheet.header[0], *sheet.column(0)]
+    if 2 * len(set(names)) <= len(names) or not Names(names).called(settings.label):
+        return sheet
+    request.settings = settings.model_copy(update={"header": False, "samples": "columns"})
+    return sheet.headless()
 
 
 def _no_header() -> tuple[str | Key, ...]:

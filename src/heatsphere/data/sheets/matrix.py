@@ -4,10 +4,11 @@ import numpy as np
 
 from heatsphere import limits
 from heatsphere.data.cleaning.bookkeeping import mothur_columns
+from heatsphere.data.cleaning.odd import family_pattern
 from heatsphere.data.dataset import texts
-from heatsphere.data.request import TableRequest
+from heatsphere.data.request import BY_FILE, UNCHOSEN, TableRequest
 from heatsphere.data.samples import Samples
-from heatsphere.data.sheets.header import settle_header
+from heatsphere.data.sheets.header import settle_header, without_header_of_classes
 from heatsphere.data.sheets.id_columns import check_for_counters, column_of_listed_ids, distinct_ids, index_columns
 from heatsphere.data.sheets.numbers import first_word, is_word, numbers, text_columns
 from heatsphere.data.sheets.orientation import samples_are_columns, turned
@@ -25,6 +26,8 @@ def hints_for(request: TableRequest) -> Hints:
 
 def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = None, described: bool = False) -> Samples:
     """A format may fix whether its samples are `in_columns`, and may have them `described` outside the sheet."""
+    if in_columns is None:
+        sheet = without_header_of_classes(sheet, request)
     sheet = settle_header(sheet, request, list(request.settings.roles.values()))
     if samples_are_columns(sheet, request) if in_columns is None else in_columns:
         sheet, is_text = turned(sheet, request)
@@ -40,8 +43,12 @@ def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = No
     categorical = _categorical(sheet, is_text, request)
     unclaimed = [column for column in free if column not in vouched and column not in categorical]
     id_column, indexes = _id_and_indexes(sheet, unclaimed, roles.get("id"), is_text, request)
-    expanded = [column for column in free if column in categorical and column not in indexes]
-    features = [column for column in free if column not in categorical and column not in indexes]
+    free = [column for column in free if column not in indexes]
+    unchosen = request.unchosen(sheet.names) - request.named("keep", sheet.names)
+    request.check_chosen(sheet.name, [*sheet.header, *(() if sheet.index is None else sheet.index)])
+    expanded = [column for column in free if column in categorical]
+    features = [column for column in free if column not in categorical and column not in unchosen]
+    request.notes.about("info", UNCHOSEN, (sheet.header[c] for c in free if c in unchosen and c not in categorical))
 
     X, features = _numeric_part(sheet, features, is_text, request)
     if not (sheet.is_transposed or request.predicting):
@@ -62,7 +69,7 @@ def _column_for(sheet: Sheet, key: str, request: TableRequest, described: bool) 
         return None
     if "labels" in request.inputs:  # it may name a column of that file
         return sheet.find(name, by_position=False) if key == "id" or not name.isdecimal() else None
-    if request.predicting or (key == "id" and sheet.is_transposed):
+    if request.predicting or name == BY_FILE or (key == "id" and sheet.is_transposed):
         return sheet.find(name)
     return sheet.require(name, key)
 
@@ -115,7 +122,7 @@ def _numeric_part(
         wordy += [columns[position] for position in np.flatnonzero(mostly_words)]
         columns = [columns[position] for position in np.flatnonzero(~mostly_words)]
         X = X[:, ~mostly_words]
-    _report_text(sheet, sorted(wordy), request)
+    _report_text(sheet, sorted(wordy), columns, request)
     return X, columns
 
 
@@ -134,7 +141,7 @@ def _report_strays(sheet: Sheet, places: list[str], request: TableRequest) -> No
         )
 
 
-def _report_text(sheet: Sheet, columns: list[int], request: TableRequest) -> None:
+def _report_text(sheet: Sheet, columns: list[int], numeric: list[int], request: TableRequest) -> None:
     names = [sheet.header[column] or "(unnamed)" for column in columns]
     known = request.known_features or frozenset()
     if ALL_TEXT in request.settings.ignore or (request.predicting and known.isdisjoint(names)):
@@ -142,9 +149,12 @@ def _report_text(sheet: Sheet, columns: list[int], request: TableRequest) -> Non
         request.notes.about("info", "Columns of text were left out", names)
     elif columns:
         example = next(filter(is_word, sheet.column(columns[0])), "")[:40]
+        pattern = family_pattern([sheet.header[column] for column in numeric])
         request.problems.add(
-            f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}. List such a "
-            "column under ",
+            f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}. Set ",
+            Key("features"),
+            f" to {pattern!r}" if pattern else " to a pattern",
+            " to read only the columns that fit it. Or list such a column under ",
             Key("ignore"),
             f" ({ALL_TEXT} stands for them all), or under ",
             Key("categorical"),

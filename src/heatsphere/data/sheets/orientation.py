@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatsphere.data.cleaning.bookkeeping import annotation_columns, lists_features
-from heatsphere.data.labels.ids import count_matches, is_counter
+from heatsphere.data.labels.ids import Ids, count_matches, is_counter
+from heatsphere.data.labels.parts import hits_in, pairs_by_part
 from heatsphere.data.names import Names
 from heatsphere.data.request import TableRequest
 from heatsphere.data.sheets.numbers import glanced_rows, is_word, numbers_and_words, text_columns
@@ -33,6 +34,8 @@ def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
         by_ids = _where_the_ids_are(sheet, request)
         if by_ids is not None:
             return by_ids
+        if _holds_ids(sheet.header, request) and not _holds_ids(first, request):
+            return True
     elif settings.label_pattern:
         across_share, down_share = (_share_matching(settings.label_pattern, names) for names in (sheet.header, first))
         if abs(across_share - down_share) > 0.25:
@@ -40,6 +43,13 @@ def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
     elif settings.label and not request.predicting:
         return sheet.find(settings.label) is None and bool(Names(list(first)).called(settings.label))
     return bool(settings.name_columns) or lists_features(sheet)
+
+
+def _holds_ids(names: Ids, request: TableRequest) -> bool:
+    """Whether the label file's ids are parts of these names, or the reverse. Numbers would also fit OTU_1."""
+    lists = [listed for listed in request.listed if len(set(listed)) == len(listed) > 1]
+    worded = [listed for listed in lists if not any(map(str.isdecimal, listed))]
+    return any(hits_in(names, listed) or len(pairs_by_part(names, listed)) > 1 for listed in worded)
 
 
 def _share_matching(pattern: str, names: Sequence[str] | np.ndarray) -> float:
@@ -90,7 +100,9 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     if not naming and (wordy[:, free[0]].any() or not starts_with_sample):
         naming = free[:1]
 
+    unchosen = _unchosen_columns(sheet, naming, request)
     others = [column for column in free if column not in bookkeeping and column not in naming]
+    others = [column for column in others if column not in unchosen]
     about_features = numeric[:, others].sum(axis=1) > 0  # rows without a number describe the samples
     is_text = wordy[about_features].sum(axis=0) > numeric[about_features].sum(axis=0)
     notes_on_features = {column for column in others if is_text[column] and not _is_sample(sheet, column, request)}
@@ -108,6 +120,22 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     text_rows = np.zeros(len(sheet), dtype=bool)
     text_rows[glanced_rows(sheet)] = wordy[:, samples].sum(axis=1) > numeric[:, samples].sum(axis=1)
     return sheet.columns(samples).transposed(_joined_names(sheet, naming)), text_rows
+
+
+def _unchosen_columns(sheet: Sheet, naming: list[int], request: TableRequest) -> set[int]:
+    """A pattern under `features` that fits no feature's name may choose the columns that hold their values."""
+    if not request.settings.features:
+        return set()
+    columns, rows = Names(sheet.header), Names(_joined_names(sheet, naming))
+    patterns = [name for name in request.settings.features if columns.fitting(name) and not rows.fitting(name)]
+    if not patterns:
+        return set()
+    request.found.update(("features", pattern) for pattern in patterns)
+    chosen = {column for pattern in patterns for column in columns.fitting(pattern)}
+    unchosen = set(range(len(sheet.header))) - chosen - set(naming)
+    wording = ("The samples are columns, and ", Key("features"), " chose among those. The others were left out")
+    request.notes.about("info", wording, (sheet.header[column] for column in sorted(unchosen)))
+    return unchosen
 
 
 def _is_sample(sheet: Sheet, column: int, request: TableRequest) -> bool:

@@ -18,6 +18,7 @@ CONTENT = re.compile(r"[^\s\0]")
 FIELD = re.compile(r"[^\s\0][^\0]*")
 CBIOPORTAL_TYPES = re.compile(r"#((STRING|NUMBER|BOOLEAN)\s*\0*)+", re.IGNORECASE)
 SECOND_HEADER = re.compile(r"#q2:|#SampleID\0Metaphlan", re.IGNORECASE)  # of QIIME 2, and of MetaPhlAn 2
+INSDC_MISSING = {"not applicable", "missing", "not collected", "not provided", "restricted access"}
 
 
 def header_test(hints: Hints) -> Callable[[list[str]], bool]:
@@ -94,10 +95,15 @@ def _repeats(fields: list[str]) -> bool:
 def _squared(file: File, header: list[str], rows: Iterator[Row], hints: Hints, notes: Notes) -> Sheet:
     width = len(header)
     kept, lines, comments, long = [], [], [], []
+    schemes: list[str] = []
     for number, row in rows:
-        if row.startswith("#") and width > 1 and (_is_comment(row) or SECOND_HEADER.match(row)):
+        if row.startswith("#") and width > 1 and _is_remark(row, width):
             comments.append(f"line {number}")
+            if row.lower().startswith("#q2:missing"):
+                schemes = row.split(SEPARATOR)
             continue
+        if schemes:
+            row = _without_markers(row, schemes)
         if _width(row) != width:
             fields = row.split(SEPARATOR)
             if any(map(str.strip, fields[width:])):
@@ -116,6 +122,20 @@ def _squared(file: File, header: list[str], rows: Iterator[Row], hints: Hints, n
     notes.about("dropped", f"{file.path.name}: comment lines among the rows", comments)
     notes.about("warning", f"{file.path.name}: rows with more fields than the header, read from the left", long)
     return Sheet.over(file.name, header, lines, JoinedRows(kept, width))
+
+
+def _is_remark(row: str, width: int) -> bool:
+    """Of a row below the header that starts with #, as a name may too."""
+    return _is_comment(row) or bool(SECOND_HEADER.match(row)) or (row.startswith("# ") and _filled(row) > width)
+
+
+def _without_markers(row: str, schemes: list[str]) -> str:
+    """QIIME 2's metadata declares the columns in which the INSDC's terms mean that a value is missing."""
+    fields = row.split(SEPARATOR)
+    for column, (field, scheme) in enumerate(zip(fields, schemes, strict=False)):
+        if scheme.strip() == "INSDC:missing" and field.strip() in INSDC_MISSING:
+            fields[column] = ""
+    return SEPARATOR.join(fields)
 
 
 def _blank_in_first_row(sheet: Sheet) -> set[int]:

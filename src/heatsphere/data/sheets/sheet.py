@@ -1,7 +1,7 @@
 """A header and a grid of cells, or a part of them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from heatsphere.data.dataset import texts
 from heatsphere.data.names import Names
-from heatsphere.data.sheets.cells import Cells, TypedColumns, cell_text
+from heatsphere.data.sheets.cells import Cells, JoinedRows, TypedColumns, cell_text, joined
 from heatsphere.errors import InputError, Key, listing, suggestion
 
 
@@ -107,6 +107,24 @@ class Sheet:
 
     def columns(self, wanted: Sequence[int]) -> "Sheet":
         return replace(self, header=[self.header[c] for c in wanted], at_columns=self.at_columns[list(wanted)])
+
+    def headless(self) -> "Sheet":
+        """With the header as its first row, and the columns named by position."""
+        rows = [joined(row) for row in self._grid()]
+        header = [str(position + 1) for position in range(len(self.header))]
+        sheet = Sheet.over(self.name, header, [self.lines[0] - 1, *self.lines], JoinedRows(rows, len(header)))
+        return replace(sheet, delimiter=self.delimiter)
+
+    def flipped(self) -> "Sheet":
+        """A copy in which the first column is the header. Unlike `transposed`, it suits only a small sheet."""
+        header, *rows = zip(*self._grid(), strict=True)
+        cells = JoinedRows([joined(row) for row in rows], len(header))
+        return Sheet.over(self.name, [name.strip() for name in header], np.arange(2, len(rows) + 2), cells)
+
+    def _grid(self) -> Iterator[list[str]]:
+        yield self.header
+        for row in range(len(self)):
+            yield self.cells.texts(self.at_rows[[row]], self.at_columns).to_pylist()
 
     def transposed(self, header: Sequence[str]) -> "Sheet":
         return replace(

@@ -1,0 +1,91 @@
+"""Samples that are copies, multiples or near copies of each other must not sit on both sides of a fold.
+
+Near copies are a few samples that lie far closer to each other than to any other. A gap like that, unlike a fixed
+distance, has no scale and forms no chains.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.data.neighbours import nearest, sketch
+from heatsphere.kernels.matrices import has_image
+
+GAP = 4  # how many times as far the nearest other sample must be
+MOST_NEAR = 9  # near copies of one sample; more are a cluster
+BY_CHANCE = 0.05  # the number of such gaps that a data set without copies may be expected to have
+
+
+def with_copies_grouped(dataset: Dataset) -> Dataset:
+    """Copies join one group, and bring their own groups with them. No new group takes over half of a class."""
+    y = _codes(dataset.labels, np.zeros(len(dataset.ids), dtype=int))
+    unit = _codes(dataset.groups, np.arange(len(y)))
+    pairs = _copies(dataset, np.bincount(y)[y])
+    if not pairs.size:
+        return dataset
+    too_large = _too_large(_joined(unit, pairs), unit, y)[pairs[0]]
+    wording = "Copies that can sit on both sides of a fold, since together they would hold over half of a class"
+    dataset.notes.about("warning", wording, dataset.ids[np.unique(pairs[:, too_large])])
+    pairs = pairs[:, ~too_large]
+    if not pairs.size:
+        return dataset
+    wording = "Samples that are copies, multiples or near copies of each other stay in one fold"
+    dataset.notes.about("info", wording, dataset.ids[_side_by_side(pairs, len(y))])
+    if dataset.studies is not None:
+        across = pairs[:, dataset.studies[pairs[0]] != dataset.studies[pairs[1]]]
+        wording = "Copies in different studies, which flatter the score of a study that is left out"
+        dataset.notes.about("warning", wording, dataset.ids[_side_by_side(across, len(y))])
+    return replace(dataset, groups=texts(_joined(unit, pairs)))
+
+
+def _codes(names: np.ndarray | None, default: np.ndarray) -> np.ndarray:
+    return default if names is None else np.unique(names, return_inverse=True)[1]
+
+
+def _copies(dataset: Dataset, class_sizes: np.ndarray) -> np.ndarray:
+    """Two rows of sample numbers, with a column for each pair."""
+    rows = np.flatnonzero(has_image(dataset.X))  # empty rows are dropped later, and must not tie groups together
+    points = sketch(dataset.X)[rows]
+    first_with: dict[bytes, int] = {}
+    first = np.array([first_with.setdefault(key.tobytes(), i) for i, key in enumerate(points.round(9) + 0.0)], int)
+    is_first = first == np.arange(len(rows))
+    exact = np.array([rows[first[~is_first]], rows[~is_first]])
+    distinct = rows[is_first]
+    return np.hstack([exact, distinct[_near_copies(points[is_first], class_sizes[distinct])]])
+
+
+def _near_copies(points: np.ndarray, class_sizes: np.ndarray) -> np.ndarray:
+    if len(points) < 4:
+        return np.empty((2, 0), dtype=int)
+    neighbours, distances = nearest(points, min(MOST_NEAR + 1, len(points) - 1))
+    gaps = np.diff(np.log(distances + 1e-7), axis=1)  # rounding hides any shorter distance
+    rank = np.arange(1, gaps.shape[1] + 1)
+    # Among random points, rank * gap is exponential, and the wider the fewer dimensions they fill.
+    scale = np.median(rank * gaps) / np.log(2)
+    is_wide = (gaps > np.log(GAP)) & (rank * gaps > scale * np.log(len(points) / BY_CHANCE))
+    is_wide &= 2 * (rank + 1) <= class_sizes[:, None]  # a small class that stands apart is no set of copies
+    samples, places = np.nonzero(rank <= (rank * is_wide).max(axis=1, keepdims=True))
+    return np.array([samples, neighbours[samples, places]])
+
+
+def _joined(unit: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Each sample's group, once the units of each pair are one."""
+    links = sparse.coo_array((np.ones(pairs.shape[1]), tuple(unit[pairs])), shape=(len(unit),) * 2)
+    return connected_components(links, directed=False)[1][unit]
+
+
+def _too_large(group: np.ndarray, unit: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """True for each sample whose group has grown, and holds over half of some class."""
+    members = sparse.coo_array((np.ones(len(y)), (group, y)))
+    members.sum_duplicates()
+    large = members.row[members.data > np.maximum(np.bincount(y)[members.col] / 2, 1)]
+    return np.isin(group, large) & (np.bincount(group)[group] > np.bincount(unit)[unit])
+
+
+def _side_by_side(pairs: np.ndarray, count: int) -> np.ndarray:
+    """The samples of the pairs, with each beside its copies."""
+    samples = np.unique(pairs)
+    return samples[np.argsort(_joined(np.arange(count), pairs)[samples], kind="stable")]
