@@ -14,8 +14,10 @@ from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.neighbours import nearest, sketch
 from heatsphere.kernels.matrices import has_image
 
-GAP = 4  # how many times as far the nearest other sample must be
+GAP = 3  # how many times as far the nearest other sample must be
 MOST_NEAR = 9  # near copies of one sample; more are a cluster
+FEW_VALUES = 5  # Rows with fewer values than this are often alike by chance,
+COMMON = 0.01  # and are no copies if over this share of the samples are.
 BY_CHANCE = 0.05  # the number of such gaps that a data set without copies may be expected to have
 
 
@@ -24,21 +26,25 @@ def with_copies_grouped(dataset: Dataset) -> Dataset:
     y = _codes(dataset.labels, np.zeros(len(dataset.ids), dtype=int))
     unit = _codes(dataset.groups, np.arange(len(y)))
     pairs = _copies(dataset, np.bincount(y)[y])
-    if not pairs.size:
-        return dataset
-    too_large = _too_large(_joined(unit, pairs), unit, y)[pairs[0]]
-    wording = "Copies that can sit on both sides of a fold, since together they would hold over half of a class"
+    _warn_across_studies(dataset, pairs)
+    pairs = pairs[:, unit[pairs[0]] != unit[pairs[1]]]
+    too_large = _are_common(dataset, pairs)
+    too_large |= _too_large(_joined(unit, pairs[:, ~too_large]), unit, y)[pairs[0]]
+    wording = "Samples that are alike, but too many for one group, can sit on both sides of a fold"
     dataset.notes.about("warning", wording, dataset.ids[np.unique(pairs[:, too_large])])
     pairs = pairs[:, ~too_large]
     if not pairs.size:
         return dataset
     wording = "Samples that are copies, multiples or near copies of each other stay in one fold"
     dataset.notes.about("info", wording, dataset.ids[_side_by_side(pairs, len(y))])
+    return replace(dataset, groups=texts(_joined(unit, pairs)))
+
+
+def _warn_across_studies(dataset: Dataset, pairs: np.ndarray) -> None:
     if dataset.studies is not None:
         across = pairs[:, dataset.studies[pairs[0]] != dataset.studies[pairs[1]]]
         wording = "Copies in different studies, which flatter the score of a study that is left out"
-        dataset.notes.about("warning", wording, dataset.ids[_side_by_side(across, len(y))])
-    return replace(dataset, groups=texts(_joined(unit, pairs)))
+        dataset.notes.about("warning", wording, dataset.ids[_side_by_side(across, len(dataset.ids))])
 
 
 def _codes(names: np.ndarray | None, default: np.ndarray) -> np.ndarray:
@@ -75,6 +81,15 @@ def _joined(unit: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Each sample's group, once the units of each pair are one."""
     links = sparse.coo_array((np.ones(pairs.shape[1]), tuple(unit[pairs])), shape=(len(unit),) * 2)
     return connected_components(links, directed=False)[1][unit]
+
+
+def _are_common(dataset: Dataset, pairs: np.ndarray) -> np.ndarray:
+    """True for each pair of rows such as (1, 1), which many independent samples can share."""
+    count = len(dataset.ids)
+    alike = _joined(np.arange(count), pairs)
+    common = np.flatnonzero(np.bincount(alike)[alike] > max(MOST_NEAR + 1, COMMON * count))
+    values = np.asarray((dataset.X[common] != 0).sum(axis=1)).ravel()
+    return np.isin(pairs[0], common[values < FEW_VALUES])
 
 
 def _too_large(group: np.ndarray, unit: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key, counted, listing
 from heatsphere.kernels.matrices import Matrix, stored
-from heatsphere.notes import Notes
+from heatsphere.notes import Level, Note, Notes, Wording
 
 Reader = Callable[[Request], tuple[Samples, str]]  # returns the samples, and what their format is called
 
@@ -26,17 +26,17 @@ def read_stacked(request: Request, read_one: Reader) -> tuple[Samples, str]:
     paths = request.inputs["path"]
     if len(paths) == 1:
         return read_one(request)
-    parts, forms = [], []
+    parts, forms, notes = [], [], Notes()
     for path in paths:
         own = replace(request, inputs={**request.inputs, "path": [path]}, notes=Notes(), found=set())
         samples, form = read_one(own)
         request.found |= own.found
-        request.notes += [note for note in own.notes if note not in request.notes]
+        notes += own.notes
         parts.append(samples)
         forms.append(" ".join(filter(None, [form, samples.layout])))
-    return _stacked(
-        parts, _short_names(paths), request
-    ), f"{len(paths)} inputs, each {' or '.join(dict.fromkeys(forms))}"
+    request.notes += _merged(notes)
+    what = f"{len(paths)} inputs, each {' or '.join(dict.fromkeys(forms))}"
+    return _stacked(parts, _short_names(paths), request), what
 
 
 def relative_names(paths: Sequence[Path]) -> list[str]:
@@ -44,6 +44,14 @@ def relative_names(paths: Sequence[Path]) -> list[str]:
     whole = [Path(abspath(path)) for path in paths]  # noqa: PTH100  (a link keeps its own name)
     top = commonpath([path.parent for path in whole])
     return [path.relative_to(top).as_posix() for path in whole]
+
+
+def _merged(notes: Notes) -> list[Note]:
+    """What several files have to say in the same words is said once."""
+    items: dict[tuple[Level, Wording], dict[str, None]] = {}
+    for note in notes:
+        items.setdefault((note.level, note.wording), {}).update(dict.fromkeys(note.items))
+    return [Note(level, wording, tuple(names)) for (level, wording), names in items.items()]
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:

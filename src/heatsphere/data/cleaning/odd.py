@@ -21,14 +21,14 @@ SHAPES = [re.compile(shape) for shape in (r".*(;|\||__)", r".*>", r"[\d.]+$", r"
 
 
 def warn_of_odd_features(dataset: Dataset, vouched: np.ndarray) -> None:
-    """Each feature is named once, and not if another warning has named it."""
-    named = {item for note in dataset.notes if note.level == "warning" for item in note.items}
+    """Each feature is named once."""
+    named: set[str] = set()
     findings = {"are named unlike the rest": _odd_names(dataset.features)} | _odd_values(dataset.X)
     for how, columns in findings.items():
         odd = [name for name in map(str, dataset.features[columns[~vouched[columns]]]) if name not in named]
         named.update(odd)
-        advice: tuple[Part, ...] = ("; if they describe the samples, list them under ", Key("ignore"))
-        dataset.notes.about("warning", (f"A few features {how}", *advice), odd)
+        advice: tuple[Part, ...] = ("; if they do not belong, list them under ", Key("ignore"))
+        dataset.notes.about("warning", (f"A few features {how}", *advice), (name or "(unnamed)" for name in odd))
 
 
 def family_pattern(names: Sequence[str]) -> str | None:

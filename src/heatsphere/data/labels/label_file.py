@@ -99,8 +99,10 @@ def _lies_sideways(sheet: Sheet, request: Request) -> bool:
     name = settings.label or (settings.label_pattern and (settings.group or settings.leave_out))
     if len(sheet.header) < 3 or not len(sheet):
         return False
-    if not name or POSITION.fullmatch(name):
-        return len(sheet) == 1 and not name
+    if not name:
+        return not settings.label_pattern and len(sheet.header) > 3 * len(sheet)
+    if POSITION.fullmatch(name):
+        return False
     if sheet.names.called(name) == [0]:  # the header may be the row of classes
         return 2 * len(set(sheet.header[1:])) < len(sheet.header) and _all_differ(sheet.column(0))
     return not sheet.names.called(name) and len(Names(list(sheet.column(0))).called(name)) == 1
