@@ -162,3 +162,46 @@ def test_the_command_names_every_option_that_is_needed(monkeypatch, capsys, tmp_
         main(["compare", *arguments.split(), "--out", str(tmp_path)])
     error = capsys.readouterr().err
     assert all(option in error for option in named.split())
+
+
+CASE_AND_CONTROL = ["case", "control"] * 6
+
+
+def test_a_pattern_chooses_among_the_measures_of_each_sample(case):
+    with pytest.raises(InputError, match=r"`features` to one of 'Intensity \*', 'LFQ intensity \*'"):
+        case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv")
+    data = case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv", features="LFQ intensity *")
+    assert data.X.shape == (12, 20) and data.X[0, 0] == 20000 and list(data.labels) == CASE_AND_CONTROL
+    both = case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv", features=["LFQ*", "Z0*"])
+    assert both.X.shape == (12, 18)
+
+
+@pytest.mark.parametrize(
+    "folder, path, options, shape",
+    [
+        ("id_suffix_dead_end", "merged_counts.txt", {"labels": "labels.csv"}, (12, 60)),
+        ("wide_label_file", "counts.tsv", {"labels": "wide.tsv", "label": "status"}, (40, 60)),
+        ("lefse_table", "lefse.tsv", {"label": "status"}, (12, 15)),
+    ],
+)
+def test_labels_in_unusual_places(case, folder, path, options, shape):
+    data = case(folder, path, **options)
+    assert data.X.shape == shape and list(data.X[:3, 0]) == [20, 22, 30] and data.ids[1].startswith("s02")
+    assert list(data.labels[:12]) == CASE_AND_CONTROL
+
+
+def test_qiime_metadata(case):
+    data = case("qiime_missing", "table.tsv", labels="metadata.tsv", label="diet")
+    assert set(data.labels) == {"meat", "plant"} and "blank label (4)" in said(data)
+    assert len(case("qiime_missing", "table.tsv", labels="comments.tsv", label="diet").ids) == 12
+
+
+def test_metadata_and_codes_among_the_features(case):
+    assert "`ignore` (2): year, days-on-drug" in said(case("qiime_barplot_metadata", "level-6.csv", label="status"))
+    assert case("qiime_barplot_metadata", "level-6.csv", label="status", features="d__*").X.shape == (40, 60)
+    assert "100 times the size" in said(case("headerless_id_as_feature", "train.csv", label=-1, header=False))
+
+
+def test_counts_beside_their_fractions(case):
+    data = case("bracken_num_frac", "combined.tsv", samples="columns", label_pattern="^(case|control)")
+    assert data.X.shape == (60, 60) and list(data.X[:2, 0]) == [10, 13] and list(data.labels[:12]) == CASE_AND_CONTROL

@@ -124,3 +124,40 @@ def test_many_rows_about_the_samples_above_the_counts(tmp_path):
         read("table", path, label="state")
     data = read("table", path, label="state", ignore="all_text")
     assert np.array_equal(data.X, np.outer(ids, range(1, 200)) % 7) and list(data.labels) == ["x", "y"] * 6
+
+
+def with_extra(folder, name, values):
+    X, y = counts()
+    rows = [[*(f"Otu{column}" for column in range(X.shape[1])), name, "class"]]
+    rows += [[*row, value, label] for row, value, label in zip(X, np.resize(values, len(y)), y, strict=True)]
+    return put(folder / "t.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
+
+
+@pytest.mark.parametrize(
+    "name, values, warning",
+    [
+        ("age", [3, 9, 5], "named unlike the rest"),
+        ("Otu99", [2019, 2021], "hardly vary"),
+        ("Otu99", [2.5, 3], "fractions among counts"),
+        ("Otu99", [-2, 3], "are negative"),
+    ],
+)
+def test_a_feature_that_is_unlike_the_rest(tmp_path, name, values, warning):
+    path = with_extra(tmp_path, name, values)
+    assert any(warning in note.text and note.items == (name,) for note in read("table", path, label="class").notes)
+    assert not read("table", path, label="class", features=["Otu*", name]).notes
+
+
+@pytest.mark.parametrize("pattern", ["Otu*", "^Otu", r"Otu\d+", "Otu.*"])
+def test_a_pattern_chooses_the_features(tmp_path, pattern):
+    path = with_extra(tmp_path, "site", ["north", "south"])
+    with pytest.raises(InputError, match=r"Set `features` to 'Otu\*'"):
+        read("table", path, label="class")
+    assert read("table", path, label="class", features=pattern).X.shape == (60, 12)
+    assert read("table", path, label="class", features=pattern, categorical="site", ignore="Otu1*").X.shape == (60, 11)
+
+
+def test_a_pattern_that_fits_nothing_is_a_slip(tmp_path):
+    with pytest.raises(InputError, match="nothing fits `features`.*There are Otu0, Otu1"):
+        read("table", with_extra(tmp_path, "site", ["north"]), label="class", features="otu")
+    assert read("table", put(tmp_path / "t.svm", "x 1:2 2:3 12:4\n"), features="*2").X.sum() == 7

@@ -129,3 +129,67 @@ def test_studies_from_a_label_file(tmp_path):
         by_columns(tmp_path, ["a", "b"], "id,kind\nb,x\na,y\n", **options)
     with pytest.raises(InputError, match="where genes are imputed"):
         read("maf", "calls.maf", leave_out="site")
+
+
+@pytest.mark.parametrize(
+    "ours, theirs",
+    [
+        ("s{}_counts.tsv", "s{}"),
+        ("Xs{}", "Xs{}.fastq.gz"),
+        ("s{}_counts", "s{}.fastq.gz"),
+        ("GSM{0}{0}_d{0}", "d{}"),
+        ("ID10{}", "10{}"),
+    ],
+)
+@pytest.mark.parametrize("header", ["sample,kind\n", ""])
+def test_ids_that_hold_each_other(tmp_path, ours, theirs, header):
+    listed = header + "".join(f"{theirs.format(number)},class{number}\n" for number in (10, 2, 1, 11))
+    data = by_columns(tmp_path, [ours.format(number) for number in (1, 2, 10, 11)], listed, samples="columns")
+    assert list(data.labels) == ["class1", "class2", "class10", "class11"] and "matched by a part (4)" in said(data)
+
+
+@pytest.mark.parametrize(
+    "ids, listed, message",
+    [
+        ("S_1 S_2 S_3 S_4", "0 1 2 3", "none of its ids"),
+        ("A_1 A_2 A_3 A_4", "B_1 B_2 B_3 B_4", "none of its ids"),
+        ("s10 s20 s30 s40", "s1 s2 s3 s4", "none of its ids"),
+        ("a_b b_c c_d d_a", "a b c d", "fits several"),
+        ("a_R1 a_R2 b_R1 b_R2", "a b", "fits several.*`group_pattern`"),
+        ("a b", "a_pre a_post b_pre b_post", "none of its ids"),
+    ],
+)
+def test_a_part_that_could_mislead_joins_nothing(tmp_path, ids, listed, message):
+    labels = "id,kind\n" + "".join(f"{name},{'xy'[row % 2]}\n" for row, name in enumerate(listed.split()))
+    with pytest.raises(InputError, match=message):
+        by_columns(tmp_path, ids.split(), labels, samples="columns")
+
+
+@pytest.mark.parametrize("ids", [["a", "b"], ["71", "52"]])
+def test_any_column_can_hold_the_ids(tmp_path, ids):
+    rows = [
+        [*(f"{start}{column}" for column in range(12)), *rest]
+        for start, *rest in zip("hpq", ["run", *ids[::-1]], ["kind", "y", "x"], strict=True)
+    ]
+    data = by_columns(tmp_path, ids, "\n".join(map(",".join, rows)), label="kind", samples="columns")
+    assert list(data.labels) == ["x", "y"] and "matched with 'run'" in said(data)
+
+
+def test_two_columns_of_ids_that_disagree(tmp_path):
+    labels = "tube,child,twin,kind\nt1,a,b,x\nt2,b,a,y\n"
+    with pytest.raises(InputError, match="'child' and 'twin' both name the samples"):
+        by_columns(tmp_path, ["a", "b"], labels, label="kind")
+    assert list(by_columns(tmp_path, ["a", "b"], labels, label="kind", id="twin").labels) == ["y", "x"]
+
+
+@pytest.mark.parametrize(
+    "labels, options", [("id,d,c,b,a\nkind,y,y,x,x\n", {}), ("kind,y,y,x,x\nid,d,c,b,a\n", {"label": "kind"})]
+)
+def test_a_label_file_with_a_column_for_each_sample(tmp_path, labels, options):
+    assert list(by_columns(tmp_path, list("abcd"), labels, **options).labels) == list("xxyy")
+
+
+def test_a_marker_of_a_missing_value_is_no_class_unless_asked_for(tmp_path):
+    labels = "id,kind\na,x\nb,[Not Available]\nc,y\n"
+    assert list(by_columns(tmp_path, list("abc"), labels).ids) == ["a", "c"]
+    assert list(by_columns(tmp_path, list("abc"), labels, classes=["x", "[Not Available]"]).ids) == ["a", "b"]

@@ -74,10 +74,10 @@ def _odd_values(X: Matrix) -> dict[str, np.ndarray]:
     is_whole = (values == values.round()).all(axis=0)
     spread = np.ptp(values, axis=0) / np.maximum(sizes.max(axis=0), 1e-300)
     next_largest = np.sort(sizes, axis=1)[:, [-1 - _few(len(columns))]]
+    is_huge = (sizes > 100 * next_largest) & (next_largest > 0)
     masks = {
-        "are over 100 times the size of the rest": ((sizes > 100 * next_largest) & (next_largest > 0)).mean(axis=0)
-        > 0.9,
         "hardly vary, as a year does": (spread > 0) & (spread < 0.03 * np.median(spread)),
+        "are over 100 times the size of the rest": is_huge.mean(axis=0) > 0.9,
         "hold fractions among counts": ~is_whole,
         "hold whole numbers among fractions": is_whole & ((sizes > 1).mean(axis=0) > 0.5) & (is_whole.mean() < 0.25),
         "are negative, where the rest never are": (values < 0).any(axis=0),
