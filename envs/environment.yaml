@@ -39,7 +39,6 @@ dependencies:
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
-      - liac-arff==2.5.0
       - llvmlite==0.50.0
       - lxml==6.2.1
       - markupsafe==3.0.4

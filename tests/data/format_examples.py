@@ -6,7 +6,6 @@ import io
 import json
 import zipfile
 
-import arff
 import h5py
 import numpy as np
 import pandas as pd
@@ -103,8 +102,8 @@ def matlab_73(path):
 
 
 def arff_text(rows):
-    attributes = [*((gene, "INTEGER") for gene in GENES), ("state", ["1", "2"])]
-    return arff.dumps({"relation": "r", "attributes": attributes, "data": rows})
+    attributes = [*(f"@ATTRIBUTE {gene} INTEGER" for gene in GENES), "@ATTRIBUTE state {1, 2}"]
+    return "\n".join(["@RELATION r", *attributes, "@DATA", *rows])
 
 
 def per_sample(render, name="{}.counts.txt"):
@@ -132,7 +131,7 @@ GEO += "".join(f'\t"state: {label}"' for label in LABELS)
 GEO += "\n!series_matrix_table_begin\n" + FRAME.T.rename_axis("ID_REF").to_csv(sep="\t") + "!series_matrix_table_end\n"
 STAR = "".join(f"N_{name}\t90\t90\t90\n" for name in ("unmapped", "multimapping", "noFeature", "ambiguous"))
 KRAKEN = " 10.00\t5\t5\tU\t0\tunclassified\n"
-SPARSE_ROWS = [{c: v for c, v in enumerate(row) if v not in (0, "1")} for row in LABELLED.to_numpy().tolist()]
+SPARSE_ROWS = ["{0 5, 2 2}", "{1 7, 2 1, 3 2}", "{0 4}", "{0 1, 1 9, 2 3, 3 2}"]
 
 # For each example: its format, how it is written, and what it holds. The traits are
 # i: ids; n: the features' names; l: labels, under `state`; d: labels that need no key; s: sparse.
@@ -146,7 +145,7 @@ EXAMPLES = {
     "parquet, turned": ("parquet", holding(FRAME.T.to_parquet()), "in"),
     "jsonl": ("json_lines", holding(LABELLED.reset_index().to_json(orient="records", lines=True)), "inl"),
     "json": ("json_lines", holding(LABELLED.reset_index().to_json(orient="records", indent=1)), "inl"),
-    "arff": ("arff", holding(arff_text(LABELLED.to_numpy().tolist())), "nd"),
+    "arff": ("arff", holding(arff_text(LABELLED.to_csv(header=False, index=False).split())), "nd"),
     "arff, sparse": ("arff", holding(arff_text(SPARSE_ROWS)), "nds"),
     "svmlight": ("svmlight", holding(as_bytes(lambda f: dump_svmlight_file(X, [1, 2, 1, 2], f))), "ds"),
     "mtx": ("matrix_market", holding(as_bytes(scipy_io.mmwrite, sparse.coo_array(X.T))), "s"),
