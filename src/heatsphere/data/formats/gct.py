@@ -57,18 +57,41 @@ def is_cls(file: File) -> bool:
 def read_cls(file: File, encoding: str | None, notes: Notes) -> np.ndarray:
     """Three lines: the sizes, the names of the classes, and each sample's class, as a name or a code."""
     lines = [line.strip() for line in read_lines(file, encoding, notes) if line.strip()]
-    if len(lines) < 2 or not lines[0].split()[0].isdecimal():
+    if lines and lines[0].lower().startswith("#numeric"):
+        raise InputError(f"{file.name}: it holds measurements (#numeric), not classes")
+    sizes = lines[0].split() if len(lines) > 1 else []
+    if not sizes or not all(map(str.isdecimal, sizes)):
         raise InputError(f"{file.name}: not a .cls file of classes, which starts with the number of samples")
-    names = lines.pop(1).removeprefix("#").split() if lines[1].startswith("#") else []
+    named = lines.pop(1).removeprefix("#").strip() if lines[1].startswith("#") else ""
     codes = " ".join(lines[1:]).split()
-    if len(codes) != int(lines[0].split()[0]):
-        raise InputError(f"{file.name}: it promises {lines[0].split()[0]} labels, but has {len(codes):,}")
-    distinct = list(dict.fromkeys(codes))
-    if not names or set(distinct) <= set(names):
+    if len(codes) != int(sizes[0]):
+        raise InputError(f"{file.name}: it promises {sizes[0]} labels, but has {len(codes):,}")
+    if not named:
         return texts(codes)
-    name_of = {str(code): name for code, name in enumerate(names)}
-    if not set(distinct) <= set(name_of):  # any other symbols stand for the names in order of first use
-        if len(distinct) != len(names):
-            raise InputError(f"{file.name}: it names {len(names)} classes, but uses {len(distinct)}")
-        name_of = dict(zip(distinct, names, strict=True))
+    used = list(dict.fromkeys(codes))
+    classes = int(sizes[1]) if len(sizes) > 1 else len(used)
+    names = named.split("\t") if named.count("\t") + 1 == classes else named.split()
+    readings = _readings(used, [name.strip() for name in names], classes)
+    if not readings:
+        raise InputError(f"{file.name}: it names {len(names)} classes, but uses {len(used)}")
+    name_of = readings[0]
+    other = next((reading for reading in readings if reading != name_of), None)
+    if other:
+        code = next(code for code in used if other[code] != name_of[code])
+        doubt = (
+            f"{file.path.name}: the code {code} was read as {name_of[code]!r}, but could mean {other[code]!r}. "
+            "GenePattern numbers the names, and GSEA takes them in order of first use. Write names in place of codes."
+        )
+        notes.say("warning", doubt)
     return texts(name_of[code] for code in codes)
+
+
+def _readings(used: list[str], names: list[str], classes: int) -> list[dict[str, str]]:
+    """Each way in which the codes can stand for the names, the likeliest first."""
+    as_written = [{code: code for code in used}] if set(used) <= set(names) else []
+    if (as_written and not all(map(str.isdecimal, used))) or len(names) > max(classes, len(used)):
+        return as_written
+    from_zero, from_one = ({str(code): name for code, name in enumerate(names, start)} for start in (0, 1))
+    by_use = dict(zip(used, names, strict=True)) if len(used) == len(names) else {}
+    keys = (from_zero, by_use, from_one)
+    return as_written + [{code: key[code] for code in used} for key in keys if set(used) <= set(key)]

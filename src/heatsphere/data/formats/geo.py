@@ -1,12 +1,15 @@
 """GEO's series matrices: lines that describe the samples, then a table with a column for each."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from heatsphere.data.decoding import read_lines
 from heatsphere.data.files import File
+from heatsphere.data.names import fold_name
 from heatsphere.data.request import TableRequest
 from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.cells import SEPARATOR
@@ -29,7 +32,7 @@ def recognises(files: Sequence[File]) -> bool:
 def read(files: Sequence[File], request: TableRequest) -> Samples:
     file = files[0]
     lines = read_lines(file, request.settings.encoding, request.notes)
-    about = _annotations(file, lines)
+    about = _annotations(file, lines, request.notes)
     marks = [number for number, line in enumerate(lines) if line.lstrip('"').startswith("!series_matrix_table_")]
     if len(marks) != 2:
         raise InputError(f"{file.name}: the table's first or last line is missing; the file may be cut short")
@@ -53,24 +56,51 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
 
 
 def read_annotations(file: File, encoding: str | None, notes: Notes) -> Sheet:
-    return _annotations(file, read_lines(file, encoding, notes))
+    return _annotations(file, read_lines(file, encoding, notes), notes)
 
 
-def _annotations(file: File, lines: list[str]) -> Sheet:
-    """A column for each !Sample_ line, and for each characteristic, which is written as `name: value`."""
+def _annotations(file: File, lines: list[str], notes: Notes) -> Sheet:
+    """A column for each !Sample_ line, and for each characteristic. None takes the place of another."""
     described = [line for line in lines if line.lstrip('"').startswith("!Sample_")]
     rows = [row.rstrip(SEPARATOR).split(SEPARATOR) for _, row in split_rows(described, "\t", None)]
     accessions = next((cells for key, *cells in rows if key == f"!Sample_{ACCESSION}"), None)
     if not accessions:
         raise InputError(f"{file.name}: the line !Sample_{ACCESSION} is missing")
     count = len(accessions)
-    columns = {ACCESSION: accessions}
-    for key, *cells in rows:
-        cells = (cells + [""] * count)[:count]
-        columns.setdefault(key.removeprefix("!Sample_"), cells)
-        if key.startswith("!Sample_characteristics"):  # one line can hold different ones for different samples
-            for sample, cell in enumerate(cells):
-                name, colon, value = cell.partition(":")
-                if colon:
-                    columns.setdefault(name.strip(), [""] * count)[sample] = value.strip()
+    own = [(key.removeprefix("!Sample_"), (cells + [""] * count)[:count]) for key, *cells in rows]
+    characteristics = _characteristics(own, count, notes)
+    characteristics.pop(ACCESSION, None)
+    columns = {ACCESSION: accessions} | characteristics
+    taken = set(map(fold_name, characteristics))
+    seen: Counter[str] = Counter()
+    for key, cells in own:
+        name = f"Sample_{key}" if fold_name(key) in taken else key  # a user who asks for `status` wants the patients'
+        seen[name] += 1
+        columns.setdefault(name if seen[name] == 1 else f"{name}_{seen[name]}", cells)
     return Sheet.of(file.name, columns, count)
+
+
+def _characteristics(lines: list[tuple[str, list[str]]], count: int, notes: Notes) -> dict[str, list[str]]:
+    """Each is written as `name: value`, and one line can hold different ones for different samples."""
+    spelling: dict[str, str] = {}
+    found: dict[tuple[str, str], list[list[str]]] = defaultdict(lambda: [[] for _ in range(count)])
+    for key, cells in lines:
+        for sample, cell in enumerate(cells if key.startswith("characteristics") else []):
+            name, colon, value = map(str.strip, cell.partition(":"))
+            if colon:
+                name = spelling.setdefault(name.casefold(), name)
+                found[key.removeprefix("characteristics"), name][sample].append(value)
+    columns: dict[str, list[str]] = {}
+    repeated = []
+    for (channel, name), values in sorted(found.items(), key=lambda item: item[0][0]):
+        if name in columns:
+            notes.say("info", f"Both channels have the characteristic {name!r}; {name + channel!r} is the second's.")
+            name += channel
+        columns[name] = ["; ".join(dict.fromkeys(filter(None, own))) for own in values]
+        if any(len(set(own)) > 1 for own in values):
+            repeated.append(name)
+            for number, part in enumerate(zip_longest(*values, fillvalue=""), 1):
+                columns[f"{name}_{number}"] = list(part)
+    wording = "A sample's several values of a characteristic are joined; add _1 or _2 to its name for one of them"
+    notes.about("warning", wording, repeated)
+    return columns
