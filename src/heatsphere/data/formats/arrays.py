@@ -36,7 +36,7 @@ def recognises(files: Sequence[File]) -> bool:
 
 def read(files: Sequence[File], request: TableRequest) -> Samples:
     name = str(request.inputs["path"][0])
-    arrays = _arrays(files, name, request)
+    arrays = _without_objects(_arrays(files, name, request), name, request)
     vectors = {key: a.ravel() for key, a in arrays.items() if not sparse.issparse(a) and a.size in a.shape}
     numeric = [key for key, a in arrays.items() if a.ndim == 2 and a.dtype.kind in "biuf"]
     matrices = [key for key in numeric if key not in vectors] or [k for k in numeric if fold_name(k) not in LABELS]
@@ -46,9 +46,7 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
 
     settings = request.settings
     label = _called(vectors, [settings.label] if settings.label else LABELS)
-    others = [
-        key for key in vectors if fold_name(key) not in IDS + FEATURES and key not in (settings.id, settings.group)
-    ]
+    others = [key for key in vectors if fold_name(key) not in IDS + FEATURES and key not in settings.roles.values()]
     if label is None and not settings.label and len(others) == 1:
         label = others[0]
     id_key = _called(vectors, [settings.id] if settings.id else IDS)
@@ -66,6 +64,26 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
         labels=_texts(about[label]) if label in about else None,
         layout=f"(the matrix {chosen}" + (", with samples in columns)" if turn else ")"),
     )
+
+
+def _without_objects(arrays: dict[str, Any], name: str, request: TableRequest) -> dict[str, Any]:
+    """Only MATLAB can read its objects. They are passed over, unless one is needed."""
+    settings = request.settings
+    objects = {key: value for key, value in arrays.items() if isinstance(value, matlab.Opaque)}
+    plain = {key: value for key, value in arrays.items() if key not in objects}
+    wanted = [key for key in (settings.matrix, *settings.roles.values()) if key]
+    if not (settings.label or settings.label_pattern or request.predicting or _called(plain, LABELS)):
+        wanted += LABELS
+    needed = _called(objects, wanted) if "labels" not in request.inputs else None
+    needed = needed or (None if plain else next(iter(objects), None))
+    if needed:
+        raise InputError(
+            f"{name}: {needed} is a MATLAB {objects[needed].kind}, which only MATLAB reads. Save it as plain numbers "
+            "or texts, with double, cellstr or table2array."
+        )
+    passed = (f"{key} ({value.kind})" for key, value in objects.items())
+    request.notes.about("warning", "Variables that only MATLAB reads were passed over", passed)
+    return plain
 
 
 def _called(arrays: dict[str, Any], names: Sequence[str]) -> str | None:
@@ -120,8 +138,10 @@ def _hdf5_arrays(group: Any, file: File, prefix: str = "") -> dict[str, Any]:
     for key, node in group.items():
         if node is None or key.startswith("#"):  # a broken link, or MATLAB's own
             continue
-        if not hdf5.is_group(node):
-            if node.shape and node.ndim <= 2:
+        if "MATLAB_object_decode" in node.attrs:
+            arrays[prefix + key] = matlab.Opaque(cell_text(node.attrs.get("MATLAB_class", "object")))
+        elif not hdf5.is_group(node):
+            if node.shape and node.ndim <= 2 and "MATLAB_empty" not in node.attrs:
                 arrays[prefix + key] = _hdf5_array(node, file)
         elif "MATLAB_sparse" in node.attrs:
             parts = {"data": node["data"], "indices": node["ir"], "indptr": node["jc"]}
@@ -136,11 +156,13 @@ def _hdf5_arrays(group: Any, file: File, prefix: str = "") -> dict[str, Any]:
     return arrays
 
 
-def _hdf5_array(node: Any, file: File) -> np.ndarray:
+def _hdf5_array(node: Any, file: File) -> Any:
     values = hdf5.values(node, file)
     matlab_class = cell_text(node.attrs.get("MATLAB_class"))
     if matlab_class == "cell":  # references to texts, which are arrays of character codes
-        cells = (node.file[reference] for reference in values.flat)
+        cells = [node.file[reference] for reference in values.flat]
+        if any("MATLAB_object_decode" in cell.attrs for cell in cells):
+            return matlab.Opaque("cell array")
         return texts(_matlab_cell(cell, file) for cell in cells)
     if matlab_class == "char":
         return texts("".join(map(chr, row)) for row in values.T)

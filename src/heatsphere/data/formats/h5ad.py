@@ -27,15 +27,16 @@ def recognises(files: Sequence[File]) -> bool:
 def read(files: Sequence[File], request: TableRequest) -> Samples:
     file = files[0]
     with hdf5.opened(file) as root:
-        # By name, the paths of each matrix and of its features.
-        paths = {"X": ("X", "var")} | {layer: (f"layers/{layer}", "var") for layer in root.get("layers", [])}
-        paths["raw"] = ("raw.X", "raw.var") if "raw.X" in root else ("raw/X", "raw/var")
-        present = [name for name, (path, _) in paths.items() if path in root]
-        matrix, features = paths[chosen_matrix(file.name, present, ["X"], request)]
+        paths = _paths(root)
+        chosen = chosen_matrix(file.name, list(paths), ["X"], request)
+        if f"layers/{chosen}" in paths:
+            namesake = f"AnnData's own {chosen} was read. For the layer of that name, set "
+            request.notes.say("warning", namesake, Key("matrix"), f" to layers/{chosen}.")
+        matrix, features = paths[chosen]
         X = as_floats(_matrix(root[matrix], file), file.name)
         ids, obs = _frame(root, "obs", file)
         genes, var = _frame(root, features, file)
-    if len(present) > 1 and not request.settings.matrix and (stored(X[:100]) % 1).any():
+    if len(paths) > 1 and not request.settings.matrix and (stored(X[:100]) % 1).any():
         request.notes.say(
             "warning", "X holds fractions, not counts. If another matrix has them, set ", Key("matrix"), "."
         )
@@ -45,6 +46,16 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
     aliases = next((texts(var[key]) for key in ("gene_ids", "feature_name", "gene_symbols") if key in var), None)
     extras = other_assays(texts(var.get("feature_types", [])))
     return Samples(file.name, X, genes, ids, about=about, aliases=aliases, extras=extras)
+
+
+def _paths(root: Any) -> dict[str, tuple[str, str]]:
+    """By name, where each matrix and its features are."""
+    own = {"X": ("X", "var"), "raw": ("raw.X", "raw.var") if "raw.X" in root else ("raw/X", "raw/var")}
+    paths = {name: places for name, places in own.items() if places[0] in root}
+    for layer in root.get("layers", []):
+        path = f"layers/{layer}"
+        paths[path if layer in paths else layer] = (path, "var")
+    return paths
 
 
 def _matrix(node: Any, file: File) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from heatsphere.data.dataset import texts
 from heatsphere.data.files import File
 from heatsphere.data.samples import check_shape
 from heatsphere.data.sheets.cells import cell_text
-from heatsphere.errors import InputError
+from heatsphere.errors import InputError, listing
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
+FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32015: "zstd", 32026: "Blosc2"}
 
 
 def is_hdf5(files: Sequence[File]) -> bool:
@@ -51,7 +53,29 @@ def values(dataset: Any, file: File) -> np.ndarray:
     limits.check_limit(file.name, dataset.size, limits.MAX_BYTES // 4, "stored values")
     if dataset.ndim > 1:
         limits.check_limit(file.name, dataset.size, limits.MAX_CELLS, "cells")
-    return np.asarray(dataset[()])
+    try:
+        return np.asarray(dataset[()])
+    except OSError:
+        _load_filters(dataset, file)
+        return np.asarray(dataset[()])
+
+
+def _load_filters(dataset: Any, file: File) -> None:
+    """HDF5 leaves most compressions to plugins, which are too large to install for everyone."""
+    from h5py import h5z
+
+    storage = dataset.id.get_create_plist()
+    codes = [storage.get_filter(place)[0] for place in range(storage.get_nfilters())]
+    absent = [FILTERS.get(code, f"HDF5's filter {code}") for code in codes if not h5z.filter_avail(code)]
+    if not absent:
+        return
+    try:
+        import_module("hdf5plugin")
+    except ImportError:
+        raise InputError(
+            f"{file.name}: {dataset.name} is compressed with {listing(absent)}. To read it, run "
+            "`pip install hdf5plugin`, or save it again with gzip."
+        ) from None
 
 
 def names(dataset: Any, file: File) -> np.ndarray:

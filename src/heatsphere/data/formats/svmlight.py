@@ -15,7 +15,9 @@ from heatsphere.data.samples import Samples, as_floats
 from heatsphere.errors import InputError, Key
 
 NAME = "an svmlight file"
-START = re.compile(rb"(\s*#[^\n]*\n)*\s*([^\s,;]+|[-+\d.,]+)([ \t]+(qid|\d+):[^\s,;]+)+[ \t]*(#|\n|$)")
+LABEL = rb"(?:[^\s,;#][^\s,;]*+|[-+\d.,]++)"
+PAIRLESS = rb"%s?[ \t]*(?:#.*)?\n\s*" % LABEL  # a comment, or a sample of zeros
+START = re.compile(rb"(?:%s)*+%s(?:[ \t]+(?:qid|\d+):[^\s,;]+)+[ \t]*(?:#|\n|$)" % (PAIRLESS, LABEL))
 PAIR = re.compile(r"\d+:")
 
 
