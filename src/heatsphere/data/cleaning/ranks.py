@@ -22,6 +22,8 @@ RANKS = {
     "t": "strain",
 }
 PREFIX = re.compile(rf"\s*([{''.join(RANKS)}])_")
+CLADE = re.compile(rf"[{''.join(RANKS)}]__")
+STRATUM = re.compile(r"[gs]__|unclassified$")
 UNCLASSIFIED = {"unknown", "unclassified"}
 COMPLETE = 0.99  # of the total, which a rank below the species must hold
 ENOUGH = 0.5  # of the total, which any other rank must hold
@@ -32,6 +34,9 @@ def other_ranks(samples: Samples, request: TableRequest) -> dict[str, np.ndarray
     wanted = request.settings.rank
     if wanted == "all":
         return {}
+    strata = _strata(samples.features)
+    if strata.any():
+        return {"HUMAnN's rows for each species": strata}
     for separator in "|;":
         if any(separator in name for name in samples.features):
             lineages = [tuple(part.strip() for part in name.rstrip("; ").split(separator)) for name in samples.features]
@@ -39,7 +44,32 @@ def other_ranks(samples: Samples, request: TableRequest) -> dict[str, np.ndarray
                 return _outside_rank(lineages, samples, request)
     if wanted and not request.predicting:
         raise InputError(f"{samples.name}: ", Key("rank"), " is set, but the features are not stacked ranks")
-    return {}
+    return _unclassified_share(samples.features)
+
+
+def _strata(features: np.ndarray) -> np.ndarray:
+    """A mask of the rows `function|species` that stand beside their function.
+
+    Their names show them, and their sums cannot: a pathway's species may add up to more than the pathway.
+    """
+    split = {place: name.rpartition("|") for place, name in enumerate(features) if "|" in name}
+    present = set(features) if split else set()
+    parts = {place: part for place, (whole, _, part) in split.items() if whole in present and _is_function(whole)}
+    strata = np.zeros(len(features), dtype=bool)
+    if 2 * sum(bool(STRATUM.match(part)) for part in parts.values()) > len(split):
+        strata[list(parts)] = True
+    return strata
+
+
+def _is_function(name: str) -> bool:
+    return "|" not in name and not PREFIX.match(name)
+
+
+def _unclassified_share(features: np.ndarray) -> dict[str, np.ndarray]:
+    """MetaPhlAn writes it beside the clades even when it is asked for one rank."""
+    share = (features == "UNCLASSIFIED") | (features == "UNKNOWN")
+    is_profile = share.any() and all(map(CLADE.match, features[~share]))
+    return {"Reads that MetaPhlAn did not classify": share} if is_profile else {}
 
 
 def _are_stacked(lineages: list[tuple[str, ...]], samples: Samples) -> bool:
@@ -63,8 +93,6 @@ def _are_stacked(lineages: list[tuple[str, ...]], samples: Samples) -> bool:
 
 def _outside_rank(lineages: list[tuple[str, ...]], samples: Samples, request: TableRequest) -> dict[str, np.ndarray]:
     totals = np.nansum(dense(samples.X), axis=0)
-    if max(map(len, lineages)) == 2 and any(".s__" in lineage[-1] for lineage in lineages):
-        return {"HUMAnN's rows for each species": np.array([len(lineage) > 1 for lineage in lineages])}
     ranks = np.array([_rank_of(lineage) for lineage in lineages])
     has_prefix = np.isin(ranks, list(RANKS.values()))
     if has_prefix.mean() > 0.5:  # the rest are totals, or what was not classified
