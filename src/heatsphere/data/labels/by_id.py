@@ -158,8 +158,11 @@ def _with_first_row(file: LabelFile, names_a_sample: bool, request: Request) -> 
 def _likeliest(joins: list[Join]) -> Join:
     """On the likeliest column of ids, unless another matches over twice as many."""
     most = max(join.matches.count for join in joins)
-    best, *others = (join for join in joins if 2 * join.matches.count >= most)
-    for other in others if best is not joins[0] else []:
+    likely = [join for join in joins if 2 * join.matches.count >= most]
+    if likely[0] is joins[0]:
+        return joins[0]
+    best, *others = [join for join in likely if all(len(rows) < 2 for rows in join.matches.rows)] or likely[:1]
+    for other in others:
         both = (best.rows != NO_ROW) & (other.rows != NO_ROW)
         if other.file.headless == best.file.headless and (best.rows != other.rows)[both].any():
             names = " and ".join(repr(best.file.sheet.header[join.column]) for join in (best, other))

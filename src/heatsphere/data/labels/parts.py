@@ -9,6 +9,7 @@ from heatsphere.data.labels.ids import Ids, is_counter
 
 RUN = re.compile(r"[^\W\d_]+|\d+|.")  # a part never cuts a word or a number, so s10 does not hold s1
 GLANCE = 50  # names
+LONGEST = 250  # characters of an id; the search would be slow in a column of prose
 
 
 class Hit(NamedTuple):
@@ -61,6 +62,8 @@ def pairs_by_part(ids: Ids, listed: Ids) -> dict[str, str]:
 
 def _hits(name: str, wanted: set[str]) -> list[Hit]:
     """Without a part that lies within a longer one."""
+    if len(name) > LONGEST:
+        return []
     cuts = [0, *(run.end() for run in RUN.finditer(name))]
     spans = [(a, b) for a in cuts for b in cuts if a < b and name[a:b] in wanted]
     longest = [(a, b) for a, b in spans if sum(c <= a and b <= d for c, d in spans) == 1]
