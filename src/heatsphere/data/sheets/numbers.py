@@ -40,7 +40,7 @@ def is_number(text: str) -> bool:
 
 def is_word(text: str) -> bool:
     """Neither a number nor missing."""
-    return not (text.lower() in MISSING or text.lower() in CONSTANTS or is_number(text))
+    return not (text.isdecimal() or text.lower() in MISSING or text.lower() in CONSTANTS or is_number(text))
 
 
 def glanced_rows(sheet: Sheet) -> np.ndarray:

@@ -65,7 +65,10 @@ def _where_the_ids_are(sheet: Sheet, request: TableRequest) -> bool | None:
     header = sheet.header if _is_sample(sheet, 0, request) else sheet.header[1:]
     for listed in request.listed:
         across = count_matches(header, listed)
-        down = max(count_matches(names, listed) for names in candidates)
+        if across == len(header) > 1 and not any(set(listed).intersection(names) for names in candidates):
+            down = 0  # which saves trying other spellings of every feature's name
+        else:
+            down = max(count_matches(names, listed) for names in candidates)
         if across < min(2, len(header), len(listed)):  # one feature can share a sample's name by chance
             across = 0
         if not (across or down):

@@ -1,7 +1,7 @@
 """A header and a grid of cells, or a part of them."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -109,22 +109,25 @@ class Sheet:
         return replace(self, header=[self.header[c] for c in wanted], at_columns=self.at_columns[list(wanted)])
 
     def headless(self) -> "Sheet":
-        """With the header as its first row, and the columns named by position."""
-        rows = [joined(row) for row in self._grid()]
-        header = [str(position + 1) for position in range(len(self.header))]
-        sheet = Sheet.over(self.name, header, [self.lines[0] - 1, *self.lines], JoinedRows(rows, len(header)))
-        return replace(sheet, delimiter=self.delimiter)
+        """With the header as its first row, and the columns named by position. A header of typed columns stays."""
+        if not isinstance(self.cells, JoinedRows):
+            return self
+        first = np.full(self.cells.width, "", dtype=object)
+        first[self.at_columns] = self.header
+        return replace(
+            self,
+            header=[str(column + 1) for column in self.at_columns],
+            lines=np.append(self.lines[0] - 1, self.lines),
+            cells=JoinedRows([joined(first.tolist()), *self.cells.rows], self.cells.width),
+            at_rows=np.append(0, self.at_rows + 1),
+        )
 
     def flipped(self) -> "Sheet":
         """A copy in which the first column is the header. Unlike `transposed`, it suits only a small sheet."""
-        header, *rows = zip(*self._grid(), strict=True)
+        body = np.array(self.cells.texts(self.at_rows, self.at_columns).to_pylist(), dtype=object)
+        header, *rows = np.vstack([texts(self.header), body.reshape(len(self), -1)]).T.tolist()
         cells = JoinedRows([joined(row) for row in rows], len(header))
         return Sheet.over(self.name, [name.strip() for name in header], np.arange(2, len(rows) + 2), cells)
-
-    def _grid(self) -> Iterator[list[str]]:
-        yield self.header
-        for row in range(len(self)):
-            yield self.cells.texts(self.at_rows[[row]], self.at_columns).to_pylist()
 
     def transposed(self, header: Sequence[str]) -> "Sheet":
         return replace(
