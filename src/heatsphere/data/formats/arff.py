@@ -97,10 +97,10 @@ def _sheet(relation: Relation) -> Sheet:
         values = row.values
         if row.indices is not None:
             whole = unwritten.copy()
-            whole[row.indices] = values
-            values = whole.tolist()
+            whole[row.indices] = row.split()
+            values = joined(whole.tolist())
         lines.append(number)
-        rows.append(joined(values))
+        rows.append(values)
         limits.check_limit(relation.name, len(rows) * len(attributes), limits.MAX_CELLS, "cells")
     written = Sheet.over(relation.name, [each.name for each in attributes], lines, JoinedRows(rows, len(attributes)))
     return _typed(written, attributes)
@@ -166,7 +166,7 @@ def _split(relation: Relation, features: list[int], described: list[int]) -> tup
     lines, indices, counts, about = [], [np.empty(0, dtype=int)], [np.empty(0)], []
     for number, row in relation.rows:
         columns = np.arange(len(attributes)) if row.indices is None else row.indices
-        values = np.array(row.values, dtype=object)
+        values = row.split()
         wanted = is_feature[columns]
         try:
             counts.append(np.where(values == "", "nan", values)[wanted].astype(np.float64))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heatsphere.data.sheets.cells import SEPARATOR, joined
 from heatsphere.errors import counted
 
 QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
@@ -31,9 +32,13 @@ class Attribute(NamedTuple):
 
 
 class Instance(NamedTuple):
-    values: list[str]  # blank where missing
+    values: str  # with SEPARATOR between them, and blank where missing
     indices: np.ndarray | None  # of the values, in a sparse row
     weight: float
+
+    def split(self) -> np.ndarray:
+        is_empty = self.indices is not None and not len(self.indices)
+        return np.array([] if is_empty else self.values.split(SEPARATOR), dtype=object)
 
 
 def attribute(line: str) -> Attribute:
@@ -42,7 +47,7 @@ def attribute(line: str) -> Attribute:
         raise ValueError("expected @attribute with a name and a type, or @data")
     name, kind = _unquoted(declared[1]), declared[2].lower()
     if kind == "{":
-        return Attribute(name, False, _values(_unbraced(_pieces(kind + declared[3]))))
+        return Attribute(name, False, _values(_unbraced(_pieces(kind + declared[3]))).split(SEPARATOR)[:-1])
     if kind not in ("numeric", "real", "integer", "string", "date"):
         raise ValueError(f"{name!r} is of the type {kind}, and only numeric, nominal, string and date are read")
     return Attribute(name, kind not in ("string", "date"))
@@ -58,12 +63,13 @@ def instance(line: str, width: int) -> Instance:
         pieces[-1] = before.rstrip(", \t")
         weight = float(weighted[1])
     if line.startswith("{"):
-        pairs = _values(_unbraced(pieces))
-        return Instance(pairs[1::2], _indices(pairs, width), weight)
+        pairs = _values(_unbraced(pieces)).split(SEPARATOR)[:-1]
+        return Instance(SEPARATOR.join(pairs[1::2]), _indices(pairs, width), weight)
     values = _values(pieces)
-    if len(values) != width:
-        raise ValueError(f"{counted(len(values), 'value')} for {width:,} attributes. Quote a value that holds a space.")
-    return Instance(values, None, weight)
+    count = values.count(SEPARATOR)
+    if count != width:
+        raise ValueError(f"{counted(count, 'value')} for {width:,} attributes. Quote a value that holds a space.")
+    return Instance(values[:-1], None, weight)
 
 
 def _indices(pairs: list[str], width: int) -> np.ndarray:
@@ -98,18 +104,18 @@ def _unbraced(pieces: list[str]) -> list[str]:
     return pieces
 
 
-def _values(pieces: list[str]) -> list[str]:
-    """Commas and blanks both separate values."""
-    values = []
+def _values(pieces: list[str]) -> str:
+    """Each followed by SEPARATOR. In the file, commas and blanks both separate them."""
+    runs = []
     for place, piece in enumerate(pieces):
         if place % 2:
-            values.append(_unquoted(piece))
-            continue
-        if ",," in piece:
-            piece = re.sub(",(?=,)", f",{MISSING}", piece)
-        words = piece.replace(",", " ").split()
-        values += ["" if word == MISSING else word for word in words] if MISSING in piece else words
-    return values
+            runs.append(joined([_unquoted(piece)]))
+        elif any(mark in piece for mark in (" ", "\t", ",,", MISSING)):
+            words = re.sub(",(?=,)", f",{MISSING}", piece) if ",," in piece else piece
+            runs += ["" if word == MISSING else word for word in words.replace(",", " ").split()]
+        elif piece.strip(","):  # the usual run of numbers is never split into a string for each
+            runs.append(piece.strip(",").replace(",", SEPARATOR))
+    return SEPARATOR.join([*runs, ""])
 
 
 def _unquoted(text: str) -> str:
