@@ -26,6 +26,8 @@ COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+# These lie beside the counts, and are too large to unpack for a glance.
+READS = re.compile(r"\.(bam|bai|cram|crai|bw|bigwig|cloupe|(fastq|fq|sam)(\.gz|\.bz2)?)$", re.IGNORECASE)
 CHUNK = 2**26
 HEAD = 2**20
 
@@ -40,6 +42,10 @@ class File:
     def data(self) -> bytes:
         return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
 
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+
     @cached_property
     def head(self) -> bytes:
         """Enough of the start to recognise a format."""
@@ -49,7 +55,11 @@ class File:
     @property
     def start(self) -> bytes:
         """The same for a format in ASCII, whatever the encoding, and without leading blanks."""
-        return self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").lstrip().replace(b"\r", b"\n")
+        return self.first(HEAD)
+
+    def first(self, size: int) -> bytes:
+        """Less of the start, which is quicker."""
+        return self.head[:size].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").lstrip().replace(b"\r", b"\n")
 
     def open(self) -> IO[bytes]:
         return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
@@ -57,12 +67,15 @@ class File:
 
 def walk(path: Path, notes: Notes) -> Iterator[File]:
     """The files of a folder or an archive, or the file itself, decompressed."""
-    hidden = []
+    hidden, reads = [], []
     total = 0
     with _naming(path):
         for name, inner, size, read in _entries(path):
             if any(part.startswith((".", "~$", "__MACOSX")) for part in inner.parts) and name != str(path):
                 hidden.append(inner)
+                continue
+            if READS.search(inner.name) and name != str(path):
+                reads.append(inner)
                 continue
             limits.check_limit(path, total + size, limits.MAX_BYTES, "bytes unpacked")
             with _naming(name):
@@ -73,6 +86,7 @@ def walk(path: Path, notes: Notes) -> Iterator[File]:
             total += size
             yield File(name, inner.with_suffix("") if inner.suffix in (".gz", ".bz2", ".xz") else inner, content)
     notes.about("info", f"{path.name}: hidden files were passed over", sorted(hidden))
+    notes.about("info", f"{path.name}: files of sequence reads were passed over", sorted(reads))
 
 
 def read_one(path: Path, notes: Notes) -> File:
@@ -89,7 +103,7 @@ def _entries(path: Path) -> Iterator[tuple[str, PurePosixPath, int, Callable[[],
                 yield str(file), PurePosixPath(file.relative_to(path)), file.stat().st_size, partial(_load, file)
     elif zipfile.is_zipfile(path) and not _is_workbook(path):
         with zipfile.ZipFile(path) as archive:
-            members = [member for member in archive.infolist() if not member.is_dir()]
+            members = _without_provenance([member for member in archive.infolist() if not member.is_dir()])
             limits.check_limit(path, sum(m.file_size for m in members), limits.MAX_BYTES, "bytes unpacked")
             for member in members:
                 inner = PurePosixPath(member.filename.replace("\\", "/"))
@@ -106,6 +120,12 @@ def _entries(path: Path) -> Iterator[tuple[str, PurePosixPath, int, Callable[[],
                 pass
     else:
         yield str(path), PurePosixPath(path.name), path.stat().st_size, partial(_load, path)
+
+
+def _without_provenance(members: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
+    """A QIIME 2 artifact keeps its data in one folder, beside any number of files on how it was made."""
+    is_artifact = any(re.fullmatch(r"[^/]+/provenance/metadata\.yaml", member.filename) for member in members)
+    return [member for member in members if not is_artifact or re.match(r"[^/]+/data/", member.filename)]
 
 
 def _load(path: Path) -> bytes | Path:

@@ -13,8 +13,8 @@ import numpy as np
 from heatsphere.data.cleaning.bookkeeping import warn_of_dates
 from heatsphere.data.dataset import Dataset, count_matrix, texts
 from heatsphere.data.files import File, walk
-from heatsphere.data.formats.per_sample import sample_names
 from heatsphere.data.formats.recognise import read_sheet
+from heatsphere.data.formats.sample_files import sample_names
 from heatsphere.data.labels.ids import TCGA, patient_of
 from heatsphere.data.labels.join import labelled
 from heatsphere.data.labels.label_file import LabelFile

@@ -1,0 +1,189 @@
+"""Among all that tools leave in a folder, the one file of counts for each sample."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from os.path import commonprefix
+from typing import NamedTuple
+
+import numpy as np
+
+from heatsphere.data.dataset import texts
+from heatsphere.data.files import File
+from heatsphere.data.formats.tools import KNOWN, TOOLS, Tool, first_rows, tool_of
+from heatsphere.data.request import TableRequest
+from heatsphere.errors import InputError, Key, listing
+
+SIDE_FILE = re.compile(r"(?i)manifest|readme|annotations|.*\.(summary|log|out|err|json|ya?ml|md5|parcel)$")
+STOCK_ENDING = r"([._]?ReadsPerGene|_\d_(genefamilies|reactions|pathabundance)).*"  # of STAR, and of HUMAnN 4
+SOME_FILES, SOME_ROWS = 5, 200  # that show what a kind of file holds
+BREAK = re.compile(r"[._-]")  # between the words of a file's name
+
+
+class Counts(NamedTuple):
+    file: File
+    tool: Tool
+
+
+class Kind(NamedTuple):
+    """Files that one tool wrote of the same features, in the same unit."""
+
+    members: list[Counts]
+    features: set[str]  # some of them
+    is_whole: bool  # whether its values seem to be whole numbers
+
+
+def files_of_counts(files: Sequence[File]) -> list[Counts]:
+    tools = ((file, tool_of(file)) for file in files if not SIDE_FILE.match(file.path.name))
+    return [Counts(file, tool) for file, tool in tools if tool]
+
+
+def file_pattern(files: Sequence[File], request: TableRequest) -> str | None:
+    """`matrix` names a column, unless it is a pattern such as *.genes.sf that some of the files match."""
+    stated = request.settings.matrix
+    if stated and ("*" in stated or any(file.path.match(f"*{stated}") for file in files if "." in stated)):
+        return "*" + stated.removeprefix("*")
+    return None
+
+
+def one_for_each_sample(files: Sequence[File], request: TableRequest) -> list[Counts]:
+    where = request.inputs["path"][0]
+    pattern = file_pattern(files, request)
+    wanted = [file for file in files if not pattern or file.path.match(pattern)]
+    found = files_of_counts(wanted)
+    if not found:
+        present = listing(each.file.path for each in files_of_counts(files))
+        raise InputError(f"{where}: ", Key("matrix"), f" matches none of the files of counts, which are {present}")
+    kinds = _kinds(found, by_features=not pattern)
+    kinds.sort(key=lambda kind: _merit(kind, request), reverse=True)
+    order = {file.name: place for place, file in enumerate(files)}
+    chosen = sorted(kinds[0].members, key=lambda each: order[each.file.name])
+    taken = [each.file for each in chosen]
+    rivals = _rivals(kinds[1:], chosen, request)
+    lost = _lost(_without(wanted, taken + rivals), chosen, request)
+    side = (file.path for file in _without(files, taken + rivals + lost))
+    request.notes.about("info", "Logs and side files were passed over", side)
+    return chosen
+
+
+def sample_names(files: Sequence[File]) -> np.ndarray:
+    """The files' names without the ending that they share, or else those of their folders."""
+    stems = [file.path.name for file in files]
+    if len(set(stems)) < len(stems):
+        for folders in zip(*(file.path.parts[-2::-1] for file in files), strict=False):
+            if len(set(folders)) == len(folders):
+                return texts(folders)
+        return texts(file.path for file in files)
+    ending = _shared_ending(stems)
+    return texts(stem.removesuffix(ending) or stem for stem in stems)
+
+
+def _shared_ending(names: list[str]) -> str:
+    shared = commonprefix([name[::-1] for name in names])[::-1]
+    ending = re.search(STOCK_ENDING + (r"|\..*" if len(names) == 1 else r"|[._]\D.*"), shared)
+    return ending[0] if ending else ""
+
+
+def _kinds(found: list[Counts], by_features: bool) -> list[Kind]:
+    """Names cannot show whether p1_a and p1_b are two samples, or two outputs of one. Their features can."""
+    tails = Counter(tail for each in found for tail in _tails(each.file))
+    batches = defaultdict(list)
+    for each in found:
+        ending = next((tail for tail in _tails(each.file) if tails[tail] > 1), "")
+        batches[each.tool.name, ending if by_features else ""].append(each)
+    kinds: list[Kind] = []
+    for members in sorted(batches.values(), key=len, reverse=True):
+        batch = _glance(members)
+        twin = next((kind for kind in kinds if _are_alike(kind, batch)), None)
+        if twin:
+            twin.members.extend(members)
+            twin.features.update(batch.features)
+        else:
+            kinds.append(batch)
+    return kinds
+
+
+def _tails(file: File) -> list[str]:
+    """s1.genes.sf, genes.sf and sf."""
+    name = file.path.name
+    return [name, *(name[mark.end() :] for mark in BREAK.finditer(name))]
+
+
+def _glance(members: list[Counts]) -> Kind:
+    features: set[str] = set()
+    values = []
+    for file, tool in members[:SOME_FILES]:
+        rows = [row.split("\t") for row in first_rows(file, SOME_ROWS)[tool.header :]]
+        features.update(row[0 if tool.features == "1" else -1].strip() for row in rows)
+        values += [row[-1] for row in rows if tool not in KNOWN]  # a known tool has one unit
+    return Kind(members, features, not any(re.search(r"\.\d*[1-9]", value) for value in values))
+
+
+def _are_alike(kind: Kind, batch: Kind) -> bool:
+    if kind.members[0].tool.name != batch.members[0].tool.name:
+        return False
+    common = len(kind.features & batch.features)
+    if len(batch.members) == 1:  # one sample may well have little in common with the rest
+        return common > 0 or batch.members[0].tool in KNOWN
+    return kind.is_whole == batch.is_whole and 4 * common >= min(len(kind.features), len(batch.features))
+
+
+def _merit(kind: Kind, request: TableRequest) -> tuple[int, ...]:
+    """A model's own features come first, then a known tool's files, then counts, then the finer features."""
+    tool = kind.members[0].tool
+    modelled = len(kind.features.intersection(request.known_features or ()))
+    size = sum(each.file.size for each in kind.members)
+    return modelled, -TOOLS.index(tool) if tool in KNOWN else -len(TOOLS), kind.is_whole, size
+
+
+def _rivals(kinds: list[Kind], chosen: list[Counts], request: TableRequest) -> list[File]:
+    """The samples' other files of counts. Those of other samples are an error, since the samples would be lost."""
+    example, tool = chosen[0]
+    owners = _owners(chosen)
+    rivals = []
+    for kind in kinds:
+        is_many = 2 * len(kind.members) > len(chosen)  # a few files that only look like counts are logs
+        is_aside = tool in KNOWN and _belongs(kind.members[0].file, owners)
+        if kind.members[0].tool in KNOWN or (is_many and not is_aside):
+            rivals += [each.file for each in kind.members]
+    strangers = [file.path for file in rivals if not _belongs(file, owners)]
+    if strangers:
+        raise InputError(
+            f"{request.inputs['path'][0]}: these files are of other samples than {example.path} and its like, from "
+            f"{tool.name}, and differ in layout or features: {listing(strangers)}. Move them, or set ",
+            Key("matrix"),
+            " to a pattern for the files to read, such as '*.tsv'.",
+        )
+    choice = f"The samples have several files of counts, and those like {example.path} were read. For others, set "
+    request.notes.about("warning", (choice, Key("matrix"), " to the end of their names"), (f.path for f in rivals))
+    return rivals
+
+
+def _lost(others: list[File], chosen: list[Counts], request: TableRequest) -> list[File]:
+    """The files that are named as further samples would be, such as the empty output of a job that failed."""
+    ending = _shared_ending([each.file.path.name for each in chosen])
+    owners = _owners(chosen)
+    namesakes = (file for file in others if ending and file.path.name.endswith(ending))
+    lost = [file for file in namesakes if not (SIDE_FILE.match(file.path.name) or _belongs(file, owners))]
+    wording = "Files that are named like the samples', but are not laid out like them, were left out"
+    request.notes.about("warning", wording, (file.path for file in lost))
+    return lost
+
+
+def _without(files: Sequence[File], others: list[File]) -> list[File]:
+    names = {file.name for file in others}
+    return [file for file in files if file.name not in names]
+
+
+def _owners(chosen: list[Counts]) -> set[str]:
+    """The samples' names, and the folders that hold one sample each."""
+    folders = Counter(str(each.file.path.parent) for each in chosen)
+    own = {folder for folder, count in folders.items() if count == 1 and folder != "."}
+    return own | set(sample_names([each.file for each in chosen]))
+
+
+def _belongs(file: File, owners: set[str]) -> bool:
+    """Whether it lies in a sample's folder, or starts with a sample's name."""
+    name = file.path.name
+    starts = (name[: mark.start()] for mark in BREAK.finditer(name))
+    return not owners.isdisjoint([*starts, *file.path.parts[:-1], *map(str, file.path.parents)])
