@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 from support import put
 
+CASES = Path(__file__).parent / "cases"
 X = np.array([[5, 0, 2], [0, 7, 1], [4, 0, 0], [1, 9, 3]])
 IDS, GENES, LABELS = ["s1", "s2", "s3", "s4"], ["ga", "gb", "gc"], ["1", "2", "1", "2"]
 FRAME = pd.DataFrame(X, pd.Index(IDS, name="sample"), GENES)
@@ -123,6 +125,17 @@ def holding(content):
     return lambda path: put(path, content)
 
 
+def from_r(name):
+    return holding((CASES / "r_files" / name).read_bytes())
+
+
+def tenx_runs(folder):
+    """As Cell Ranger leaves a run: in two formats."""
+    tenx(folder / "outs/filtered_feature_bc_matrix")
+    tenx_h5(folder / "outs/filtered_feature_bc_matrix.h5")
+    return folder
+
+
 GCT = "id\tsymbol\ts1\ts2\ts3\ts4\nstate\tna\t1\t2\t1\t2\n" + FRAME.T.set_index([GENES, GENES]).to_csv(
     sep="\t", header=False
 )
@@ -153,6 +166,7 @@ EXAMPLES = {
     "10x from GEO": ("tenx", lambda path: tenx(path, prefix="GSM1_") / "GSM1_matrix.mtx.gz", "ins"),
     "10x h5": ("tenx_h5", tenx_h5, "ins"),
     "10x h5, version 2": ("tenx_h5", tenx_h5_version_2, "ins"),
+    "10x, in both formats": ("tenx_runs", tenx_runs, "ins"),
     "h5ad": ("h5ad", h5ad, "inls"),
     "h5ad, 0.6": ("h5ad", h5ad_version_06, "inl"),
     "biom 1": ("biom", biom_1, "inls"),
@@ -165,6 +179,12 @@ EXAMPLES = {
     "mat, struct": ("arrays", holding(as_bytes(scipy_io.savemat, {"s": {"X": X, "y": np.array(LABELS, object)}})), "d"),
     "mat 7.3": ("arrays", matlab_73, "d"),
     "hdf5": ("arrays", lambda path: hdf5(path, {"X": X, "Y": [1.0, 2, 1, 2]}), "d"),
+    "rds": ("rds", from_r("matrix.rds"), "in"),
+    "rds, ascii": ("rds", from_r("ascii.rds"), "in"),
+    "rds, sparse": ("rds", from_r("sparse.rds"), "ins"),
+    "rds, triplets": ("rds", from_r("triplets.rds"), "ins"),
+    "rds, data frame": ("rds", from_r("frame.rds"), "inl"),
+    "RData": ("rds", from_r("workspace.RData"), "in"),
     "gct 1.3": ("gct", holding("#1.3\n3\t4\t1\t1\n" + GCT), "inl"),
     "geo": ("geo", holding(GEO), "inl"),
     "htseq": ("per_sample", per_sample(lambda row: lines("{}\t{}", row) + "__no_feature\t99\n"), "in"),

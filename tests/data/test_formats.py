@@ -1,6 +1,5 @@
 """The contract that every format meets, and what is special to each format."""
 
-import gzip
 import pickle
 
 import numpy as np
@@ -60,7 +59,14 @@ def test_labels_and_classes_are_settled_alike(example):
         else "id,kind,site\n4,b,q\n2,,p\n3,c,q\n1,b,p\n"
     )
     options = {"labels": put(path.parent / "l.csv", listed), "label": "kind", "group": "site", "min_class_size": 2}
-    if traits in ("inl", "nd", "nds") and example[0] in ("delimited", "workbook", "parquet", "json_lines", "arff"):
+    if traits in ("inl", "nd", "nds") and example[0] in (
+        "delimited",
+        "workbook",
+        "parquet",
+        "json_lines",
+        "arff",
+        "rds",
+    ):
         options["ignore"] = "state"
     data = read("table", path, **options)
     assert np.array_equal(dense(data.X), X[[0, 3]]) and list(data.groups) == ["p", "q"]
@@ -153,13 +159,8 @@ def test_a_series_matrix_labels_a_supplementary_table(tmp_path):
 
 @pytest.mark.parametrize(
     "name, content, message",
-    [
-        ("t.rds", gzip.compress(b"X\n\0\0\0\3\0\4"), r"an R object \(.rds\).*write.csv"),
-        ("t", gzip.compress(b"RDX3\nX\n\0\0\0\3"), "an R workspace"),
-        ("t.pkl", pickle.dumps(X), "pickle.*could run code"),
-        ("t.loom", b"\x89HDF\r\n\x1a\n\0", "Loom.*write_h5ad"),
-    ],
-    ids=["rds", "rdata", "pickle", "loom"],
+    [("t.pkl", pickle.dumps(X), "pickle.*could run code"), ("t.loom", b"\x89HDF\r\n\x1a\n\0", "Loom.*write_h5ad")],
+    ids=["pickle", "loom"],
 )
 def test_a_format_that_is_not_read_is_named(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):

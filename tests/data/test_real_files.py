@@ -36,6 +36,17 @@ def test_real_mafs(formats, pattern, calls, samples):
 
 
 @pytest.mark.parametrize(
+    "cohort, calls, samples", [("LUAD", 187450, 533), ("COAD", 185803, 367), ("STAD", 178508, 393)]
+)
+def test_real_maftools_objects(mirror, cohort, calls, samples):
+    path = mirror / f"cohorts/{cohort}.RDs"
+    if not path.exists():
+        pytest.skip("needs the cohorts in the mirror")
+    data = read(guess_kind(path, {}), path, keep="repeats")
+    assert (data.X.sum(), len(data.ids)) == (calls, samples)
+
+
+@pytest.mark.parametrize(
     "pattern, tickers, ticker, day, price",
     [
         ("long_*", 4, "FB", "2013-01-03", 27.77),

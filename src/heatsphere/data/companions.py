@@ -16,12 +16,18 @@ def companions(inputs: Inputs) -> list[Path]:
 
 
 def tenx_lists(matrix: Path) -> list[Path]:
-    """The barcodes and features of a Matrix Market file. GEO puts one prefix on all three names."""
-    named = MATRIX.fullmatch(matrix.name)
-    if not named or not matrix.is_file():
+    """The barcodes and features of a Matrix Market file."""
+    if not (MATRIX.fullmatch(matrix.name) and matrix.is_file()):
         return []
-    pattern = re.compile(rf"{re.escape(named[1])}[._-]?(barcodes|features|genes)\.(tsv|txt)(\.gz)?")
-    return sorted(path for path in matrix.parent.iterdir() if pattern.fullmatch(path.name))
+    return sorted(path for path in matrix.parent.iterdir() if is_list_of(matrix.name, path.name))
+
+
+def is_list_of(matrix: str, name: str) -> bool:
+    """GEO puts one prefix on the names of a matrix, its barcodes and its features."""
+    named = MATRIX.fullmatch(matrix)
+    if not named:
+        return False
+    return bool(re.fullmatch(rf"{re.escape(named[1])}[._-]?(barcodes|features|genes)\.(tsv|txt)(\.gz)?", name))
 
 
 def sample_sheet(inputs: Inputs) -> Path | None:

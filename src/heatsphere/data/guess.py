@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from heatsphere.data.files import HEAD, File, walk
-from heatsphere.data.formats import parquet, per_sample, workbook
+from heatsphere.data.formats import parquet, per_sample, rds, workbook
 from heatsphere.data.formats.recognise import FORMATS, SHEET_FORMATS, read_sheet
+from heatsphere.data.formats.sample_files import SIDE_FILE
+from heatsphere.data.formats.tools import KNOWN, tool_of
 from heatsphere.data.kinds.prices import ADJUSTED, DATE, UNADJUSTED
 from heatsphere.data.names import fold_name
 from heatsphere.data.sheets.id_columns import ID_NAME, ROW_NAME
@@ -25,9 +27,11 @@ GLANCE = 60  # files
 MAF = re.compile(rb"(?im)^(?=[^\n]*\b(Hugo.?Symbol|gene)\b)[^\n]*\bTumor.?Sample.?Barcode\b")
 TABLES = (".csv", ".tsv", ".mtx", ".xlsx", ".parquet", ".h5", ".h5ad", ".xml")
 DAY = re.compile(r"\d{4}[-/]\d\d[-/]\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}$")
+NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
+NUMBERS_SHARE = 0.4  # of the fields, in a file of numbers
 FEWEST_WORDS = 4  # in the average document
 MOST_NUMBERS = 10  # of columns, beside one that is named as documents are
-LARGEST_GLANCE = 2**25  # bytes of a Parquet file, which cannot be read in part
+LARGEST_GLANCE = 2**25  # bytes of a Parquet or R file, which cannot be read in part
 
 
 def guess_kind(path: str | Path, options: Mapping[str, Any]) -> str:
@@ -54,7 +58,7 @@ def _kind_at(path: str | Path, options: Mapping[str, Any]) -> str:
 
 
 def _kind_of(files: list[File], options: Mapping[str, Any]) -> str:
-    if any(file.path.suffix == ".maf" or MAF.search(file.start[:50_000]) for file in files):
+    if any(map(_holds_calls, files)):
         return "maf"
     form = next((candidate for candidate in FORMATS if candidate.recognises(files)), None)
     if form not in (None, per_sample, *SHEET_FORMATS):
@@ -62,16 +66,43 @@ def _kind_of(files: list[File], options: Mapping[str, Any]) -> str:
     may_be_prices = options.get("labels") or not (options.get("label") or options.get("label_pattern"))
     if may_be_prices and any(_holds_prices(file, options) for file in files[:3]):
         return "prices"
-    if form is None:
-        tables = sum(file.path.suffix in TABLES for file in files)
-        return "table" if 3 * tables >= len(files) else "text"
+    if len(files) > 1:
+        return "table" if _are_tables(files) else "text"
     return "text" if form is not per_sample and _holds_documents(files[0], options) else "table"
+
+
+def _holds_calls(file: File) -> bool:
+    if rds.recognises([file]):  # R writes the names of columns after their values
+        data = file.data
+        return b"Hugo_Symbol" in data and b"Tumor_Sample_Barcode" in data
+    return file.path.suffix == ".maf" or bool(MAF.search(file.first(50_000)))
+
+
+def _are_tables(files: list[File]) -> bool:
+    """Rather than documents. However many logs lie beside them, files of numbers are no documents."""
+    tools = [tool_of(file) for file in files]
+    if any(tool in KNOWN for tool in tools):
+        return True
+    tables = sum(
+        bool(tool or file.path.suffix in TABLES or _is_mostly_numbers(file.first(5000).decode(errors="replace")))
+        for file, tool in zip(files, tools, strict=True)
+    )
+    logs = sum(bool(SIDE_FILE.match(file.path.name)) for file in files) if tables > 1 else 0
+    return 3 * tables >= len(files) - logs
+
+
+def _is_mostly_numbers(text: str) -> bool:
+    """A name and its count are enough, and a name of a few words between tabs is one field."""
+    lines = [line for line in text.split("\n") if not line.startswith("#")]
+    fields = [field.strip(' "%') for line in lines for field in re.split("\t" if "\t" in line else r"[ ,;]", line)]
+    sizes = [1 + field.count(" ") // FEWEST_WORDS for field in fields if field]
+    return sum(bool(NUMBER.fullmatch(field)) for field in fields) > NUMBERS_SHARE * sum(sizes)
 
 
 def _top(file: File, options: Mapping[str, Any]) -> Sheet | None:
     """The first rows, or None if there is no cheap way to them."""
-    size = len(file.content) if isinstance(file.content, bytes) else file.content.stat().st_size
-    if parquet.recognises([file]):
+    size = file.size
+    if parquet.recognises([file]) or rds.recognises([file]):
         if size > LARGEST_GLANCE:
             return None
     elif size > HEAD and workbook.recognises([file]):
@@ -119,6 +150,6 @@ def _holds_documents(file: File, options: Mapping[str, Any]) -> bool:
     if len(numeric) > MOST_NUMBERS:
         return False
     column = prose_column(sheet, free, FEWEST_WORDS)
-    if column is None:
+    if column is None or _is_mostly_numbers("\n".join(sheet.rows(slice(20)).column(column))):
         return False
     return not numeric or any(name in names[column] for name in TEXT_NAMES)

@@ -16,9 +16,11 @@ from heatsphere.data.formats import (
     matrix_market,
     parquet,
     per_sample,
+    rds,
     svmlight,
     tenx,
     tenx_h5,
+    tenx_runs,
     unread,
     workbook,
 )
@@ -41,9 +43,9 @@ class SheetFormat(Format, Protocol):
     def read_sheet(self, file: File, hints: Hints, notes: Notes) -> Sheet: ...
 
 
-SHEET_FORMATS: list[SheetFormat] = [parquet, workbook, arff, json_lines, delimited]
+SHEET_FORMATS: list[SheetFormat] = [rds, parquet, workbook, arff, json_lines, delimited]
 FORMATS: list[Format] = [
-    *(tenx, tenx_h5, h5ad, biom, arrays),
+    *(tenx_runs, tenx, tenx_h5, h5ad, biom, arrays),
     *(matrix_market, gct, geo, svmlight, per_sample),
     *SHEET_FORMATS,
 ]
@@ -56,7 +58,7 @@ def format_of(files: Sequence[File], where: object) -> Format:
             return candidate
     raise InputError(
         f"{where}: expected one file, and found {len(files)}: {listing(file.path for file in files)}. Several files "
-        "are read together only as a 10x folder, or as one file of counts for each sample."
+        "are read together only as 10x runs, or as one file of counts for each sample."
     )
 
 

@@ -11,29 +11,25 @@ from heatsphere.data.files import File
 from heatsphere.data.formats.matrix_market import read_matrix
 from heatsphere.data.request import TableRequest
 from heatsphere.data.samples import Samples, as_floats, numbered
-from heatsphere.errors import InputError, listing
+from heatsphere.errors import InputError
 
 NAME = "a 10x matrix"
 GENES = "Gene Expression"
 
 
 def recognises(files: Sequence[File]) -> bool:
-    return bool(_called(files, r"\.mtx") and _called(files, r"barcodes\.(tsv|txt)"))
+    return bool(matrices(files) and barcode_lists(files))
 
 
 def read(files: Sequence[File], request: TableRequest) -> Samples:
-    matrices = _called(files, r"\.mtx")
-    if len(matrices) > 1:
-        names = listing(file.path for file in matrices)
-        raise InputError(f"{request.inputs['path'][0]} holds {len(matrices)} matrices ({names}); give the path of one")
-    matrix = matrices[0]
+    matrix = matrices(files)[0]
     beside = [file for file in files if file.path.parent == matrix.path.parent]
     X = read_matrix(matrix, request)
-    barcodes = _fields(_called(beside, r"barcodes\.(tsv|txt)"), X.shape, matrix, request)
+    barcodes = _fields(barcode_lists(beside), X.shape, matrix, request)
     in_columns = len(barcodes) == X.shape[1] and (len(barcodes) != X.shape[0] or request.settings.samples != "rows")
     X = as_floats(X.T if in_columns else X, matrix.name)
     ids = texts(fields[0] for fields in barcodes)
-    lists = _called(beside, r"(features|genes)\.(tsv|txt)")
+    lists = feature_lists(beside)
     if not lists:
         return Samples(matrix.name, X, numbered(X.shape[1]), ids, in_order=True)
     features = _fields(lists, X.shape[1:], matrix, request)
@@ -47,6 +43,18 @@ def other_assays(types: np.ndarray) -> dict[str, np.ndarray]:
     """Beside the genes, masks of the antibodies, guides, peaks and tags, whose counts are on other scales."""
     present = set(types)
     return {f"Features of the type {kind}": types == kind for kind in sorted(present - {GENES}) if GENES in present}
+
+
+def matrices(files: Sequence[File]) -> list[File]:
+    return _called(files, r"\.mtx")
+
+
+def barcode_lists(files: Sequence[File]) -> list[File]:
+    return _called(files, r"barcodes\.(tsv|txt)")
+
+
+def feature_lists(files: Sequence[File]) -> list[File]:
+    return _called(files, r"(features|genes)\.(tsv|txt)")
 
 
 def _called(files: Sequence[File], ending: str) -> list[File]:

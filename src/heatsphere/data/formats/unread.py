@@ -7,15 +7,10 @@ from pathlib import PurePath
 from heatsphere.data.files import File
 from heatsphere.errors import InputError
 
-FROM_R = (
-    "In R, load it and save the counts with write.csv(as.matrix(x), 'counts.csv'), or a Seurat or "
-    "SingleCellExperiment object's counts with DropletUtils::write10xCounts."
-)
 RESAVE = "Open it in a spreadsheet program, and save it as .xlsx or CSV."
 # What it is, a pattern for its first bytes, its suffixes, and the way out.
 KNOWN = [
-    ("an R object (.rds)", rb"[XAB]\n\0\0\0[\2\3]", ".rds .qs", FROM_R),
-    ("an R workspace (.RData)", rb"RD[XAB][23]\n", ".rdata .rda", FROM_R),
+    ("a file of R's qs package", None, ".qs .qs2", "In R, load it and save it again with saveRDS."),
     ("a Seurat file", None, ".h5seurat", "In R, SeuratDisk::Convert(file, dest = 'h5ad') converts it."),
     ("an old Excel workbook (.xls)", rb"\xd0\xcf\x11\xe0", "", RESAVE),
     ("a spreadsheet that is not .xlsx", None, ".ods .xlsb .numbers", RESAVE),
