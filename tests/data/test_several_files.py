@@ -97,3 +97,11 @@ def test_a_change_to_any_file_changes_the_stamp(tmp_path):
     assert stamps[0] != stamps[1]
     with pytest.raises(InputError, match="names a file twice"):
         config_for(kind="table", path=[first, first])
+
+
+def test_files_of_one_class_each_are_warned_of_unless_they_are_groups(read_all):
+    files = {f"{name}.csv": "gene,AAC,AAG\ng,1,2\n" for name in ("ctl_1", "ctl_2", "ibd_1")}
+    options = {"label_pattern": "ctl|ibd", "samples": "columns"}
+    data = read_all(files, **options)
+    assert list(data.labels) == ["ctl"] * 4 + ["ibd"] * 2 and "set `group` to file" in said(data)
+    assert "`group`" not in said(read_all(files, **options, group="file"))

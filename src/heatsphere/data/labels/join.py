@@ -44,6 +44,7 @@ def labelled(
         dataset = choose_classes(dataset, request, file.sheet.name if file else samples.name)
     if not request.predicting:
         _check_units(dataset, samples.name, request)
+        _warn_of_labels_by_file(dataset, samples)
     return dataset
 
 
@@ -66,6 +67,18 @@ def _check_units(dataset: Dataset, where: str, request: Request) -> None:
             blank = listing(dataset.ids[units == ""])
             culprit = "group_pattern" if key == "group" and request.settings.group_pattern else key
             request.problems.add(f"{where}: the {UNITS[key]} is missing for {blank}; check ", Key(culprit), ".")
+
+
+def _warn_of_labels_by_file(dataset: Dataset, samples: Samples) -> None:
+    if samples.origins is None or dataset.labels is None or dataset.groups is not None:
+        return
+    origin_of = dict(zip(samples.names(), samples.origins, strict=True))
+    origins = [origin_of.get(name, name) for name in dataset.ids]
+    if 1 < len(set(origins)) == len(set(zip(origins, dataset.labels, strict=True))) < len(origins):
+        leak = (
+            "Each file or run holds one class, so a model can score by knowing the file. If a class has several, set "
+        )
+        dataset.notes.say("warning", leak, Key("group"), f" to {BY_FILE}.")
 
 
 def _own(samples: Samples, key: str, request: Request, required: bool) -> np.ndarray | None:
