@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.labels.by_id import NO_ROW, rows_by_id
 from heatsphere.data.labels.classes import choose_classes
 from heatsphere.data.labels.ids import is_counter
-from heatsphere.data.labels.label_file import LabelFile
+from heatsphere.data.labels.label_file import UNITS, LabelFile
 from heatsphere.data.names import POSITION
-from heatsphere.data.request import Request
+from heatsphere.data.request import BY_FILE, Request
 from heatsphere.data.samples import Samples
 from heatsphere.errors import InputError, Key, listing
 
@@ -21,10 +22,8 @@ def labelled(
 ) -> Dataset:
     """The samples of the chosen classes. `what` names the format, and `spell` gives the form in which ids match."""
     settings = request.settings
-    groups = _own(samples, "group", request, required=file is None)
-    if file is not None and settings.group and file.group is None and groups is None and not request.predicting:
-        file.sheet.require(settings.group, "group")
-    dataset = Dataset(samples.X, samples.names(), samples.features, None, groups, request.notes)
+    groups, studies = (_own_units(samples, key, file, request) for key in UNITS)
+    dataset = Dataset(samples.X, samples.names(), samples.features, None, groups, request.notes, studies=studies)
     source = ""
     if settings.label_pattern:
         source = "; the labels are from the ids"
@@ -43,26 +42,60 @@ def labelled(
     if dataset.labels is not None:
         dataset.recognised += source
         dataset = choose_classes(dataset, request, file.sheet.name if file else samples.name)
-    if dataset.groups is not None and not request.predicting and (dataset.groups == "").any():
-        key = Key("group_pattern" if settings.group_pattern else "group")
-        blank = listing(dataset.ids[dataset.groups == ""])
-        request.problems.add(f"{samples.name}: the group is missing for {blank}; check ", key, ".")
+    if not request.predicting:
+        _check_units(dataset, samples.name, request)
+        _warn_of_labels_by_file(dataset, samples)
     return dataset
 
 
+def _own_units(samples: Samples, key: str, file: LabelFile | None, request: Request) -> np.ndarray | None:
+    """The groups or the studies. None if none are asked for, or if the label file will give them."""
+    name = request.settings.roles.get(key)
+    if name == BY_FILE and file is not None and key in file.units:
+        return None
+    if name and request.settings.kind == "table":  # a stated column overrules the format's own groups, such as runs
+        samples = replace(samples, groups=None)
+    units = _own(samples, key, request, required=file is None)
+    if name and units is None and file is not None and key not in file.units and not request.predicting:
+        file.sheet.require(name, key)
+    return units
+
+
+def _check_units(dataset: Dataset, where: str, request: Request) -> None:
+    for key, units in zip(UNITS, (dataset.groups, dataset.studies), strict=True):
+        if units is not None and (units == "").any():
+            blank = listing(dataset.ids[units == ""])
+            culprit = "group_pattern" if key == "group" and request.settings.group_pattern else key
+            request.problems.add(f"{where}: the {UNITS[key]} is missing for {blank}; check ", Key(culprit), ".")
+
+
+def _warn_of_labels_by_file(dataset: Dataset, samples: Samples) -> None:
+    if samples.origins is None or dataset.labels is None or dataset.groups is not None:
+        return
+    origin_of = dict(zip(samples.names(), samples.origins, strict=True))
+    origins = [origin_of.get(name, name) for name in dataset.ids]
+    if 1 < len(set(origins)) == len(set(zip(origins, dataset.labels, strict=True))) < len(origins):
+        leak = (
+            "Each file or run holds one class, so a model can score by knowing the file. If a class has several, set "
+        )
+        dataset.notes.say("warning", leak, Key("group"), f" to {BY_FILE}.")
+
+
 def _own(samples: Samples, key: str, request: Request, required: bool) -> np.ndarray | None:
-    """The labels or the groups that the data's own file gives."""
+    """The labels, groups or studies that the data's own file gives."""
     name = getattr(request.settings, key)
-    pattern = getattr(request.settings, f"{key}_pattern")
-    default = samples.labels if key == "label" else samples.groups
+    pattern = getattr(request.settings, f"{key}_pattern", None)
+    default = {"label": samples.labels, "group": samples.groups}.get(key)
     if pattern:
         return _from_ids(samples, pattern, f"{key}_pattern", request)
     if not name:
         return default
     about = samples.about
+    if name == BY_FILE and samples.origins is not None and (about is None or about.find(name) is None):
+        return samples.origins
     if about is None:
         if required and not request.predicting and default is None:
-            wanted = f" to a file with a line for each sample's {key}"
+            wanted = f" to a file with a line for each sample's {UNITS.get(key, key)}"
             raise InputError(f"{samples.name} has no column {name!r}. Set ", Key("labels"), wanted)
         return default
     if required and not request.predicting:
@@ -72,12 +105,13 @@ def _own(samples: Samples, key: str, request: Request, required: bool) -> np.nda
 
 
 def _from_ids(samples: Samples, pattern: str, key: str, request: Request) -> np.ndarray:
-    """The pattern's first group in brackets, or else all that it matches."""
+    """The pattern's first group in brackets, or else all that it matches. If it fits no id, the files are tried."""
     expression = re.compile(pattern)
-    found = (expression.search(name) for name in (() if samples.ids is None else samples.ids))
-    values = [(hit[min(expression.groups, 1)] or "") if hit else "" for hit in found]
-    if any(values):
-        return texts(values)
+    for names in (samples.ids_as_written(), samples.origins):
+        found = map(expression.search, () if names is None else names)
+        values = [(hit[min(expression.groups, 1)] or "") if hit else "" for hit in found]
+        if any(values):
+            return texts(values)
     if request.predicting:
         return texts([""] * samples.X.shape[0])
     ids = "the samples have none" if samples.ids is None else f"they are {listing(samples.ids, 3)}"
@@ -94,13 +128,16 @@ def _joined(
         rows = _by_order(dataset, samples, file, request)
         how = "by order"
     else:
-        file, rows = rows_by_id(dataset, file, request, spell)
+        file, rows = rows_by_id(dataset, samples.origins, file, request, spell)
         how = "by id"
     listed = rows != NO_ROW
     if file.label is not None:
         dataset.labels = np.where(listed, file.column(file.label)[rows], "")
-    if file.group is not None and dataset.groups is None:
-        dataset.groups = np.where(listed, file.column(file.group)[rows], "")
+    units = {key: np.where(listed, file.column(column)[rows], "") for key, column in file.units.items()}
+    if dataset.groups is None:
+        dataset.groups = units.get("group")
+    if dataset.studies is None:
+        dataset.studies = units.get("leave_out")
     if not request.predicting:
         dataset = dataset.keeping(listed, "Samples with no row in the label file")
     return dataset, how
@@ -117,7 +154,7 @@ def _by_order(dataset: Dataset, samples: Samples, file: LabelFile, request: Requ
             ".",
         )
     rows = np.arange(count)
-    listed = [file.column(column) for column in file.id_columns[:1] if column != file.group]
+    listed = [file.column(column) for column in file.id_columns[:1] if column not in file.units.values()]
     if listed and is_counter(listed[0]):
         rows = np.argsort(listed[0].astype(int))
     if listed and samples.ids is None and len(set(listed[0]) - {""}) == count:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from heatsphere.data.dataset import texts
 from heatsphere.data.names import Names
-from heatsphere.data.sheets.cells import Cells, TypedColumns, cell_text
+from heatsphere.data.sheets.cells import Cells, JoinedRows, TypedColumns, cell_text, joined
 from heatsphere.errors import InputError, Key, listing, suggestion
 
 
@@ -107,6 +107,27 @@ class Sheet:
 
     def columns(self, wanted: Sequence[int]) -> "Sheet":
         return replace(self, header=[self.header[c] for c in wanted], at_columns=self.at_columns[list(wanted)])
+
+    def headless(self) -> "Sheet":
+        """With the header as its first row, and the columns named by position. A header of typed columns stays."""
+        if not isinstance(self.cells, JoinedRows):
+            return self
+        first = np.full(self.cells.width, "", dtype=object)
+        first[self.at_columns] = self.header
+        return replace(
+            self,
+            header=[str(column + 1) for column in self.at_columns],
+            lines=np.append(self.lines[0] - 1, self.lines),
+            cells=JoinedRows([joined(first.tolist()), *self.cells.rows], self.cells.width),
+            at_rows=np.append(0, self.at_rows + 1),
+        )
+
+    def flipped(self) -> "Sheet":
+        """A copy in which the first column is the header. Unlike `transposed`, it suits only a small sheet."""
+        body = np.array(self.cells.texts(self.at_rows, self.at_columns).to_pylist(), dtype=object)
+        header, *rows = np.vstack([texts(self.header), body.reshape(len(self), -1)]).T.tolist()
+        cells = JoinedRows([joined(row) for row in rows], len(header))
+        return Sheet.over(self.name, [name.strip() for name in header], np.arange(2, len(rows) + 2), cells)
 
     def transposed(self, header: Sequence[str]) -> "Sheet":
         return replace(
