@@ -103,6 +103,8 @@ def test_no_sample_is_lost_among_the_side_files(tmp_path, labels):
     folder = write(tmp_path / "d", "{}.txt", "", "{}\t{}")
     put(folder / "s5.txt", "")
     assert "were left out (1): s5.txt" in warned(guessed(folder, labels=labels))
+    with pytest.raises(InputError, match="not laid out as HTSeq.*s5.txt"):
+        guessed(folder, labels=put(tmp_path / "l", "s1,a\ns2,b\ns5,a\n"))
     put(folder / "s6.sf", SALMON + "ga\t9\t8\t7\t6\n")
     with pytest.raises(InputError, match="of other samples than s6.sf.*s1.txt.*`matrix`"):
         guessed(folder, labels=labels)

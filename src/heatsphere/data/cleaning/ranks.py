@@ -54,9 +54,9 @@ def _strata(features: np.ndarray) -> np.ndarray:
     """
     split = {place: name.rpartition("|") for place, name in enumerate(features) if "|" in name}
     present = set(features) if split else set()
-    parts = {place: part for place, (whole, _, part) in split.items() if whole in present and _is_function(whole)}
+    parts = {place: (whole, part) for place, (whole, _, part) in split.items() if _is_function(whole)}
     strata = np.zeros(len(features), dtype=bool)
-    if 2 * sum(bool(STRATUM.match(part)) for part in parts.values()) > len(split):
+    if 2 * sum(whole in present and bool(STRATUM.match(part)) for whole, part in parts.values()) > len(split):
         strata[list(parts)] = True
     return strata
 

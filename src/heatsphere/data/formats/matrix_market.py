@@ -16,6 +16,7 @@ from heatsphere.errors import InputError
 
 NAME = "a Matrix Market file"
 SIZE = re.compile(rb"^[ \t]*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*$", re.MULTILINE)
+WHOLE = b"-+0123456789 \t\n\v\f"
 
 
 def recognises(files: Sequence[File]) -> bool:
@@ -54,9 +55,9 @@ def read_matrix(file: File, request: TableRequest) -> sparse.coo_array:
         raise InputError(f"{file.name}: its header promises more entries than the file holds")
     # SciPy reads the leading digits of a value and passes over the rest, so 1,5 would be 1.
     whole = b"integer" in text[: text.index(b"\n")].lower()
-    odd = re.compile(rb"[^-+\d\s]" if whole else rb"[^-+\d\s.eE]").search(text, size.end())
+    odd = text[size.end() :].translate(None, WHOLE if whole else WHOLE + b".eE")
     if odd:
-        line = text.count(b"\n", 0, odd.start()) + 1
+        line = text.count(b"\n", 0, text.index(odd[0], size.end())) + 1
         raise InputError(f"{file.name}, line {line}: not a finite number of the type that the header declares")
     try:
         X = sparse.coo_array(mmread(io.BytesIO(text)))

@@ -64,7 +64,9 @@ def _careful(file: File, tool: Tool, naming: list[str], counts: str, request: Ta
     if has_blank_corner(file):
         lines[next(number for number, line in enumerate(lines) if line.strip())] = ""
     delimiter = delimiter_of(file)
-    sheet = sheet_of_rows(file, split_rows(lines, delimiter, None), Hints(header=tool.header, ragged=True), Notes())
+    notes = Notes()
+    sheet = sheet_of_rows(file, split_rows(lines, delimiter, None), Hints(header=tool.header, ragged=True), notes)
+    request.notes += [note for note in notes if note.level != "warning"]  # rows may well be ragged
     sheet.delimiter = delimiter
     column = sheet.require(counts, "matrix")
     values, words = numbers(sheet, [column], request.settings.decimal, request.notes)

@@ -143,7 +143,7 @@ def _rivals(kinds: list[Kind], chosen: list[Counts], request: TableRequest) -> l
     rivals = []
     for kind in kinds:
         is_many = 2 * len(kind.members) > len(chosen)  # a few files that only look like counts are logs
-        is_aside = tool in KNOWN and _belongs(kind.members[0].file, owners)
+        is_aside = tool in KNOWN and any(_belongs(each.file, owners) for each in kind.members)
         if kind.members[0].tool in KNOWN or (is_many and not is_aside):
             rivals += [each.file for each in kind.members]
     strangers = [file.path for file in rivals if not _belongs(file, owners)]
@@ -165,6 +165,11 @@ def _lost(others: list[File], chosen: list[Counts], request: TableRequest) -> li
     owners = _owners(chosen)
     namesakes = (file for file in others if ending and file.path.name.endswith(ending))
     lost = [file for file in namesakes if not (SIDE_FILE.match(file.path.name) or _belongs(file, owners))]
+    listed = {name for names in request.listed for name in names}
+    labelled = [file.path for file in lost if file.path.name in listed or _belongs(file, listed)]
+    if labelled:
+        unlike = f"these samples' files are not laid out as {chosen[0].tool.name} writes the others"
+        raise InputError(f"{request.inputs['path'][0]}: {unlike}: {listing(labelled)}")
     wording = "Files that are named like the samples', but are not laid out like them, were left out"
     request.notes.about("warning", wording, (file.path for file in lost))
     return lost

@@ -17,6 +17,7 @@ from heatsphere.data.request import Request, TableRequest
 from heatsphere.data.samples import Samples
 from heatsphere.data.stacking import read_stacked
 from heatsphere.errors import InputError, listing
+from heatsphere.kernels.matrices import stored
 
 NAME = "a folder of 10x runs"
 # What Cell Ranger and STARsolo put in a path, whichever run it is.
@@ -81,8 +82,9 @@ def _read_run(matrix: File, files: Sequence[File], request: TableRequest) -> Sam
 
 
 def _are_same(run: Samples, other: Samples) -> bool:
-    is_alike = run.X.shape == other.X.shape and np.array_equal(run.names(), other.names())
-    return is_alike and not (run.X != other.X).sum()
+    if (run.X.shape, stored(run.X).size) != (other.X.shape, stored(other.X).size):
+        return False
+    return np.array_equal(run.names(), other.names()) and not (run.X != other.X).sum()
 
 
 def _joined(runs: dict[str, Samples], request: TableRequest) -> Samples:

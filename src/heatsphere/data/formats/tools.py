@@ -7,7 +7,7 @@ from itertools import islice
 from heatsphere.data.files import File
 
 GLANCE = 20_000  # bytes
-BLANK_CORNER = re.compile(rb'(#.*\n|\r?\n)*+(("")?[\t,])++[^\t,\r\n]+[\r\n]')
+BLANK_CORNER = re.compile(rb'(#.*\n|\r?\n)*+(("")?[\t,])++[^\t,\r\n]+[\t,]*[\r\n]')
 
 
 @dataclass(frozen=True)
