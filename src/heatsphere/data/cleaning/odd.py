@@ -21,14 +21,14 @@ SHAPES = [re.compile(shape) for shape in (r".*(;|\||__)", r".*>", r"[\d.]+$", r"
 
 
 def warn_of_odd_features(dataset: Dataset, vouched: np.ndarray) -> None:
-    """Each feature is named once, and not if another warning has named it."""
-    named = {item for note in dataset.notes if note.level == "warning" for item in note.items}
+    """Each feature is named once."""
+    named: set[str] = set()
     findings = {"are named unlike the rest": _odd_names(dataset.features)} | _odd_values(dataset.X)
     for how, columns in findings.items():
         odd = [name for name in map(str, dataset.features[columns[~vouched[columns]]]) if name not in named]
         named.update(odd)
-        advice: tuple[Part, ...] = ("; if they describe the samples, list them under ", Key("ignore"))
-        dataset.notes.about("warning", (f"A few features {how}", *advice), odd)
+        advice: tuple[Part, ...] = ("; if they do not belong, list them under ", Key("ignore"))
+        dataset.notes.about("warning", (f"A few features {how}", *advice), (name or "(unnamed)" for name in odd))
 
 
 def family_pattern(names: Sequence[str]) -> str | None:
@@ -74,10 +74,10 @@ def _odd_values(X: Matrix) -> dict[str, np.ndarray]:
     is_whole = (values == values.round()).all(axis=0)
     spread = np.ptp(values, axis=0) / np.maximum(sizes.max(axis=0), 1e-300)
     next_largest = np.sort(sizes, axis=1)[:, [-1 - _few(len(columns))]]
+    is_huge = (sizes > 100 * next_largest) & (next_largest > 0)
     masks = {
-        "are over 100 times the size of the rest": ((sizes > 100 * next_largest) & (next_largest > 0)).mean(axis=0)
-        > 0.9,
         "hardly vary, as a year does": (spread > 0) & (spread < 0.03 * np.median(spread)),
+        "are over 100 times the size of the rest": is_huge.mean(axis=0) > 0.9,
         "hold fractions among counts": ~is_whole,
         "hold whole numbers among fractions": is_whole & ((sizes > 1).mean(axis=0) > 0.5) & (is_whole.mean() < 0.25),
         "are negative, where the rest never are": (values < 0).any(axis=0),
