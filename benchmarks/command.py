@@ -27,7 +27,7 @@ from heatsphere.models.methods.grams import Space
 from heatsphere.models.methods.recipes import Choice
 from heatsphere.models.representatives import with_int32_indices
 
-SVMS = [name for name, method in METHODS.items() if method.kernel and method.for_counts]
+SVMS = [name for name, method in METHODS.items() if method.kernel and method.for_counts and method.family]
 OPTIONS = {"qin2014": ["--label", "Var"], "r8": ["--no-header", "--label", "1", "--text", "2"]}
 FITS = 5 * 4  # of each grid point in a run of nested CV, without the refits
 

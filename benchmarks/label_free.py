@@ -28,9 +28,9 @@ class Strict(Search):
     def shares_points(self) -> bool:
         return False
 
-    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix) -> Trainer:
+    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix, mapping: str) -> Trainer:
         words = np.flatnonzero(X.sum(axis=0) > self.cutoff * len(y)) if self.cutoff else slice(None)
-        return super().trainer(method, X[:, words], y, outside[:, words])
+        return super().trainer(method, X[:, words], y, outside[:, words], mapping)
 
 
 def shifts(dataset: Dataset, config: Config, name: str, runs: int, cutoff: float = 0.0) -> pd.DataFrame:

@@ -62,7 +62,7 @@ def grid(m: int) -> None:
         (params, Cs), best = grid_for(name, PAPER.scoring("webkb"), n), dict.fromkeys(spent, 0.0)
         for engine in spent:
             search = Search(splitter.samples, trial, Fitting(engine=engine))
-            trainer = search.trainer(METHODS[name], search.X, search.y, None)
+            trainer = search.trainer(METHODS[name], search.X, search.y, None, "sqrt")
             for param in params:
                 trainer.set(METHODS[name], param)
                 sweep = partial(_best_accuracy, search, trainer, np.array(Cs))

@@ -7,20 +7,21 @@ survey:
   defaults: {max_samples: 2000, min_class_size: 15, group_duplicates: true, threads: 1}
 
 # A line for each data set. Those that share a `study` count as one. Those of over 500 samples get one run of the
-# cross-validation, and the others five. Text keeps the words that occur twice or more.
+# cross-validation, and the others five. The tasks that KernelBiome published get two runs of its ten folds.
+# Text keeps the words that occur twice or more.
 datasets:
-  gevers_ileum: {field: microbiome, study: gevers, kind: table, path: "source:survey/mlrepo/gevers/taxatable.txt", labels: "source:survey/mlrepo/gevers/task-ileum.txt", samples: columns, label: Var}
-  gevers_rectum: {field: microbiome, study: gevers, kind: table, path: "source:survey/mlrepo/gevers/taxatable.txt", labels: "source:survey/mlrepo/gevers/task-rectum.txt", samples: columns, label: Var}
-  hmp_sex: {field: microbiome, study: hmp, kind: table, path: "source:survey/mlrepo/hmp/otutable.txt.zip", labels: "source:survey/mlrepo/hmp/task-sex.txt", samples: columns, label: Var}
+  gevers_ileum: {field: microbiome, study: gevers, kind: table, path: "source:survey/mlrepo/gevers/taxatable.txt", labels: "source:survey/mlrepo/gevers/task-ileum.txt", samples: columns, label: Var, cv: &ten {folds: 10, runs: 2}}
+  gevers_rectum: {field: microbiome, study: gevers, kind: table, path: "source:survey/mlrepo/gevers/taxatable.txt", labels: "source:survey/mlrepo/gevers/task-rectum.txt", samples: columns, label: Var, cv: *ten}
+  hmp_sex: {field: microbiome, study: hmp, kind: table, path: "source:survey/mlrepo/hmp/otutable.txt.zip", labels: "source:survey/mlrepo/hmp/task-sex.txt", samples: columns, label: Var, cv: *ten}
   hmp_plaque: {field: microbiome, study: hmp, kind: table, path: "source:survey/mlrepo/hmp/otutable.txt.zip", labels: "source:survey/mlrepo/hmp/task-sub-supragingivalplaque-paired.txt", samples: columns, label: Var, group: ControlVar}
-  karlsson: {field: microbiome, kind: table, path: "source:survey/mlrepo/karlsson/taxatable.txt", labels: "source:survey/mlrepo/karlsson/task-normal-diabetes.txt", samples: columns, label: Var}
+  karlsson: {field: microbiome, kind: table, path: "source:survey/mlrepo/karlsson/taxatable.txt", labels: "source:survey/mlrepo/karlsson/task-normal-diabetes.txt", samples: columns, label: Var, cv: *ten}
   kostic: {field: microbiome, kind: table, path: "source:survey/mlrepo/kostic/taxatable.txt", labels: "source:survey/mlrepo/kostic/task.txt", samples: columns, label: Var, group: ControlVar}
-  qin2012: {field: microbiome, kind: table, path: "source:survey/mlrepo/qin2012/taxatable.txt", labels: "source:survey/mlrepo/qin2012/task-healthy-diabetes.txt", samples: columns, label: Var}
-  qin2014: {field: microbiome, kind: table, path: "source:survey/mlrepo/qin2014/taxatable.txt", labels: "source:survey/mlrepo/qin2014/task-healthy-cirrhosis.txt", samples: columns, label: Var}
-  ravel: &ravel {field: microbiome, kind: table, path: "source:survey/mlrepo/ravel/taxatable.txt", labels: "source:survey/mlrepo/ravel/task-nugent-category.txt", samples: columns, label: Var}
+  qin2012: {field: microbiome, kind: table, path: "source:survey/mlrepo/qin2012/taxatable.txt", labels: "source:survey/mlrepo/qin2012/task-healthy-diabetes.txt", samples: columns, label: Var, cv: *ten}
+  qin2014: {field: microbiome, kind: table, path: "source:survey/mlrepo/qin2014/taxatable.txt", labels: "source:survey/mlrepo/qin2014/task-healthy-cirrhosis.txt", samples: columns, label: Var, cv: *ten}
+  ravel: &ravel {field: microbiome, kind: table, path: "source:survey/mlrepo/ravel/taxatable.txt", labels: "source:survey/mlrepo/ravel/task-nugent-category.txt", samples: columns, label: Var, cv: *ten}
   sokol: {field: microbiome, kind: table, path: "source:survey/mlrepo/sokol/taxatable.txt", labels: "source:survey/mlrepo/sokol/task-healthy-cd.txt", samples: columns, label: Var}
   turnbaugh: {field: microbiome, kind: table, path: "source:survey/mlrepo/turnbaugh/taxatable.txt", labels: "source:survey/mlrepo/turnbaugh/task-obese-lean-all.txt", samples: columns, label: Var, group: ControlVar}
-  yatsunenko: {field: microbiome, kind: table, path: "source:survey/mlrepo/yatsunenko/taxatable.txt", labels: "source:survey/mlrepo/yatsunenko/task-sex.txt", samples: columns, label: Var}
+  yatsunenko: {field: microbiome, kind: table, path: "source:survey/mlrepo/yatsunenko/taxatable.txt", labels: "source:survey/mlrepo/yatsunenko/task-sex.txt", samples: columns, label: Var, cv: *ten}
 
   pcawg_sbs: &pcawg_sbs {field: mutation spectra, study: pcawg, kind: table, path: "source:survey/pcawg7/WGS_PCAWG.96.csv", samples: columns, name_columns: [Mutation type, Trinucleotide], label_pattern: "(.*)::", cv: {runs: 1}}
   pcawg_indels: {field: mutation spectra, study: pcawg, kind: table, path: "source:survey/pcawg7/WGS_PCAWG.indels.csv", samples: columns, name_columns: [Type, Subtype, Indel_size, Repeat_MH_size], label_pattern: "(.*)::", cv: {runs: 1}}
@@ -44,7 +45,7 @@ datasets:
 
   # One data set of each field again, on its commonest features, where the exact kernel differs most from its
   # stand-ins. The classes overlap so much there that fits are slow, so these take fewer samples and methods.
-  ravel_few: {<<: [&few {top_features: [4, 16, 64], kernels: [prx, ext, srbf], max_samples: 800}, *ravel], study: ravel}
+  ravel_few: {<<: [&few {top_features: [4, 16, 64], kernels: [prx, ext, srbf], max_samples: 800}, *ravel], study: ravel, cv: {}}
   pcawg_sbs_few: {<<: [*few, *pcawg_sbs]}
   rnamix_celseq2_few: {<<: [*few, *rnamix_celseq2]}
   surf_amazon_few: {<<: [*few, *surf_amazon], study: surf_amazon}

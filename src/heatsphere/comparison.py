@@ -47,7 +47,7 @@ def compare_kernels(
     groups : array of shape (n_samples,), optional
         Samples of one group, such as one patient's, stay in one fold.
     kernels : list of str, optional
-        Exactly these methods, of lin, rbf, cos, prx, ext, srbf, tfidf, log, clr, std, forest and the control
+        Exactly these methods, of lin, rbf, cos, prx, ext, srbf, pow, tfidf, log, clr, std, forest and the control
         total. By default, all that suit the data.
     grids : dict, optional
         Values to try, under "C" or a method's name. Each method's grid is automatic otherwise.

@@ -29,6 +29,7 @@ TEXT_COLUMNS = (
     "features",
     "left_out",
     "caution",
+    "map",
 )
 
 

@@ -49,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--out", metavar="DIR", type=Path, help="default: heatsphere-<the name of the file, or of the files' folder>"
     )
+    compare.add_argument("--dry-run", action="store_true", help="show what is read and estimate the time, then stop")
     comparing, reading = compare.add_argument_group("comparing"), compare.add_argument_group("reading")
     for key, options in (ANALYSIS_OPTIONS | CV_OPTIONS).items():
         comparing.add_argument(flag(key), **options)
@@ -97,7 +98,7 @@ def _compare(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
         data["path"] = arguments.path[0]
     named_after = Path(commonpath([first, *others]))  # the one file, or the folder that holds them all
     out = arguments.out or Path(f"heatsphere-{named_after.name.split('.')[0]}")
-    print(compare_file(data, arguments.seed, out, say))
+    print(compare_file(data, arguments.seed, out, say, arguments.dry_run))
 
 
 def _predict(arguments: argparse.Namespace, say: Callable[..., None]) -> None:

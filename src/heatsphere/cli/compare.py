@@ -10,8 +10,9 @@ from tqdm import tqdm
 
 from heatsphere import storage
 from heatsphere.cli.options import as_flag
+from heatsphere.cli.preview import preview, what_was_read
 from heatsphere.cli.ranking import ranking
-from heatsphere.cli.waiting import announce_wait, compiling_announced
+from heatsphere.cli.waiting import LONG, compiling_announced, estimated_seconds, time_advice
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
@@ -34,29 +35,41 @@ from heatsphere.report.page import overview_image, render_report
 from heatsphere.report.style import save
 
 NAME = "data"  # seeds derive from the name, so it is fixed: renaming the file must move no number
+WORD_CUTOFF = "1/2000"  # docs/performance.md shows that a higher one costs accuracy
 MODEL_FILES = [MODEL_FILE, *ModelTables.files()]
 
 
-def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..., None]) -> str:
-    if "labels" in data and "label" not in data and not Path(data["labels"]).exists():
-        raise InputError(f"{data['labels']}: no such file or folder. If it is a column, name it with --label.")
-    kind = guess_kind(data["path"], data)
-    config = validate({"run": NAME, "datasets": {NAME: {**data, "kind": kind}}, "seed": seed}, "")
+def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..., None], dry_run: bool) -> str:
+    config = _config(data, seed)
     reading = config.reading(NAME)
     inputs = {key: [Path(value)] for key, value in reading.inputs.items()}
     _check_free(out, [paths[0] for paths in inputs.values()])
     dataset = read_dataset(inputs, reading, folds=config.cv_of(NAME).folds)
-    say(f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features from {dataset.recognised}.")
-    if (out / "provenance.json").exists():
-        say(f"The earlier comparison in {out} will be replaced. To keep it, stop now and use --out.")
-    return _compare(dataset, config, out, say)
-
-
-def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., None]) -> str:
     dataset = subsample(dataset, config.subsampling(NAME))
     plan = plan_tasks(dataset, config.planning(NAME))
-    say(*(note.spelled(as_flag) for note in (*dataset.notes, *plan.notes)))
-    trials = _score(dataset, plan, config, say)
+    say(what_was_read(dataset, plan), *(note.spelled(as_flag) for note in (*dataset.notes, *plan.notes)))
+    seconds = estimated_seconds(dataset, plan.tasks, config.scoring(NAME), config.cv_of(NAME))
+    if dry_run:
+        return f"\n{preview(dataset, plan)}\n\n{time_advice(seconds, config.cv_of(NAME))} Nothing was written."
+    if (out / "provenance.json").exists():
+        say(f"The earlier comparison in {out} will be replaced. To keep it, stop now and use --out.")
+    if seconds > LONG:
+        say(time_advice(seconds, config.cv_of(NAME)))
+    return _compare(dataset, plan, config, out, say)
+
+
+def _config(data: Mapping[str, Any], seed: int) -> Config:
+    if "labels" in data and "label" not in data and not Path(data["labels"]).exists():
+        raise InputError(f"{data['labels']}: no such file or folder. If it is a column, name it with --label.")
+    kind = guess_kind(data["path"] if isinstance(data["path"], str) else data["path"][0], data)
+    if "cutoffs" in data and kind not in ("text", "maf"):
+        raise InputError("--cutoffs is for text and mutation calls. To choose a table's features, use --features.")
+    defaults = {"cutoffs": WORD_CUTOFF} if kind == "text" else {}
+    return validate({"run": NAME, "datasets": {NAME: {**defaults, **data, "kind": kind}}, "seed": seed}, "")
+
+
+def _compare(dataset: Dataset, plan: Plan, config: Config, out: Path, say: Callable[..., None]) -> str:
+    trials = _score(dataset, plan, config)
     results = summarise(dataset, plan, trials, config.protocol(NAME))
     say(*(note.spelled(as_flag) for note in cautions(dataset, plan, trials, results.summary, results.settings)))
     for file in (*MODEL_FILES, LEFT_OUT_PLOT):  # an earlier comparison's model must not pass for this one's
@@ -71,7 +84,7 @@ def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., Non
         models[task.name] = out
         code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
         ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
-    results.provenance["name"] = Path(config.reading(NAME).path).absolute().name
+    results.provenance["name"] = listing((Path(path).absolute().name for path in config.reading(NAME).paths), 3)
     results.save(out)
     plots.save_plots(results, [out / name for name in PLOTS])
     if dataset.studies is not None:
@@ -82,10 +95,9 @@ def _compare(dataset: Dataset, config: Config, out: Path, say: Callable[..., Non
     return f"\n{ranking(results)}\n\n{verdict}\n\nReport: {out / 'report.html'}{ending}"
 
 
-def _score(dataset: Dataset, plan: Plan, config: Config, say: Callable[..., None]) -> list[Trial]:
+def _score(dataset: Dataset, plan: Plan, config: Config) -> list[Trial]:
     scoring, threads = config.scoring(NAME), available_threads()
     methods = methods_for(dataset, scoring)
-    announce_wait(dataset, plan.tasks, methods, scoring, config.cv_of(NAME), say)
     with compiling_announced(partial(tqdm.write, file=sys.stderr)):
         trials = draw_trials(dataset, plan, config.sampling(NAME), threads)
         with tqdm(desc="Cross-validating", total=len(trials) * len(methods), leave=False, disable=None) as bar:

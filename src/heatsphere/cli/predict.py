@@ -25,6 +25,7 @@ LAYOUT = {
     "matrix",
     "name_columns",
     "text",
+    "features",
     "keep",
     "ignore",
     "decimal",

@@ -9,36 +9,39 @@ from numba.core import event
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.plan import Task
-from heatsphere.experiment.search import grid_for
+from heatsphere.experiment.search import grid_for, methods_for
 from heatsphere.experiment.split import fold_pairs
 from heatsphere.kernels.tiles import available_threads
 from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.forest import Forest
 from heatsphere.settings.protocol import Repeats, Scoring
 
-LONG = 30  # seconds
+LONG = 40  # seconds
+START = 10  # for the model and the report of even the smallest comparison
 # Seconds on one core. docs/performance.md says how near the estimates come.
 PER_CALL, PER_ENTRY, PER_PAIR = 1e-4, 1.5e-8, 2e-5
 PER_FOREST, PER_FOREST_SPLIT = 0.12, 1.5e-6
 
 
-def announce_wait(
-    dataset: Dataset,
-    tasks: Sequence[Task],
-    methods: list[str],
-    settings: Scoring,
-    cv: Repeats,
-    say: Callable[..., None],
-) -> None:
+def estimated_seconds(dataset: Dataset, tasks: Sequence[Task], settings: Scoring, cv: Repeats) -> float:
     classes = 2 if dataset.labels is None else len(set(dataset.labels))
-    seconds = cv.runs * sum(_seconds(task, len(dataset.ids), classes, methods, settings, cv) for task in tasks)
-    seconds /= min(available_threads(), 8) ** 0.7
-    if seconds < LONG:
-        return
-    ways = ["--max-samples N", "fewer --kernels"]
-    if cv.runs > 1:
-        ways.insert(0, "--runs 1")
+    splits = cv.runs * len(fold_pairs(cv.folds, cv.nested))
+    if dataset.studies is not None:
+        splits += len(set(dataset.studies)) * (cv.folds + 1)
+    seconds, methods = 0.0, methods_for(dataset, settings)
+    for task in tasks:
+        own_folds = cv.runs * cv.folds if task.m_r and task.in_paper else 0  # of the paper's protocol
+        seconds += (splits + own_folds) * sum(
+            _seconds(name, task, len(dataset.ids), classes, settings) for name in methods
+        )
+    return START + seconds / min(available_threads(), 8) ** 0.7
+
+
+def time_advice(seconds: float, cv: Repeats) -> str:
     estimate = f"This will take about {_duration(seconds)}, give or take a factor of three."
-    say(f"{estimate} To shorten it, use {' or '.join(ways)}.")
+    ways = ["--runs 1"] if cv.runs > 1 else []
+    ways += ["--max-samples N", "fewer --kernels"]
+    return f"{estimate} To shorten it, use {' or '.join(ways)}." if seconds > LONG else estimate
 
 
 @contextmanager
@@ -60,15 +63,16 @@ def compiling_announced(say: Callable[..., None]) -> Iterator[None]:
         yield
 
 
-def _seconds(task: Task, samples: int, classes: int, methods: list[str], settings: Scoring, cv: Repeats) -> float:
-    splits = len(fold_pairs(cv.folds, cv.nested))
-    if task.m_r and task.in_paper:  # the paper's protocol has folds of its own
-        splits += cv.folds
+def _seconds(name: str, task: Task, samples: int, classes: int, settings: Scoring) -> float:
+    """For one method on one split."""
+    method = METHODS[name]
+    if method.learner is Forest:
+        return PER_FOREST + PER_FOREST_SPLIT * task.m * np.log(task.m) * math.sqrt(task.n)
+    fits = len(grid_for(name, settings, task.n)[0]) * max(len(method.mappings), 1)
+    if method.is_control:
+        return fits * PER_CALL
     entries = task.m * (task.m + samples) / 2
-    svm = PER_CALL + PER_ENTRY * entries + PER_PAIR * math.comb(classes, 2)
-    forest = PER_FOREST + PER_FOREST_SPLIT * task.m * np.log(task.m) * math.sqrt(task.n)
-    each = [len(grid_for(name, settings, task.n)[0]) * svm if METHODS[name].kernel else forest for name in methods]
-    return splits * sum(each)
+    return fits * (PER_CALL + PER_ENTRY * entries + PER_PAIR * math.comb(classes, 2))
 
 
 def _duration(seconds: float) -> str:

@@ -258,7 +258,7 @@ class Config(Section):
         record |= self.scoring(name).model_dump(mode="json", exclude={"max_iter"})
         record["cv"] = self.cv_of(name).model_dump()
         record["restarts"] = self.restarts
-        record["synthetic"] = data.synthetic or data.path.startswith("synthetic:")
+        record["synthetic"] = data.synthetic or any(path.startswith("synthetic:") for path in data.paths)
         return Protocol.model_validate(record)
 
 

@@ -1,14 +1,22 @@
 """One method's scores over its grid, and the metrics by which they are counted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heatsphere.kernels.jit import compiled
 from heatsphere.models.methods.learner import Decisions
+
+
+class Point(NamedTuple):
+    mapping: str
+    param: float
+    C: float
+    scale: float
 
 
 @dataclass
@@ -16,30 +24,34 @@ class Scores:
     """In `score[point, left out, scored]`, the model saw neither of the two folds.
 
     So the diagonal is plain cross-validation, and the rest of row k is the inner loop for outer fold k.
-    Points run over the parameter, then over C.
+    Points run over the rows, each a map and a value of the parameter, and then over C.
     """
 
     method: str
+    mappings: np.ndarray  # for each row, like the next two
     params: np.ndarray
+    scales: np.ndarray  # what inner products or squared distances were divided by
     Cs: np.ndarray
     metric: str
     sizes: np.ndarray  # [fold, class]
-    correct: np.ndarray  # [parameter, C, left out, scored, class]
-    areas: np.ndarray  # [parameter, C, left out, scored], like the next
+    correct: np.ndarray  # [row, C, left out, scored, class]
+    areas: np.ndarray  # [row, C, left out, scored], like the next
     converged: np.ndarray
     indefinite: int = 0  # Gram matrices
-    scale: float = np.nan  # what inner products or squared distances were divided by
     constant: float = np.nan  # of the transform
     on_rest: dict[str, float] = field(default_factory=dict)  # the best point on the samples in no fold, by metric
     rest_converged: bool = True
 
     @classmethod
-    def blank(cls, method: str, params: Iterable[float], Cs: Iterable[float], metric: str, sizes: np.ndarray) -> Self:
-        params, Cs = np.fromiter(params, float), np.fromiter(Cs, float)
+    def blank(
+        cls, method: str, mappings: Sequence[str], params: ArrayLike, Cs: ArrayLike, metric: str, sizes: np.ndarray
+    ) -> Self:
+        params, Cs = np.array(params, dtype=float), np.array(Cs, dtype=float)
+        by_row = (np.repeat(mappings, len(params)), np.tile(params, len(mappings)))
         folds, classes = sizes.shape
-        shape = (len(params), len(Cs), folds, folds)
-        correct = np.zeros((*shape, classes), dtype=np.int32)
-        return cls(method, params, Cs, metric, sizes, correct, np.zeros(shape), np.ones(shape, dtype=bool))
+        shape = (len(mappings) * len(params), len(Cs), folds, folds)
+        marks = (np.zeros((*shape, classes), dtype=np.int32), np.zeros(shape), np.ones(shape, dtype=bool))
+        return cls(method, *by_row, np.full(shape[0], np.nan), Cs, metric, sizes, *marks)
 
     @property
     def score(self) -> np.ndarray:
@@ -61,14 +73,15 @@ class Scores:
         """The fits that reached the cap."""
         return int((~self.converged).sum()) + (0 if self.rest_converged else 1)
 
-    def at(self, point: int) -> tuple[float, float]:
-        """The parameter and C."""
+    def at(self, point: int) -> Point:
         row, column = divmod(point, len(self.Cs))
-        return float(self.params[row]), float(self.Cs[column])
+        return Point(str(self.mappings[row]), float(self.params[row]), float(self.Cs[column]), float(self.scales[row]))
 
     def only(self, rows: np.ndarray) -> Self:
-        """For some values of the parameter."""
-        arrays = {name: getattr(self, name)[rows] for name in ("params", "correct", "areas", "converged")}
+        arrays = {
+            name: getattr(self, name)[rows]
+            for name in ("mappings", "params", "scales", "correct", "areas", "converged")
+        }
         return replace(self, **arrays)
 
 

@@ -127,41 +127,25 @@ class Search:
             self.splits.append(Split(a, b, train, test, self.y[test], (fold[test] != a).astype(np.intp)))
 
     def blank(self, method: str, params: Sequence[float], Cs: Sequence[float]) -> Scores:
-        return Scores.blank(method, params, Cs, self.trial.metric, self.sizes)
+        mappings = METHODS[method].mappings or [self.fitting.mapping]
+        return Scores.blank(method, mappings, params, Cs, self.trial.metric, self.sizes)
 
     def run(self, tick: Tick = lambda: None) -> None:
-        """Methods with one transform and one learner share a trainer. Only one is held at a time, as it is large."""
-        alike: dict[tuple[type, type], list[Scores]] = {}
+        """Grids with one transform, map and learner share a trainer. Only one is held at a time, as it is large."""
+        alike: dict[tuple[type, type, str], list[Scores]] = {}
         for scores in filter(None, [*self.trial.scores.values(), self.trial.scan]):
             method = METHODS[scores.method]
-            alike.setdefault((method.transform, method.learner), []).append(scores)
-        for some in alike.values():
-            method = METHODS[some[0].method]
-            for trainer, splits in self._trainers(method):
-                done: dict[tuple[str, float], list] = {}  # two grids of one method can share a value
-                for scores in some:
-                    self._sweep(trainer, splits, scores, done)
-                    if splits[0].is_first:
-                        scores.constant = trainer.transform.constant
-                        tick()
-            if self.rest is not None:
-                train = self._training_rows(NO_FOLD, NO_FOLD)
-                if not self.shares_points():
-                    trainer, train = (
-                        self.trainer(method, self.X[train], self.y[train], self.rest),
-                        np.arange(len(train)),
-                    )
-                for scores in some:
-                    if scores is not self.trial.scan:
-                        self._score_rest(trainer, train, scores)
-            del trainer
+            for mapping in dict.fromkeys(scores.mappings.tolist()):
+                alike.setdefault((method.transform, method.learner, mapping), []).append(scores)
+        for (*_, mapping), some in alike.items():
+            self._search(some, mapping, tick)
 
     def shares_points(self) -> bool:
         return can_share_trainer(self.X, is_thinned=self.trial.trains is not None)
 
-    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix | None) -> Trainer:
+    def trainer(self, method: Method, X: Matrix, y: np.ndarray, outside: Matrix | None, mapping: str) -> Trainer:
         _check_memory(len(y))
-        return method.learner.trainer(method, X, y, self.fitting, outside)
+        return method.learner.trainer(method, X, y, replace(self.fitting, mapping=mapping), outside)
 
     def marks(self, trainer: Trainer, Cs: np.ndarray, split: Split) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The hits [C, part, class], the areas under the ROC curve [C, part], and whether each fit converged."""
@@ -179,23 +163,35 @@ class Search:
     def _training_rows(self, a: int, b: int) -> np.ndarray:
         return np.sort(self.place[self.trial.training_rows(a, b)])
 
-    def _trainers(self, method: Method) -> Iterator[tuple[Trainer, list[Split]]]:
+    def _search(self, grids: list[Scores], mapping: str, tick: Tick) -> None:
+        for trainer, splits in self._trainers(METHODS[grids[0].method], mapping):
+            done: dict[tuple[str, float], list] = {}  # two grids of one method can share a value
+            for scores in grids:
+                self._sweep(trainer, splits, scores, done)
+                is_complete = splits[0].is_first and mapping == scores.mappings[-1]
+                if is_complete and scores is not self.trial.scan:
+                    if self.rest is not None:
+                        self._score_rest(trainer, scores)
+                    tick()
+
+    def _trainers(self, method: Method, mapping: str) -> Iterator[tuple[Trainer, list[Split]]]:
         """One for all the splits, or one for each from its training samples alone, ending on the first split."""
         if self.shares_points():
-            yield self.trainer(method, self.X, self.y, self.rest), self.splits
+            yield self.trainer(method, self.X, self.y, self.rest, mapping), self.splits
             return
         for split in reversed(self.splits):
             own = split._replace(train=np.arange(len(split.train)), test=None)
-            yield self.trainer(method, self.X[split.train], self.y[split.train], self.X[split.test]), [own]
+            yield self.trainer(method, self.X[split.train], self.y[split.train], self.X[split.test], mapping), [own]
 
     def _sweep(self, trainer: Trainer, splits: list[Split], scores: Scores, done: dict) -> None:
-        for row, param in enumerate(scores.params):
+        for row in np.flatnonzero(scores.mappings == trainer.fitting.mapping):
+            param = scores.params[row]
             if (scores.method, param) not in done:
                 trainer.set(METHODS[scores.method], param)
                 threads = trainer.threads(len(splits[0].train))
                 done[scores.method, param] = in_threads(partial(self.marks, trainer, scores.Cs), splits, threads)
                 if splits[0].is_first:
-                    scores.scale = trainer.scale
+                    scores.scales[row], scores.constant = trainer.scale, trainer.transform.constant
                     scores.indefinite += trainer.is_indefinite()
             for (a, b, *_), (correct, areas, converged) in zip(splits, done[scores.method, param], strict=True):
                 for part, left_out, scored in ((1, a, b), (0, b, a)):  # the second stands where a is b
@@ -203,10 +199,18 @@ class Search:
                     scores.areas[row, :, left_out, scored] = areas[:, part]
                 scores.converged[row, :, a, b] = converged
 
-    def _score_rest(self, trainer: Trainer, train: np.ndarray, scores: Scores) -> None:
+    def _score_rest(self, trainer: Trainer, scores: Scores) -> None:
         """A sample of a class that the model never saw is wrong, and has no place in a ranking."""
-        param, C = scores.at(best_point(scores))
-        trainer.set(METHODS[scores.method], param)
+        mapping, param, C, _ = scores.at(best_point(scores))
+        method, train = METHODS[scores.method], self._training_rows(NO_FOLD, NO_FOLD)
+        if not self.shares_points():
+            trainer, train = (
+                self.trainer(method, self.X[train], self.y[train], self.rest, mapping),
+                np.arange(len(train)),
+            )
+        elif mapping != trainer.fitting.mapping:
+            trainer = self.trainer(method, self.X, self.y, self.rest, mapping)
+        trainer.set(method, param)
         batches, converged = trainer.decide(train, None, np.array([C]))
         known = np.isin(self.rest_labels, self.names)
         truth = np.where(known, np.searchsorted(self.names, self.rest_labels), 0)

@@ -67,15 +67,14 @@ def best_point(scores: Scores, means: np.ndarray | None = None) -> int:
     """By these means, or else by plain cross-validation. Of ties, an inner point, and then the nearest the middle."""
     means = mean_scores([scores]) if means is None else means
     points = np.flatnonzero(means >= means.max() - TIED)
-    shape = np.array([len(scores.params), len(scores.Cs)])
-    cells = np.column_stack(np.unravel_index(points, tuple(shape)))
-    from_middle = ((cells - (shape - 1) / 2) ** 2).sum(axis=1)
+    cells, last = _cells(scores, points)
+    from_middle = ((cells - last / 2) ** 2).sum(axis=1)
     return int(points[np.lexsort((from_middle, on_edge(scores, points)))[0]])
 
 
 def on_edge(scores: Scores, points: np.ndarray | int) -> np.ndarray:
-    row, column = np.divmod(points, len(scores.Cs))
-    return _is_end(row, len(scores.params)) | _is_end(column, len(scores.Cs))
+    cells, last = _cells(scores, points)
+    return (((cells == 0) | (cells == last)) & (last > 0)).any(axis=-1)
 
 
 def best_method(runs: Sequence[Trial], methods: Iterable[str]) -> tuple[Scores, int]:
@@ -101,5 +100,7 @@ def _joined(grids: Contender, measure: str) -> np.ndarray:
     return np.concatenate([getattr(scores, measure) for scores in members])
 
 
-def _is_end(place: np.ndarray, size: int) -> np.ndarray:
-    return (size > 1) & ((place == 0) | (place == size - 1))
+def _cells(scores: Scores, points: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's place by parameter and by C, whatever its map, and the last places."""
+    shape = np.array([len(scores.params) // len(set(scores.mappings)), len(scores.Cs)])
+    return np.stack(np.divmod(points, len(scores.Cs)), axis=-1) % shape, shape - 1

@@ -1,39 +1,22 @@
 """What is done to a data set's samples once it is read: copies are tied together, and their number is capped."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from heatsphere.checksums import seed_for
-from heatsphere.data.dataset import Dataset, texts
+from heatsphere.data.copies import with_copies_grouped
+from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, Subject
 from heatsphere.experiment.independence import units_of
-from heatsphere.kernels.matrices import has_image, identical_rows
 from heatsphere.settings.protocol import Cap, Subsampling
 
 
 def subsample(dataset: Dataset, settings: Subsampling) -> Dataset:
     if settings.group_duplicates:
-        dataset = _with_copies_grouped(dataset)
+        dataset = with_copies_grouped(dataset)
     if settings.cap and len(dataset.ids) > settings.cap.max_samples:
         kept = _capped(dataset, settings.cap, settings.name)
         dataset = dataset.keeping(kept, f"Samples left out at random, to keep at most {settings.cap.max_samples:,}")
     return dataset
-
-
-def _with_copies_grouped(dataset: Dataset) -> Dataset:
-    """Identical rows join one group, and bring their own groups with them."""
-    placed = has_image(dataset.X)  # empty rows are dropped later, and must not tie groups together
-    copies = [rows for rows in identical_rows(dataset.X) if len(rows) > 1 and placed[rows[0]]]
-    if not copies:
-        return dataset
-    dataset.notes.about("info", "Identical rows, which stay in one fold", dataset.ids[np.concatenate(copies)])
-    unit = units_of(dataset.groups, len(dataset.ids))
-    firsts = unit[[rows[0] for rows in copies for _ in rows]]
-    links = sparse.coo_array((np.ones(len(firsts)), (firsts, unit[np.concatenate(copies)])), shape=(len(unit),) * 2)
-    return replace(dataset, groups=texts(connected_components(links, directed=False)[1][unit]))
 
 
 def _capped(dataset: Dataset, cap: Cap, name: str) -> np.ndarray:

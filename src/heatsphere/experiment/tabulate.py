@@ -31,9 +31,10 @@ FAMILY_PAIRS = [
     ("best", "usual"),
     ("best", "flat"),
 ]
+TUNED_PAIRS = [("pow", "usual"), ("pow", "ext"), ("pow", "sphere")]
 KERNEL_ORDER = ["ext", "srbf", "prx", "cos", "rbf", "lin"]
 LEFT_OUT_COLUMNS = ["task", "left_out", "kernel", "nested", "low", "high", "ordinary", "metric", "chance", "balanced"]
-LEFT_OUT_COLUMNS += ["m", "classes", "chosen", "param", "C"]
+LEFT_OUT_COLUMNS += ["m", "classes", "chosen", "mapping", "param", "C"]
 SAMPLE_COLUMNS = ["task", "run", "id", "label", "fold"]
 
 
@@ -65,7 +66,7 @@ def summarise(dataset: Dataset, plan: Plan, trials: Sequence[Trial], settings: P
             "sources": dataset.sources,
             "settings": settings.model_dump(mode="json", exclude={"name"}, exclude_unset=True),
             "versions": versions(),
-            "choices": {name: _choice(some, mapping) for name, some in by_task.items() if has_models},
+            "choices": {name: _choice(some) for name, some in by_task.items() if has_models},
         },
     )
     results.overall = _overall(results)
@@ -114,6 +115,8 @@ def _score_records(trial: Trial) -> Iterator[Record]:
         record["accuracy"] = select.plain(scores.accuracy).ravel()
         record["balanced"] = select.plain(scores.balanced).ravel()
         record["converged"] = scores.converged.diagonal(axis1=2, axis2=3).ravel()
+        own_maps = scores.mappings if METHODS[scores.method].mappings else np.full(len(scores.params), "")
+        record["map"] = np.repeat(own_maps.astype(object), param[0].size)
         if trial.metric == "roc_auc":
             record["roc_auc"] = select.plain(scores.score).ravel()
         yield record
@@ -156,7 +159,8 @@ def _summary(
             basis = (honest if settings.cv.nested else best_cv)[mine]
             interval = intervals.of_score(basis, settings.cv.folds, measures)
             runs = [trial.scores[name] for trial in described if name in trial.scores]
-            param, C = runs[0].at(select.best_point(runs[0], select.mean_scores(runs)))
+            best = select.best_point(runs[0], select.mean_scores(runs))
+            point = runs[0].at(best)
             rows.append(
                 {
                     "task": task.name,
@@ -171,9 +175,9 @@ def _summary(
                     "balanced": _mean(balanced[mine][~np.isnan(basis)]),
                     "majority": sizes.max() / sizes.sum(),
                     "holdout": np.mean([scores.on_rest.get("balanced_accuracy", np.nan) for scores in runs]),
-                    "param": param,
-                    "C": C,
-                    "scale": np.mean([scores.scale for scores in runs]),
+                    "param": point.param,
+                    "C": point.C,
+                    "scale": np.mean([scores.at(best).scale for scores in runs]),
                     "edge_runs": sum(int(select.on_edge(scores, select.best_point(scores))) for scores in runs),
                     "unconverged": sum(trial.scores[name].unconverged for trial in trials if name in trial.scores),
                     "indefinite": sum(scores.indefinite for scores in runs),
@@ -181,6 +185,7 @@ def _summary(
                     "mapping": mapping,
                     "synthetic": settings.synthetic,
                     **measures,
+                    "map": point.mapping if METHODS[name].mappings else "",
                 }
             )
     return pd.DataFrame(rows)
@@ -191,12 +196,13 @@ def _mean(values: np.ndarray) -> float:
     return values.mean() if values.size else np.nan
 
 
-def _choice(trials: Sequence[Trial], mapping: str) -> Record:
+def _choice(trials: Sequence[Trial]) -> Record:
     """What the family `best` chooses when it is given all the samples. JSON has no NaN, so that is None."""
     judged = _judged(trials)
     first = judged[0]
     scores, point = select.best_method(judged, select.choosable(first.scores))
-    choice = Choice(*scores.at(point), scores.scale, scores.constant, first.task.n, mapping, first.metric != "accuracy")
+    mapping, param, C, scale = scores.at(point)
+    choice = Choice(param, C, scale, scores.constant, first.task.n, mapping, first.metric != "accuracy")
     return {"kernel": scores.method} | {key: None if pd.isna(value) else value for key, value in asdict(choice).items()}
 
 
@@ -208,7 +214,13 @@ def _overall(results: Results) -> pd.DataFrame:
 
 def _differences(results: Results) -> pd.DataFrame:
     usual = [name for name in results.kernels if METHODS[name].family == "usual"]
-    pairs = [*FAMILY_PAIRS, *combinations(KERNEL_ORDER, 2), *(("ext", name) for name in usual), ("best", "total")]
+    pairs = [
+        *FAMILY_PAIRS,
+        *combinations(KERNEL_ORDER, 2),
+        *(("ext", name) for name in usual),
+        *TUNED_PAIRS,
+        ("best", "total"),
+    ]
     pairs = [pair for pair in pairs if results.has(*pair)]
     scopes: dict[str, list[str] | None] = {name: [name] for name in results.tasks.index}
     if len(scopes) > 1:
@@ -233,6 +245,6 @@ def _left_out(dataset: Dataset, trials: Sequence[Trial], results: Results) -> pd
             score = intervals.of_one_test(scores.on_rest[trial.metric], measures)
             ordinary = results.score(name, [trial.task.name]).value
             about = (trial.metric, measures["chance"], scores.on_rest["balanced_accuracy"], len(study.rows))
-            chosen = (len(set(study.labels)), scores.method, *scores.at(point))
+            chosen = (len(set(study.labels)), scores.method, *scores.at(point)[:3])
             rows.append((trial.task.name, trial.study, name, *score, ordinary, *about, *chosen))
     return pd.DataFrame(rows, columns=LEFT_OUT_COLUMNS)

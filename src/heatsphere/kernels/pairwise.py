@@ -23,7 +23,13 @@ WHOLE_MATRICES = (
 
 
 def exact_kernel(
-    X: Any, Y: Any = None, *, t_star: float = 1.0, t: float | None = None, mapping: str = "sqrt"
+    X: Any,
+    Y: Any = None,
+    *,
+    t_star: float = 1.0,
+    t: float | None = None,
+    mapping: str = "sqrt",
+    power: float | None = None,
 ) -> np.ndarray:
     """The exact heat kernel between the rows of X and of Y, mapped to the sphere.
 
@@ -43,6 +49,8 @@ def exact_kernel(
         The diffusion time itself. It overrides `t_star`.
     mapping : {"sqrt", "l2"}, default="sqrt"
         The map to the sphere, as in `to_sphere`.
+    power : float, optional
+        The power of the map, as in `to_sphere`. By default it is the mapping's own.
 
     Returns
     -------
@@ -56,7 +64,7 @@ def exact_kernel(
     array([[1.    , 0.3694],
            [0.3694, 1.    ]])
     """
-    points, others = _map_both(X, Y, mapping)
+    points, others = _map_both(X, Y, mapping, power)
     n = points.shape[1]
     time = diffusion_time(n, t_star) if t is None else t
     heat_in_place(np.ones(1), n, time)  # refuse a bad t before the matrix is allocated
@@ -69,7 +77,9 @@ def exact_kernel(
     return _gram(points, others, heat)
 
 
-def parametrix_kernel(X: Any, Y: Any = None, *, t: float = 1.0, mapping: str = "sqrt") -> np.ndarray:
+def parametrix_kernel(
+    X: Any, Y: Any = None, *, t: float = 1.0, mapping: str = "sqrt", power: float | None = None
+) -> np.ndarray:
     """The parametrix kernel exp(-theta^2 / 4t), where theta is the angle between mapped rows.
 
     It is the leading term of the heat kernel at small t. Its Gram matrices can be indefinite.
@@ -84,6 +94,8 @@ def parametrix_kernel(X: Any, Y: Any = None, *, t: float = 1.0, mapping: str = "
         The diffusion time. A larger one gives a wider kernel.
     mapping : {"sqrt", "l2"}, default="sqrt"
         The map to the sphere, as in `to_sphere`.
+    power : float, optional
+        The power of the map, as in `to_sphere`. By default it is the mapping's own.
 
     Returns
     -------
@@ -97,10 +109,10 @@ def parametrix_kernel(X: Any, Y: Any = None, *, t: float = 1.0, mapping: str = "
     array([[0.5396]])
     """
     time = positive("t", t)
-    return _gram(*_map_both(X, Y, mapping), lambda cosines: parametrix_of(cosines, time))
+    return _gram(*_map_both(X, Y, mapping, power), lambda cosines: parametrix_of(cosines, time))
 
 
-def cosine_kernel(X: Any, Y: Any = None, *, mapping: str = "sqrt") -> np.ndarray:
+def cosine_kernel(X: Any, Y: Any = None, *, mapping: str = "sqrt", power: float | None = None) -> np.ndarray:
     """The cosine kernel cos(theta), where theta is the angle between mapped rows.
 
     Parameters
@@ -111,6 +123,8 @@ def cosine_kernel(X: Any, Y: Any = None, *, mapping: str = "sqrt") -> np.ndarray
         The samples to compare them with. By default they are X itself.
     mapping : {"sqrt", "l2"}, default="sqrt"
         The map to the sphere, as in `to_sphere`.
+    power : float, optional
+        The power of the map, as in `to_sphere`. By default it is the mapping's own.
 
     Returns
     -------
@@ -123,20 +137,20 @@ def cosine_kernel(X: Any, Y: Any = None, *, mapping: str = "sqrt") -> np.ndarray
     >>> cosine_kernel([[9, 16]], [[1, 0]])
     array([[0.6]])
     """
-    return _gram(*_map_both(X, Y, mapping), lambda cosines: cosines.clip(-1, 1))
+    return _gram(*_map_both(X, Y, mapping, power), lambda cosines: cosines.clip(-1, 1))
 
 
 def parametrix_of(cosines: np.ndarray, t: float) -> np.ndarray:
     return np.exp(np.arccos(cosines.clip(-1, 1)) ** 2 / (-4 * t))
 
 
-def _map_both(X: Any, Y: Any, mapping: str) -> tuple[Matrix, Matrix | None]:
+def _map_both(X: Any, Y: Any, mapping: str, power: float | None) -> tuple[Matrix, Matrix | None]:
     if _is_one_pair(X, Y):
         raise InputError(WHOLE_MATRICES)
-    points = to_sphere(X, mapping)
+    points = to_sphere(X, mapping, power=power)
     if Y is None or Y is X:
         return points, None
-    others = to_sphere(Y, mapping)
+    others = to_sphere(Y, mapping, power=power)
     if points.shape[1] != others.shape[1]:
         raise InputError(f"X has {points.shape[1]} features and Y has {others.shape[1]}")
     if hasattr(X, "columns") and hasattr(Y, "columns") and list(X.columns) != list(Y.columns):

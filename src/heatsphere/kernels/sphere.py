@@ -1,5 +1,7 @@
-"""The two maps from feature space to the unit sphere."""
+"""The maps from feature space to the unit sphere."""
 
+import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ def default_mapping(X: Matrix) -> str:
     return "l2" if (stored(X) < 0).any() else "sqrt"
 
 
-def to_sphere(X: Any, mapping: str = "sqrt") -> Matrix:
+def to_sphere(X: Any, mapping: str = "sqrt", *, power: float | None = None) -> Matrix:
     """Map each row to a unit vector.
 
     Parameters
@@ -22,6 +24,9 @@ def to_sphere(X: Any, mapping: str = "sqrt") -> Matrix:
         The samples. Neither map depends on a row's scale.
     mapping : {"sqrt", "l2"}, default="sqrt"
         "sqrt" gives sqrt(x / sum(x)), which suits counts and needs x >= 0. "l2" gives x / |x|.
+    power : float, optional
+        Take the values to this power, keeping their signs, before the row is scaled to unit length. By default it
+        is 1/2 for "sqrt" and 1 for "l2". A smaller one gives the rare features more weight.
 
     Returns
     -------
@@ -42,7 +47,7 @@ def to_sphere(X: Any, mapping: str = "sqrt") -> Matrix:
     X = as_matrix(X)
     if (empty := np.flatnonzero(~has_image(X))).size:
         raise InputError(f"rows {listing(empty)} are all zero and have no image on the sphere; drop them")
-    return project(X, mapping)
+    return project(X, mapping, power)
 
 
 def check_mapping(X: Matrix, mapping: str) -> None:
@@ -52,15 +57,21 @@ def check_mapping(X: Matrix, mapping: str) -> None:
         raise InputError(f"Negative values in data, in rows {listing(negative)}: use mapping='l2', not 'sqrt'")
 
 
-def project(X: Matrix, mapping: str) -> Matrix:
+def project(X: Matrix, mapping: str, power: float | None = None) -> Matrix:
     """`to_sphere` for a validated matrix. Rows of zeros stay zero."""
     check_mapping(X, mapping)
     points = X.copy()
-    if mapping == "sqrt":
+    power = {"sqrt": 0.5, "l2": 1.0}[mapping] if power is None else power
+    if not isinstance(power, Real) or not 0 < float(power) < math.inf:
+        raise InputError(f"power must be a positive, finite number, not {power!r}")
+    if mapping == "sqrt" and power == 0.5:
         np.sqrt(stored(points), out=stored(points))
-    # Scaling by the largest entry first keeps the squares from overflowing or vanishing.
+        power = 1.0
+    # Scaling by the largest entry first keeps the powers and squares from overflowing or vanishing.
     largest = abs(points).max(axis=1)
     _divide_rows(points, largest.toarray().ravel() if sparse.issparse(largest) else largest)
+    if power != 1:
+        np.copysign(abs(stored(points)) ** float(power), stored(points), out=stored(points))
     _divide_rows(points, np.sqrt(squared_norms(points)))
     return points
 

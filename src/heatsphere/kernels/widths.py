@@ -1,26 +1,36 @@
 """Grids that give the spherical kernels the same widths, narrow to wide, in any dimension."""
 
 import math
+from functools import lru_cache
 
 from heatsphere.kernels.series import diffusion_time, sharpness
 
 SHARPNESS_GRID = (64.0, 16.0, 4.0, 2.0, 1.0, 0.25, 0.0625)
+SHARPEST = 1e6  # beyond this, the rounding of a cosine would show
 
 
 def t_star_grid(n: int) -> list[float]:
     """The t* at which the exact kernel has each sharpness in SHARPNESS_GRID, to four digits."""
+    return [_t_star_for(n, target) for target in SHARPNESS_GRID]
+
+
+def time_for_spread(n: int, gamma: float, spread: float) -> float:
+    """The t at which the exact kernel falls like exp(-gamma d^2 / spread) with the squared chord d^2."""
+    target = float(f"{min(2 * gamma / spread, SHARPEST):.2g}")  # rounded, so that like tasks share a series
+    return diffusion_time(n, _t_star_for(n, target))
+
+
+@lru_cache(maxsize=1024)
+def _t_star_for(n: int, target: float) -> float:
     from scipy.optimize import brentq
 
-    def excess(t_star: float, target: float) -> float:
+    def excess(t_star: float) -> float:
         return sharpness(n, diffusion_time(n, t_star)) - target
 
-    grid = []
-    for target in SHARPNESS_GRID:
-        low = 1.0
-        while excess(low, target) < 0:
-            low *= 0.7
-        grid.append(float(f"{brentq(excess, low, 50, args=(target,)):.4g}"))
-    return grid
+    low = 1.0
+    while excess(low) < 0:
+        low *= 0.7
+    return float(f"{brentq(excess, low, 50):.4g}") if excess(50) < 0 else 50.0
 
 
 def gaussian_t_star_grid(n: int) -> list[float]:

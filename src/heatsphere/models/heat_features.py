@@ -50,6 +50,8 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         The map to the sphere, as in `to_sphere`. "auto" is "sqrt" unless a value seen in `fit` is negative.
     random_state : int or numpy.random.RandomState, optional
         The seed for drawing the landmarks.
+    power : float, optional
+        The power of the map, as in `to_sphere`. By default it is the mapping's own.
 
     Attributes
     ----------
@@ -78,6 +80,7 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
     mapping_: str
     t_: float
     _n_features_out: int
+    _power: float | None
     _landmarks: Matrix
     _whitening: np.ndarray
 
@@ -89,12 +92,14 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         t: float | None = None,
         mapping: str = "auto",
         random_state: Any = None,
+        power: float | None = None,
     ) -> None:
         self.n_components = n_components
         self.t_star = t_star
         self.t = t
         self.mapping = mapping
         self.random_state = random_state
+        self.power = power
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Draw the landmarks.
@@ -123,11 +128,12 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
             message = f"n_components is {self.n_components}, but there will be only {counted(rows.size, 'feature')}"
             warnings.warn(f"{message}: one for each sample", stacklevel=2)
         chosen = check_random_state(self.random_state).permutation(rows)[: self.n_components]
-        self._landmarks = mapped_rows(X, chosen, mapping)
+        self._landmarks = mapped_rows(X, chosen, mapping, self.power)
         self._whitening = _whitening(self._landmarks, kernel)
         self._n_features_out = chosen.size
         self.component_indices_ = chosen
         self.mapping_ = mapping
+        self._power = self.power
         self.t_ = kernel.t
         return self
 
@@ -155,7 +161,7 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         out = np.empty((X.shape[0], size), precision)
 
         def write(batch: slice) -> None:
-            points = mapped_like(X[batch], self._landmarks, self.mapping_)
+            points = mapped_like(X[batch], self._landmarks, self.mapping_, self._power)
             values = np.empty((points.shape[0], size))
             for span, targets in columns:
                 values[:, span] = kernel.block(points, targets)
@@ -165,6 +171,10 @@ class HeatKernelFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         with one_blas_thread():
             in_threads(write, batches, min(available_threads(), len(batches)))
         return out
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier pickles lack the power."""
+        super().__setstate__({"power": None, "_power": None, **state})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -45,23 +45,23 @@ def with_image(X: Matrix, fate: str, stacklevel: int = 3) -> np.ndarray:
     return placed
 
 
-def mapped(X: Matrix, mapping: str) -> Matrix:
-    return project(X.astype(np.float64, copy=False), mapping)
+def mapped(X: Matrix, mapping: str, power: float | None) -> Matrix:
+    return project(X.astype(np.float64, copy=False), mapping, power)
 
 
-def mapped_like(X: Matrix, points: Matrix, mapping: str) -> Matrix:
+def mapped_like(X: Matrix, points: Matrix, mapping: str, power: float | None) -> Matrix:
     """The images of X, made sparse once and for all if the points that they will meet are."""
-    return mapped(sparse.csr_array(X) if sparse.issparse(points) else X, mapping)
+    return mapped(sparse.csr_array(X) if sparse.issparse(points) else X, mapping, power)
 
 
-def mapped_rows(X: Matrix, rows: np.ndarray, mapping: str) -> Matrix:
+def mapped_rows(X: Matrix, rows: np.ndarray, mapping: str, power: float | None) -> Matrix:
     """The images of X[rows], with no second copy of dense data on the way."""
     if sparse.issparse(X):
-        return mapped(X[rows], mapping)
+        return mapped(X[rows], mapping, power)
     parts = [rows[span] for span in spans(rows.size, ROWS)]
     if sum(np.count_nonzero(X[part] != 0) for part in parts) < MOSTLY_EMPTY * rows.size * X.shape[1]:
-        return sparse.vstack([sparse.csr_array(mapped(X[part], mapping)) for part in parts], format="csr")
+        return sparse.vstack([sparse.csr_array(mapped(X[part], mapping, power)) for part in parts], format="csr")
     points = np.empty((rows.size, X.shape[1]))
     for span in spans(rows.size, ROWS):
-        points[span] = mapped(X[rows[span]], mapping)
+        points[span] = mapped(X[rows[span]], mapping, power)
     return points

@@ -67,6 +67,8 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         mapped copy of X. More can be quicker, and changes the decisions only within the tolerance.
     verbose : bool, default=False
         Whether `fit` shows its progress on standard error.
+    power : float, optional
+        The power of the map, as in `to_sphere`. By default it is the mapping's own.
 
     Attributes
     ----------
@@ -112,6 +114,7 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         max_iter: int = -1,
         cache_size: float = CACHE_SIZE,
         verbose: bool = False,
+        power: float | None = None,
     ) -> None:
         self.C = C
         self.t_star = t_star
@@ -122,6 +125,7 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         self.max_iter = max_iter
         self.cache_size = cache_size
         self.verbose = verbose
+        self.power = power
 
     @staticmethod
     def t_star_grid(n_features: int) -> list[float]:
@@ -177,7 +181,7 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         rows, labels = rows[order], labels[order]
         group = np.cumsum(is_first) - 1  # of identical rows, which are solved as one sample
         totals = np.bincount(group, weights[rows])
-        gram = Gram(mapped_rows(X, rows[is_first], mapping), kernel, available_threads())
+        gram = Gram(mapped_rows(X, rows[is_first], mapping, self.power), kernel, available_threads())
         solver = self._solve(gram, labels[is_first], totals * costs[labels[is_first]])
 
         supporting = np.flatnonzero(np.count_nonzero(solver.coefficients, axis=0)[group])
@@ -185,6 +189,7 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
         shares = weights[rows[supporting]] / totals[group[supporting]]
         self.classes_ = classes
         self.mapping_ = mapping
+        self._power = self.power
         self.t_ = kernel.t
         self.support_ = rows[supporting].astype(np.int32)
         self.n_support_ = np.bincount(labels[supporting], minlength=classes.size).astype(np.int32)
@@ -272,7 +277,7 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
 
     def _in_batches(self, decide: Callable[[Matrix], np.ndarray], X: Matrix, size: int) -> np.ndarray:
         def decide_batch(batch: slice) -> np.ndarray:
-            return decide(mapped_like(X[batch], self._support, self.mapping_))
+            return decide(mapped_like(X[batch], self._support, self.mapping_, self._power))
 
         batches = spans(X.shape[0], size)
         threads = min(available_threads(), len(batches))
@@ -280,8 +285,8 @@ class HeatKernelSVC(ClassifierMixin, BaseEstimator):
             return np.concatenate(in_threads(decide_batch, batches, threads))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of format 1 lack two parameters, and hold their solution in an SVC."""
-        state = {"cache_size": CACHE_SIZE, "verbose": False, **state}
+        """Earlier pickles lack some parameters, and the first ones hold their solution in an SVC."""
+        state = {"cache_size": CACHE_SIZE, "verbose": False, "power": None, "_power": None, **state}
         svc = state.pop("_svc", None)
         if svc is not None:
             state |= {name: getattr(svc, name) for name in ("support_", "n_support_", "dual_coef_", "intercept_")}

@@ -17,7 +17,7 @@ FIGURES = {"figure1": None, "figure2": "tcga_gbm", "figure3": "tcga_gbm", "param
 VERDICT = "verdict.txt"
 OVERVIEW = "verdicts.png"
 SURVEY_PICTURE = "survey.png"
-SURVEY_TABLES = ["survey.tsv", "differences.tsv", "ranks.tsv", "exact_kernel.tsv", "kernelbiome.tsv"]
+SURVEY_TABLES = ["survey.tsv", "differences.tsv", "ranks.tsv", "exact_kernel.tsv", "kernelbiome.tsv", "maps.tsv"]
 # Raise this when earlier results must not be reused even where Snakemake has no record of how they were made.
 FORMAT = 2
 

@@ -20,7 +20,7 @@ SCORES = ["best_cv", "nested", "balanced", "holdout", "score"]
 DERIVED = [*SCORES, "low", "high", "difference", "best"]
 CLAIMED = ["ours", "low", "high", "ours_best_cv"]  # each claim has a unit of its own
 CHOSEN = ["param", "C", "scale", "edge_runs", "unconverged", "indefinite", "note", "protocols_disagree"]
-CHOSEN += ["ahead", "mean_rank", "clearly_behind_first", "friedman_p"]
+CHOSEN += ["map", "ahead", "behind", "mean_rank", "clearly_behind_first", "friedman_p"]
 KEYS = ["dataset", "field", "task", "features", "kernel", "a", "b", "source", "claim", "gene"]
 # A run of some tasks is checked on those, and equal data may come from any path.
 FREE_SETTINGS = dict.fromkeys(["tasks", "path", "labels", "fallback"])

@@ -37,8 +37,8 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         The method's name.
     param, C : float
         The point of its grid, as in the table `summary`. They are ignored where the method has none.
-    mapping : {"sqrt", "l2"}
-        The map to the sphere, for the methods that use one.
+    mapping : str
+        The map to the sphere, for the methods that use one: "sqrt" or "l2", or for pow one like "1/4" or "1/2 idf".
     balanced : bool
         Whether the classes count equally in the fit.
     m_r, restarts : int

@@ -78,8 +78,8 @@ def _fitted_without(fold: int, trial: Trial, model: TunedClassifier, samples: Sa
     """Method, parameters, fit and calibration all come from the other folds."""
     training = samples.subset(np.flatnonzero(trial.fold != fold))
     scores, point = best_without(trial, fold)
-    param, C = map(_number, scores.at(point))
-    model = clone(model).set_params(kernel=scores.method, param=param, C=C)
+    mapping, param, C, _ = scores.at(point)
+    model = clone(model).set_params(kernel=scores.method, mapping=mapping, param=_number(param), C=_number(C))
     return model.fit(training.with_gaps, training.labels, training.groups)
 
 

@@ -16,7 +16,7 @@ def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure
     heights = [1.25 + 0.3 * len(datasets)]
     if claims is not None:
         heights.append(0.85 + 0.27 * claims["dataset"].nunique())
-    figure = Figure(figsize=(8.4, sum(heights)))
+    figure = Figure(figsize=(10, sum(heights)))
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).ravel()
     first, *others = parts[0].subplots(1, 1 + len(QUESTIONS), sharey=True)
     _best_scores(first, datasets)

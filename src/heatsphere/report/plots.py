@@ -15,7 +15,7 @@ from heatsphere.report.sentences import MEASURES, left_out_scores
 from heatsphere.report.style import BLUE, GREY, LIGHT, draw_interval, literal, save
 
 PAIRS = [
-    *(("sphere", "usual"), ("sphere", "flat"), ("usual", "flat")),
+    *(("sphere", "usual"), ("sphere", "flat"), ("usual", "flat"), ("pow", "usual"), ("pow", "ext")),
     *(("cos", "lin"), ("ext", "rbf"), ("ext", "cos"), ("ext", "prx"), ("ext", "srbf")),
 ]
 SCORE_COLUMNS = {"balanced_accuracy": "balanced", "roc_auc": "roc_auc"}
@@ -79,14 +79,16 @@ def heatmaps(results: Results) -> Figure:
     grids = scores.groupby("task", sort=False)["param"].agg(lambda values: hash(values.unique().tobytes()))
     tasks = grids.index[grids == grids.iloc[0]]
     metric = results.settings.metric or "accuracy"
-    points = scores[scores["task"].isin(tasks)].groupby(["kernel", "param", "C"])
+    points = scores[scores["task"].isin(tasks)].groupby(["kernel", "map", "param", "C"])
     means = 100 * points[SCORE_COLUMNS.get(metric, metric)].mean()
     shown = [name for name in results.kernels if METHODS[name].parameter] or results.kernels
     columns = min(len(shown), 2 if len(shown) <= 4 else 3)
     rows = -(-len(shown) // columns)
     figure = Figure(figsize=(3 * columns + 0.4, 2.4 * rows + 0.3))
     for position, name in enumerate(shown, 1):
-        _heatmap(figure.add_subplot(rows, columns, position), name, means[name].unstack("C"), means.min(), means.max())
+        across = "map" if METHODS[name].mappings else "C"  # each map is shown at its best C
+        grid = means[name].groupby(["param", across]).max().unstack(across)
+        _heatmap(figure.add_subplot(rows, columns, position), name, grid, means.min(), means.max())
     title = f"{results.name}: CV {MEASURES[metric]}, %"
     if len(grids) > 1:
         title += f", mean of {len(tasks)} tasks" if len(tasks) > 1 else f", task {tasks[0]}"
@@ -104,7 +106,10 @@ def _heatmap(axes: Axes, name: str, grid: pd.DataFrame, least: float, most: floa
             style: dict = {"size": 6.5, "color": colour, "weight": weight, "in_layout": False}
             axes.text(column, row, f"{value:.1f}", ha="center", va="center", **style)
     axes.set(title=name, xticks=[], yticks=[])
-    if method.learner.takes_C:
+    if method.mappings:
+        axes.set_xticks(range(grid.shape[1]), grid.columns, size=7)
+        axes.set_xlabel("power, at the best C")
+    elif method.learner.takes_C:
         axes.set_xticks(range(grid.shape[1]), [f"{C:g}" for C in grid.columns], size=7)
         axes.set_xlabel("C")
     if method.parameter:

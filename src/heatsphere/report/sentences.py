@@ -41,6 +41,8 @@ def sentences(results: Results) -> list[str]:
         lines.append("None of the usual methods was run, so the sphere was not tested against them.")
     if results.has("sphere", "flat"):
         lines.append(_against(results, "flat", "SVMs on raw values"))
+    if results.has("pow", "usual") or results.has("pow", "ext"):
+        lines.append(_tuned_map(results))
     rivals = [name for name in ("prx", "srbf") if results.has("ext", name)]
     if rivals:
         lines.append(_exact(results, rivals))
@@ -97,6 +99,8 @@ def _best(results: Results) -> str:
     order = choosable(ranked(results)["kernel"])
     name = results.choice(results.tasks.index[0])[0] if single else order[0]
     method = f"{METHODS[name].title} ({name})"
+    if single and METHODS[name].mappings:
+        method += f", with the power {results.choice(results.tasks.index[0])[1].mapping.replace(' ', ' and ')}"
     if len(order) == 1:
         text = f"The only method is {method}, which scores {quality}."
     elif single:
@@ -141,9 +145,18 @@ def _against(results: Results, family: str, rivals: str) -> str:
     return f"The sphere {verb} {rivals} ({in_points(gap)})."
 
 
+def _tuned_map(results: Results) -> str:
+    rivals = {"ext": "the paper's map", "usual": "the usual methods"}
+    gaps = {title: results.difference("pow", name) for name, title in rivals.items() if results.has(name)}
+    parts = [f"{STANDING[gap.side]} {title} ({in_points(gap)})" for title, gap in gaps.items()]
+    return f"With its map tuned (pow), the exact kernel is {' and '.join(parts)}."
+
+
 def _exact(results: Results, rivals: list[str]) -> str:
     gaps = {name: results.difference("ext", name) for name in rivals}
     parts = [f"{STANDING[gap.side]} {METHODS[name].title} ({in_points(gap)})" for name, gap in gaps.items()]
     if all(gap.side > 0 for gap in gaps.values()):
         return f"The exact kernel adds something: it is {' and '.join(parts)}."
+    if any(gap.side > 0 for gap in gaps.values()):
+        return f"The exact kernel does not beat both of its stand-ins: it is {' and '.join(parts)}."
     return f"The exact kernel adds nothing measurable: it is {' and '.join(parts)}."

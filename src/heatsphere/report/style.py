@@ -18,6 +18,7 @@ PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "black"]
 QUESTIONS = {
     ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
     ("sphere", "flat"): "Does the sphere beat\nraw values?",
+    ("pow", "usual"): "With its map tuned, does\nit beat the usual methods?",
     ("ext", "prx"): "Does the exact kernel\nbeat the parametrix?",
     ("ext", "srbf"): "Does it beat a Gaussian\non the sphere?",
 }

@@ -16,7 +16,7 @@ def survey_figure(survey: Survey) -> Figure:
     counts = [len(_of_field(studies, field)) for field in fields]
     names = ["all studies" if field == ALL_FIELDS else literal(field) for field in fields]
     labels = [f"{name} ({count})" for name, count in zip(names, counts, strict=True)]
-    figure = Figure(figsize=(8.4, 2.4 + 0.56 * len(fields)))
+    figure = Figure(figsize=(10, 2.4 + 0.56 * len(fields)))
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.1, 1]).ravel()
     panels = top.subplots(1, len(PAIRS), sharey=True)
     pairs = [(a, b) for a, b in PAIRS if a in studies and b in studies]

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from heatsphere.errors import counted
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
@@ -12,7 +14,8 @@ from heatsphere.report.sentences import STANDING, in_points
 from heatsphere.survey.tables import ALL_FIELDS, INTERVAL, PAIRS, Survey
 
 TEMPLATE = Path(__file__).with_name("survey.html.jinja")
-NAMES = {"sphere": "The sphere", "ext": "The exact kernel", "flat": "SVMs on raw counts", "usual": "the usual methods"}
+NAMES = {"sphere": "The sphere", "ext": "The exact kernel", "pow": "With its map tuned (pow), the exact kernel"}
+RIVALS = {"flat": "SVMs on raw counts", "usual": "the usual methods", "ext": "itself on the paper's map"}
 
 
 def answers(survey: Survey) -> list[str]:
@@ -25,9 +28,9 @@ def answers(survey: Survey) -> list[str]:
         lines.append("It takes two studies to compare methods across them. The report has each data set's scores.")
     overall = survey.differences.query(f"field == '{ALL_FIELDS}' and features == 'all'")
     for row in overall.to_dict("records"):
-        if (row["a"], row["b"]) in PAIRS and row["studies"] > 1:
-            gap, rival = Interval(*(row[key] for key in INTERVAL)), NAMES.get(row["b"]) or METHODS[row["b"]].title
-            wins = f"ahead in {row['ahead']} of {row['studies']} studies"
+        if (row["a"], row["b"]) in [*PAIRS, ("pow", "ext")] and row["studies"] > 1:
+            gap, rival = Interval(*(row[key] for key in INTERVAL)), RIVALS.get(row["b"]) or METHODS[row["b"]].title
+            wins = f"ahead in {row['ahead']} and behind in {row['behind']} of {row['studies']} studies"
             lines.append(f"{NAMES[row['a']]} is {STANDING[gap.side]} {rival} ({in_points(gap)}; {wins}).")
     exact = survey.exact_kernel
     if len(exact):
@@ -55,5 +58,6 @@ def render_survey(survey: Survey, datasets: Sequence[Results], picture: bytes) -
         ranks=survey.ranks.to_dict("records"),
         reduced=survey.exact_kernel.query("features != 'all'").to_dict("records"),
         kernelbiome=survey.kernelbiome,
+        maps=pd.crosstab(survey.maps["field"], survey.maps["map"]),
         datasets=datasets,
     )

@@ -18,8 +18,9 @@ from heatsphere.settings.protocol import Membership
 
 KERNELBIOME = Path(__file__).with_name("kernelbiome.tsv")
 ALL_FIELDS = "(all)"
-PAIRS = [("sphere", "flat"), ("sphere", "usual"), ("ext", "prx"), ("ext", "srbf")]
-FURTHER_PAIRS = [("usual", "flat"), *(("sphere", name) for name, method in METHODS.items() if method.family == "usual")]
+PAIRS = [("sphere", "flat"), ("sphere", "usual"), ("pow", "usual"), ("ext", "prx"), ("ext", "srbf")]
+FURTHER_PAIRS = [("pow", "ext"), ("usual", "flat")]
+FURTHER_PAIRS += [("sphere", name) for name, method in METHODS.items() if method.family == "usual"]
 INTERVAL = ["difference", "low", "high"]
 
 
@@ -32,6 +33,7 @@ class Survey:
     ranks: pd.DataFrame
     exact_kernel: pd.DataFrame
     kernelbiome: pd.DataFrame
+    maps: pd.DataFrame
 
     @classmethod
     def of(cls, datasets: Sequence[Results], members: Mapping[str, Membership]) -> "Survey":
@@ -39,7 +41,9 @@ class Survey:
         scores = pd.concat([_scores(results, members[results.name]) for results in whole], ignore_index=True)
         gaps = _gaps(datasets, members)
         exact = gaps[gaps["a"] == "ext"].reset_index(drop=True)
-        return cls(scores, _differences(gaps), _ranks(scores), exact, _beside_kernelbiome(scores))
+        return cls(
+            scores, _differences(gaps), _ranks(scores), exact, _beside_kernelbiome(scores), _maps(whole, members)
+        )
 
     def save(self, folder: Path) -> None:
         for field in fields(self):
@@ -63,6 +67,7 @@ def _scores(results: Results, member: Membership) -> pd.DataFrame:
         table.insert(0, key, value)
     first = results.tasks.iloc[0]
     sizes = {"m": first["m_tested"], "n": first["n"], "classes": results.samples["label"].nunique()}
+    sizes["folds"] = results.settings.cv.folds
     return table.assign(metric=results.measure, chance=first["chance"], **sizes, synthetic=results.synthetic)
 
 
@@ -87,10 +92,10 @@ def _differences(gaps: pd.DataFrame) -> pd.DataFrame:
         by_field = list(some.groupby("field", sort=False)) if features == "all" else []
         for field, part in [(ALL_FIELDS, some), *by_field]:
             studies = part.groupby("study")[INTERVAL].mean()
-            ahead = int((studies["difference"] > 1e-12).sum())
+            ahead, behind = (int((sign * studies["difference"] > 1e-12).sum()) for sign in (1, -1))
             interval = intervals.over_studies([Interval(*row) for row in studies.to_numpy()]).within(-1, 1)
-            rows.append((field, features, a, b, len(studies), ahead, *interval))
-    return pd.DataFrame(rows, columns=["field", "features", "a", "b", "studies", "ahead", *INTERVAL])
+            rows.append((field, features, a, b, len(studies), ahead, behind, *interval))
+    return pd.DataFrame(rows, columns=["field", "features", "a", "b", "studies", "ahead", "behind", *INTERVAL])
 
 
 def _ranks(scores: pd.DataFrame) -> pd.DataFrame:
@@ -114,4 +119,14 @@ def _beside_kernelbiome(scores: pd.DataFrame) -> pd.DataFrame:
     theirs = pd.read_csv(KERNELBIOME, sep="\t")
     theirs["kernelbiome"] /= 100
     ours = scores[(scores["kernel"] == "best") & (scores["metric"] == "accuracy")]
-    return ours[["dataset", "nested", "low", "high"]].rename(columns={"nested": "best"}).merge(theirs)
+    return ours[["dataset", "folds", "nested", "low", "high"]].rename(columns={"nested": "best"}).merge(theirs)
+
+
+def _maps(datasets: Sequence[Results], members: Mapping[str, Membership]) -> pd.DataFrame:
+    """The map at the best point of pow's grid."""
+    rows = [
+        (results.name, members[results.name].field, results.summary.query("kernel == 'pow'")["map"].iloc[0])
+        for results in datasets
+        if results.has("pow")
+    ]
+    return pd.DataFrame(rows, columns=["dataset", "field", "map"])

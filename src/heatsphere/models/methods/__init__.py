@@ -15,6 +15,7 @@ from heatsphere.models.methods.svm import SVM
 from heatsphere.models.methods.total import Neighbours
 
 FAMILIES = {"flat": "raw values", "sphere": "the sphere", "usual": "the usual methods", "best": "all methods"}
+GAMMAS = sorted(sharpness / 4 for sharpness in widths.SHARPNESS_GRID)  # times the median squared distance
 
 
 def _linear(inner: np.ndarray, param: float, n: int, scale: float) -> np.ndarray:
@@ -42,6 +43,10 @@ def _exact(cosines: np.ndarray, t_star: float, n: int, scale: float) -> np.ndarr
     return heat_in_place(np.maximum(cosines, -1), n, diffusion_time(n, t_star))  # rounding can pass -1
 
 
+def _exact_by_spread(distances: np.ndarray, gamma: float, n: int, scale: float) -> np.ndarray:
+    return heat_in_place(1 - distances / 2, n, widths.time_for_spread(n, gamma, scale))
+
+
 def _spherical_gaussian(cosines: np.ndarray, t_star: float, n: int, scale: float) -> np.ndarray:
     return np.exp(n ** (1 - t_star) * np.minimum(cosines - 1, 0))
 
@@ -55,8 +60,7 @@ def _usual_svm(
 ) -> Method:
     """The grid holds the linear kernel, and Gaussians that are spaced as the sphere's widths are."""
     kernel = Kernel(_linear_or_gaussian, on_distances=True, scaled=True)
-    grid = [0.0, *sorted(sharpness / 4 for sharpness in widths.SHARPNESS_GRID)]
-    parameter = Parameter("scaled γ; 0 is linear", lambda n: grid, least=0)
+    parameter = Parameter("scaled γ; 0 is linear", lambda n: [0.0, *GAMMAS], least=0)
     return Method(name, title, "usual", transform, SVM, recipe, kernel, parameter, for_counts)
 
 
@@ -101,6 +105,17 @@ _ENTRIES = [
         recipes.spherical_gaussian,
         Kernel(_spherical_gaussian),
         Parameter("t*", widths.gaussian_t_star_grid, least=-20),
+    ),
+    Method(
+        "pow",
+        "the exact heat kernel on a tuned map",
+        None,
+        transforms.Power,
+        SVM,
+        recipes.tuned_map,
+        Kernel(_exact_by_spread, on_distances=True, scaled=True),
+        Parameter("scaled γ", lambda n: GAMMAS),
+        mappings=("1/2", "1/4", "1/8", "1/2 idf"),
     ),
     _usual_svm("tfidf", "an SVM on TF-IDF weights", transforms.TfIdf, recipes.tfidf),
     _usual_svm("log", "an SVM on log counts", transforms.Log, recipes.log),

@@ -32,6 +32,7 @@ class Method:
     kernel: Kernel | None = None  # for a learner that takes one
     parameter: Parameter | None = None
     for_counts: bool = True  # whether it runs by default on data without negative values
+    mappings: tuple[str, ...] = ()  # its own maps, which are tuned with the parameter
 
     @property
     def is_control(self) -> bool:

@@ -3,10 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from heatsphere.kernels.widths import time_for_spread
+from heatsphere.models.methods.transforms import power_and_idf
+
 SVC = "from sklearn.svm import SVC"
 PIPELINE = "from sklearn.pipeline import make_pipeline"
 FUNCTION = "from sklearn.preprocessing import FunctionTransformer"
 NORMALIZER = "from sklearn.preprocessing import Normalizer"
+TFIDF = "from sklearn.feature_extraction.text import TfidfTransformer"
 TIMES = ("from functools import partial", "from operator import mul", FUNCTION)  # unlike a lambda, this pickles
 
 
@@ -53,11 +57,22 @@ def exact(choice: Choice) -> str:
     return _code(model, "from heatsphere import HeatKernelSVC")
 
 
+def tuned_map(choice: Choice) -> str:
+    power, has_idf = power_and_idf(choice.mapping)
+    t = time_for_spread(choice.n, choice.param, choice.scale)
+    svc, imported = f"HeatKernelSVC({choice.options(choice.C)}, t={t:g}", "from heatsphere import HeatKernelSVC"
+    if not has_idf:
+        return _code(f"{svc}, power={power:g})", imported)
+    steps = [
+        f'FunctionTransformer(to_sphere, kw_args={{"power": {power:g}}})',
+        "TfidfTransformer()",
+        f'{svc}, mapping="l2")',
+    ]
+    return _pipeline(steps, f"{imported}, to_sphere", FUNCTION, TFIDF)
+
+
 def tfidf(choice: Choice) -> str:
-    steps, imports = (
-        ["TfidfTransformer(sublinear_tf=True)"],
-        ["from sklearn.feature_extraction.text import TfidfTransformer"],
-    )
+    steps, imports = ["TfidfTransformer(sublinear_tf=True)"], [TFIDF]
     if choice.constant != 1:
         steps.insert(0, _times(1 / choice.constant))
         imports += TIMES
@@ -102,8 +117,12 @@ def _times(factor: float) -> str:
 
 def _svm_after(choice: Choice, steps: list[str], *imports: str) -> str:
     svc = _gaussian_svc(choice) if choice.param else _linear_svc(choice)
-    lines = "".join(f"    {step},\n" for step in [*steps, svc])
-    return _code(f"make_pipeline(\n{lines})", *imports, PIPELINE, SVC)
+    return _pipeline([*steps, svc], *imports, SVC)
+
+
+def _pipeline(steps: list[str], *imports: str) -> str:
+    lines = "".join(f"    {step},\n" for step in steps)
+    return _code(f"make_pipeline(\n{lines})", *imports, PIPELINE)
 
 
 def _on_sphere(choice: Choice, shape: str) -> str:

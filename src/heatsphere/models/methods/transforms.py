@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import ClassVar, Self
 
 import numpy as np
@@ -48,6 +49,25 @@ class ToSphere(Transform):
 
 
 @dataclass(frozen=True)
+class Power(Transform):
+    """A power of the proportions, times weights, at unit length. The mapping names both, as in "1/4" or "1/2 idf"."""
+
+    needs_counts = True
+    ignores_depth = True
+    ignores_units = True
+    power: float
+    weights: np.ndarray
+
+    @classmethod
+    def fit(cls, X: Matrix, mapping: str) -> Self:
+        power, has_idf = power_and_idf(mapping)
+        return cls(power, _idf(X) if has_idf else np.ones(X.shape[1]))
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return project(_scale_columns(project(X, "sqrt", self.power), self.weights), "l2")
+
+
+@dataclass(frozen=True)
 class TfIdf(Transform):
     """(1 + log(x / least)) times the inverse document frequency, at unit length."""
 
@@ -58,8 +78,7 @@ class TfIdf(Transform):
 
     @classmethod
     def fit(cls, X: Matrix, mapping: str) -> Self:
-        present = np.asarray((X > 0).sum(axis=0)).ravel()
-        return cls(_least_positive(X), 1 + np.log((1 + X.shape[0]) / (1 + present)))
+        return cls(_least_positive(X), _idf(X))
 
     def __call__(self, X: Matrix) -> Matrix:
         weights = X.copy()
@@ -165,6 +184,11 @@ class Totals(Transform):
         return np.asarray(X.sum(axis=1)).reshape(-1, 1)
 
 
+def power_and_idf(mapping: str) -> tuple[float, bool]:
+    power, _, weights = mapping.replace("sqrt", "1/2").replace("l2", "1").partition(" ")
+    return float(Fraction(power)), weights == "idf"
+
+
 def has_gaps(X: Matrix) -> bool:
     """Missing cells are NaN. Before any transform, they are filled with the training samples' medians."""
     return bool(np.isnan(stored(X)).any())
@@ -202,6 +226,12 @@ def _log_of_proportions(X: Matrix, total: float) -> Matrix:
     points = proportions(X)
     np.log1p(stored(points) * total, out=stored(points))
     return points
+
+
+def _idf(X: Matrix) -> np.ndarray:
+    """scikit-learn's smoothed inverse document frequency."""
+    present = np.asarray((X > 0).sum(axis=0)).ravel()
+    return 1 + np.log((1 + X.shape[0]) / (1 + present))
 
 
 def _least_positive(X: Matrix) -> float:

@@ -1,0 +1,39 @@
+"""What was read, for a user to check before any model is fitted."""
+
+import numpy as np
+import pandas as pd
+
+from heatsphere.data.dataset import Dataset
+from heatsphere.errors import counted, listing
+from heatsphere.experiment.plan import Plan
+
+
+def what_was_read(dataset: Dataset, plan: Plan) -> str:
+    text = f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features from {dataset.recognised}."
+    used = list(dict.fromkeys(task.n for task in plan.tasks))
+    if used == [dataset.X.shape[1]]:
+        return text
+    return f"{text} The comparison uses {' or '.join(f'{n:,}' for n in used)} of the features, by --cutoffs."
+
+
+def preview(dataset: Dataset, plan: Plan) -> str:
+    columns = plan.tasks[0].columns
+    totals = np.asarray(abs(dataset.X).sum(axis=0)).ravel()[columns]
+    shares = pd.Series(totals / totals.sum(), index=dataset.features[columns]).nlargest(8)
+    lines = [f"Samples ({len(dataset.ids):,}): {listing(dataset.ids)}"]
+    if dataset.labels is None:
+        lines.append(f"Classes: mutant and wild type, for each of {counted(len(plan.tasks), 'gene')}")
+    else:
+        lines.append(_tally("Classes", dataset.labels))
+    lines.append(
+        "Groups: none, so each sample counts alone" if dataset.groups is None else _tally("Groups", dataset.groups)
+    )
+    if dataset.studies is not None:
+        lines.append(_tally("Studies to leave out", dataset.studies))
+    largest = ", ".join(f"{name} ({share:.1%})" for name, share in shares.items())
+    return "\n".join([*lines, f"Largest of the {len(columns):,} features: {largest}"])
+
+
+def _tally(title: str, names: np.ndarray) -> str:
+    sizes = pd.Series(names).value_counts()
+    return f"{title} ({len(sizes):,}): {listing((f'{name} ({size:,})' for name, size in sizes.items()), 10)}"
