@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from heatsphere.models.heat_features import HeatKernelFeatures
     from heatsphere.models.heat_svc import HeatKernelSVC
     from heatsphere.models.representatives import select_representatives
+    from heatsphere.prediction.loaded import load_model, save_model
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,9 +27,11 @@ __all__ = [
     "cosine_kernel",
     "exact_kernel",
     "heat_kernel",
+    "load_model",
     "log_heat_kernel",
     "log_heat_kernel_gradient",
     "parametrix_kernel",
+    "save_model",
     "select_representatives",
     "to_sphere",
 ]
@@ -41,9 +44,11 @@ _MODULES = {
     "cosine_kernel": "kernels.pairwise",
     "exact_kernel": "kernels.pairwise",
     "heat_kernel": "kernels.series",
+    "load_model": "prediction.loaded",
     "log_heat_kernel": "kernels.log_kernel",
     "log_heat_kernel_gradient": "kernels.log_kernel",
     "parametrix_kernel": "kernels.pairwise",
+    "save_model": "prediction.loaded",
     "select_representatives": "models.representatives",
     "to_sphere": "kernels.sphere",
 }

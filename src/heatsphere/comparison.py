@@ -7,16 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatsphere.data.cleaning.missing import with_gaps_filled
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.errors import InputError, Part, Place, listing
+from heatsphere.data.in_memory import ids_of, matrix_with_gaps
+from heatsphere.data.labels.classes import refuse_measurements
+from heatsphere.data.samples import numbered
+from heatsphere.errors import InputError, Part, Place, counted, listing
 from heatsphere.experiment.config import Config, validate
+from heatsphere.experiment.plan import Task
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.results import Results
 from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.kernels.matrices import as_matrix
+from heatsphere.kernels.matrices import Matrix
 from heatsphere.kernels.tiles import available_threads
-from heatsphere.prediction.handover import chosen_model
+from heatsphere.prediction.handover import chosen_model, described
 
 
 def compare_kernels(
@@ -41,7 +46,7 @@ def compare_kernels(
     Parameters
     ----------
     X : array, DataFrame or sparse matrix of shape (n_samples, n_features)
-        Raw counts, or any other numbers.
+        Raw counts, or any other numbers. A missing cell gets its feature's median in each training set.
     y : array of shape (n_samples,)
         The class of each sample.
     groups : array of shape (n_samples,), optional
@@ -76,7 +81,7 @@ def compare_kernels(
     Results
         Its `summary`, `overall`, `differences`, `folds`, `scores`, `samples`, `left_out` and `notes` are
         DataFrames, which docs/outputs.md describes. Its `model` is the best point of any grid, fitted again: a
-        scikit-learn classifier that takes rows like those of X, and has `predict_proba`.
+        scikit-learn classifier that takes rows like those of X, and has `predict_proba`. `save_model` stores it.
 
     Examples
     --------
@@ -98,19 +103,16 @@ def compare_kernels(
         if leave_out not in getattr(X, "columns", []):
             raise InputError(f"leave_out: X has no column {leave_out!r}; give its name, or a study for each row")
         X, leave_out = X.drop(columns=leave_out), X[leave_out]
-    matrix = as_matrix(X)
-    m, n = matrix.shape
-    ids = texts(X.index if isinstance(X, pd.DataFrame) else range(m))
-    if groups is not None:
-        groups = _per_sample("groups", groups, ids)
-    dataset = Dataset(matrix, ids, np.arange(n), _per_sample("y", y, ids), groups)
-    if leave_out is not None:
-        dataset.studies = _per_sample("leave_out", leave_out, ids)
+    matrix = matrix_with_gaps(X)
+    dataset = _dataset(X, matrix, y, groups, leave_out)
+    refuse_measurements(np.asarray(dataset.labels), folds, "y")
     results = run_comparison(dataset, config)
     if not results.has_models:  # only a control ran
         return results
     has_names = isinstance(X, pd.DataFrame) and all(isinstance(column, str) for column in X.columns)
-    results.model = chosen_model(results, results.tasks.index[0]).fit(matrix, _as_given(y), groups)
+    results.model = chosen_model(results, results.tasks.index[0]).fit(matrix, _as_given(y), dataset.groups)
+    task = Task("all", np.arange(matrix.shape[1]))
+    results.model._description = described(results.model, dataset, task, results.measure, config.reading(name))
     if has_names:
         results.model.feature_names_in_ = X.columns.to_numpy(object)
     if results.model.caution:
@@ -127,6 +129,22 @@ def run_comparison(dataset: Dataset, config: Config) -> Results:
     trials = draw_trials(dataset, plan, config.sampling(name), threads)
     trials = score_trials(dataset, trials, config.scoring(name), threads)
     return summarise(dataset, plan, trials, config.protocol(name))
+
+
+def _dataset(X: Any, matrix: Matrix, y: Any, groups: Any, studies: Any) -> Dataset:
+    ids = ids_of(X, matrix.shape[0])
+    is_named = isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(matrix.shape[1]))
+    features = texts(str(name).strip() for name in X.columns) if is_named else numbered(matrix.shape[1])
+    dataset = with_gaps_filled(Dataset(matrix, ids, features, _per_sample("y", y, ids)))
+    dataset.schema.is_numbered = not is_named
+    dataset.groups = None if groups is None else _per_sample("groups", groups, ids)
+    dataset.studies = None if studies is None else _per_sample("leave_out", studies, ids)
+    if dataset.filled is not None:
+        wording = (
+            f"The training data's median is filled in for {counted(dataset.filled.nnz, 'missing cell')}, in features"
+        )
+        dataset.notes.about("info", wording, features[np.unique(dataset.filled.indices)])
+    return dataset
 
 
 def _as_argument(part: Part) -> str:

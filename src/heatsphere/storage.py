@@ -5,6 +5,12 @@ import json
 import os
 import pickle
 import re
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +51,67 @@ def write(path: str | Path, content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
+@contextmanager
+def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
+    """Yields an empty folder. If all goes well, its files replace those of these names, all together.
+
+    The folder itself is never renamed, since it may hold other files, or be someone's working directory.
+    """
+    was_there = folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with tempfile.TemporaryDirectory(".part", ".", folder) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            yield new
+            old.mkdir()
+            for name in names:
+                if (folder / name).exists():
+                    shutil.copy2(folder / name, old)
+            with _uninterrupted():
+                _swap(folder, names, new, old)
+    finally:
+        if not was_there:
+            with suppress(OSError):  # it is not empty
+                folder.rmdir()
+
+
+def _swap(folder: Path, names: Sequence[str], new: Path, old: Path) -> None:
+    def take(source: Path, name: str) -> None:
+        if (source / name).exists():
+            (source / name).replace(folder / name)
+        else:
+            (folder / name).unlink(missing_ok=True)
+
+    begun = []
+    try:
+        for name in names:
+            begun.append(name)
+            take(new, name)
+    except BaseException:
+        for name in reversed(begun):
+            with suppress(OSError):  # the file that could not be replaced is still the old one
+                take(old, name)
+        raise
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C, and a request to end, take effect afterwards."""
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+        numbers = []
+    held: list[int] = []
+    handlers = {number: signal.signal(number, lambda got, _: held.append(got)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in held[:1]:
+            signal.raise_signal(number)
+
+
 def write_json(path: str | Path, value: Any) -> None:
     write(path, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
 
@@ -63,19 +130,20 @@ def load(path: str | Path) -> Any:
 
 
 def write_table(path: str | Path, table: "pd.DataFrame") -> None:
-    content = table_text(table).encode()
+    is_csv = str(path).lower().removesuffix(".gz").endswith(".csv")
+    content = table_text(table, "," if is_csv else "\t").encode()
     write(path, gzip.compress(content, 5, mtime=0) if str(path).endswith(".gz") else content)
 
 
-def table_text(table: "pd.DataFrame") -> str:
-    """As TSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def table_text(table: "pd.DataFrame", delimiter: str = "\t") -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = table.copy()
     for column in table.columns.intersection(TEXT_COLUMNS):
         guarded = {text: re.sub(FORMULA, "'", text) for text in table[column].unique()}
         table[column] = table[column].map(guarded)
     for column in table.select_dtypes("float").columns:  # formatting each distinct value once is far quicker
         table[column] = table[column].map({value: f"{value:.10g}" for value in table[column].dropna().unique()})
-    return table.to_csv(sep="\t", index=False, lineterminator="\n")
+    return table.to_csv(sep=delimiter, index=False, lineterminator="\n")
 
 
 def read_table(path: str | Path) -> "pd.DataFrame":

@@ -12,7 +12,7 @@ from support import ROOT, config_for, counts, counts_csv, put, run
 
 from heatsphere import compare_kernels, storage
 from heatsphere.cli import main
-from heatsphere.cli.waiting import announce_wait
+from heatsphere.cli.waiting import estimated_seconds, time_advice
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment.protocols import plan_tasks
 from heatsphere.report.tables import Row, Table

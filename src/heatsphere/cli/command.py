@@ -60,8 +60,9 @@ def _parser() -> argparse.ArgumentParser:
 
     predict = commands.add_parser("predict", help="label new samples with a saved model", allow_abbrev=False)
     predict.add_argument("model", metavar="DIR", type=Path, help="the folder that compare wrote")
-    predict.add_argument("path", metavar="FILE", help="the new samples, with or without labels")
-    predict.add_argument("--out", metavar="FILE", type=Path, help="default: the standard output")
+    predict.add_argument("path", metavar="FILE", nargs="+", help="the new samples, with or without labels")
+    predict.add_argument("--out", metavar="FILE", type=Path, help="a .tsv or .csv (default: the standard output)")
+    predict.add_argument("--force", action="store_true", help="go on though many counts are lost, or the scale differs")
     reading = predict.add_argument_group("reading", "By default, the file is read as the training data was.")
     for key, options in READING_OPTIONS.items():
         if key not in TRAINING_ONLY:
@@ -79,8 +80,7 @@ def _in_command_terms(arguments: argparse.Namespace, say: Callable[..., None]) -
     try:
         arguments.action(arguments, say)
     except InputError as error:
-        path = getattr(arguments, "path", "")
-        files = path if isinstance(path, str) else listing(path, 3)
+        files = listing(getattr(arguments, "path", []), 3)
         message = error.spelled(lambda part: files if isinstance(part, Subject) else as_flag(part))
         raise InputError(message) from None
 
@@ -104,7 +104,7 @@ def _compare(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
 def _predict(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
     from heatsphere.cli.predict import predict
 
-    predict(arguments.model, _given(arguments, ["path", *READING_OPTIONS]), arguments.out, say)
+    predict(arguments.model, _given(arguments, ["path", *READING_OPTIONS]), arguments.out, arguments.force, say)
 
 
 def _init(arguments: argparse.Namespace, say: Callable[..., None]) -> None:

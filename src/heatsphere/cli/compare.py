@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from heatsphere import storage
 from heatsphere.cli.options import as_flag
+from heatsphere.cli.outputs import REPORT, check_free_folder, new_comparison
 from heatsphere.cli.preview import preview, what_was_read
 from heatsphere.cli.ranking import ranking
 from heatsphere.cli.waiting import LONG, compiling_announced, estimated_seconds, time_advice
@@ -26,32 +27,34 @@ from heatsphere.experiment.split import Trial
 from heatsphere.experiment.subsample import subsample
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.kernels.tiles import available_threads
-from heatsphere.locations import LEFT_OUT_PLOT, PLOTS, RESULT_TABLES
+from heatsphere.locations import LEFT_OUT_PLOT, PLOTS
+from heatsphere.prediction.folders import provenance_of
 from heatsphere.prediction.handover import save_explained_model
 from heatsphere.prediction.model_file import MODEL_FILE
-from heatsphere.prediction.tables import ModelTables
 from heatsphere.report import plots, sentences
 from heatsphere.report.page import overview_image, render_report
 from heatsphere.report.style import save
 
 NAME = "data"  # seeds derive from the name, so it is fixed: renaming the file must move no number
 WORD_CUTOFF = "1/2000"  # docs/performance.md shows that a higher one costs accuracy
-MODEL_FILES = [MODEL_FILE, *ModelTables.files()]
 
 
 def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..., None], dry_run: bool) -> str:
     config = _config(data, seed)
     reading = config.reading(NAME)
     inputs = {key: [Path(value)] for key, value in reading.inputs.items()}
-    _check_free(out, [paths[0] for paths in inputs.values()])
+    check_free_folder(out, [paths[0] for paths in inputs.values()])
     dataset = read_dataset(inputs, reading, folds=config.cv_of(NAME).folds)
+    own_groups = dict(zip(dataset.ids, dataset.ids if dataset.groups is None else dataset.groups, strict=True))
     dataset = subsample(dataset, config.subsampling(NAME))
     plan = plan_tasks(dataset, config.planning(NAME))
     say(what_was_read(dataset, plan), *(note.spelled(as_flag) for note in (*dataset.notes, *plan.notes)))
     seconds = estimated_seconds(dataset, plan.tasks, config.scoring(NAME), config.cv_of(NAME))
     if dry_run:
-        return f"\n{preview(dataset, plan)}\n\n{time_advice(seconds, config.cv_of(NAME))} Nothing was written."
-    if (out / "provenance.json").exists():
+        return (
+            f"\n{preview(dataset, plan, own_groups)}\n\n{time_advice(seconds, config.cv_of(NAME))} Nothing was written."
+        )
+    if provenance_of(out):
         say(f"The earlier comparison in {out} will be replaced. To keep it, stop now and use --out.")
     if seconds > LONG:
         say(time_advice(seconds, config.cv_of(NAME)))
@@ -72,27 +75,24 @@ def _compare(dataset: Dataset, plan: Plan, config: Config, out: Path, say: Calla
     trials = _score(dataset, plan, config)
     results = summarise(dataset, plan, trials, config.protocol(NAME))
     say(*(note.spelled(as_flag) for note in cautions(dataset, plan, trials, results.summary, results.settings)))
-    for file in (*MODEL_FILES, LEFT_OUT_PLOT):  # an earlier comparison's model must not pass for this one's
-        (out / file).unlink(missing_ok=True)
-    models, ending = {}, ""
-    if results.has_models:
-        task = plan.tasks[0]
-        tables = save_explained_model(out, dataset, task, trials, results, config.reading(NAME))
-        if caution := tables.model["caution"].iloc[0]:
-            results.add_note("warning", caution)
-            say(f"Warning: {caution}")
-        models[task.name] = out
-        code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
-        ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
-    results.provenance["name"] = listing((Path(path).absolute().name for path in config.reading(NAME).paths), 3)
-    results.save(out)
-    plots.save_plots(results, [out / name for name in PLOTS])
-    if dataset.studies is not None:
-        save(plots.left_out(results), [out / LEFT_OUT_PLOT], results.synthetic)
-    page = render_report({out: results}, overview_image([results]), models={results.name: models})
-    storage.write(out / "report.html", page)
+    task, ending = plan.tasks[0], ""
+    with new_comparison(out) as folder:
+        if results.has_models:
+            tables = save_explained_model(folder, dataset, task, trials, results, config.reading(NAME))
+            if caution := tables.model["caution"].iloc[0]:
+                results.add_note("warning", caution)
+                say(f"Warning: {caution}")
+            code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
+            ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
+        results.provenance["name"] = listing((Path(path).absolute().name for path in config.reading(NAME).paths), 3)
+        results.save(folder)
+        plots.save_plots(results, [folder / name for name in PLOTS])
+        if dataset.studies is not None:
+            save(plots.left_out(results), [folder / LEFT_OUT_PLOT], results.synthetic)
+        models = {results.name: {task.name: folder} if results.has_models else {}}
+        storage.write(folder / REPORT, render_report({folder: results}, overview_image([results]), models=models))
     verdict = "\n".join(sentences.sentences(results))
-    return f"\n{ranking(results)}\n\n{verdict}\n\nReport: {out / 'report.html'}{ending}"
+    return f"\n{ranking(results)}\n\n{verdict}\n\nReport: {out / REPORT}{ending}"
 
 
 def _score(dataset: Dataset, plan: Plan, config: Config) -> list[Trial]:
@@ -102,13 +102,3 @@ def _score(dataset: Dataset, plan: Plan, config: Config) -> list[Trial]:
         trials = draw_trials(dataset, plan, config.sampling(NAME), threads)
         with tqdm(desc="Cross-validating", total=len(trials) * len(methods), leave=False, disable=None) as bar:
             return score_trials(dataset, trials, scoring, threads, bar.update)
-
-
-def _check_free(out: Path, inputs: list[Path]) -> None:
-    """Only an earlier comparison may be overwritten, and that is found out before the work."""
-    names = (*RESULT_TABLES.values(), *MODEL_FILES, *PLOTS, LEFT_OUT_PLOT, "report.html")
-    present = [out / name for name in names if (out / name).exists()]
-    if (out / "provenance.json").exists():
-        present = [path for path in present if path.resolve() in map(Path.resolve, inputs)]
-    if present or out.is_file():
-        raise InputError(f"{listing(present or [out])} would be overwritten; choose another folder with --out")

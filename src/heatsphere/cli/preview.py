@@ -1,5 +1,7 @@
 """What was read, for a user to check before any model is fitted."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,8 @@ def what_was_read(dataset: Dataset, plan: Plan) -> str:
     return f"{text} The comparison uses {' or '.join(f'{n:,}' for n in used)} of the features, by --cutoffs."
 
 
-def preview(dataset: Dataset, plan: Plan) -> str:
+def preview(dataset: Dataset, plan: Plan, own_groups: Mapping[str, str]) -> str:
+    """`own_groups` holds each sample's group, or else its id, from before copies were tied together."""
     columns = plan.tasks[0].columns
     totals = np.asarray(abs(dataset.X).sum(axis=0)).ravel()[columns]
     shares = pd.Series(totals / totals.sum(), index=dataset.features[columns]).nlargest(8)
@@ -25,9 +28,11 @@ def preview(dataset: Dataset, plan: Plan) -> str:
         lines.append(f"Classes: mutant and wild type, for each of {counted(len(plan.tasks), 'gene')}")
     else:
         lines.append(_tally("Classes", dataset.labels))
-    lines.append(
-        "Groups: none, so each sample counts alone" if dataset.groups is None else _tally("Groups", dataset.groups)
-    )
+    if dataset.groups is None:
+        lines.append("Groups: none, so each sample counts alone")
+    else:  # tied groups have only numbers, so each is named after its first sample
+        names = pd.Series(dataset.ids).map(own_groups).groupby(dataset.groups).transform("first")
+        lines.append(_tally("Groups", names.to_numpy()))
     if dataset.studies is not None:
         lines.append(_tally("Studies to leave out", dataset.studies))
     largest = ", ".join(f"{name} ({share:.1%})" for name, share in shares.items())

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from heatsphere.data.schema import Schema
 from heatsphere.kernels.matrices import Matrix, dense
 from heatsphere.notes import Notes, Wording
 
@@ -24,6 +25,7 @@ class Dataset:
     filled: sparse.csr_array | None = None  # true where a missing cell of X holds its feature's median
     recognised: str = ""  # the format and the source of the labels, in words
     studies: np.ndarray | None = None  # which are left out in turn
+    schema: Schema = field(default_factory=Schema)
 
     def keeping(self, wanted: np.ndarray, reason: Wording) -> Self:
         """Without the samples that the mask excludes, which are recorded under `reason`."""

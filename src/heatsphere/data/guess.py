@@ -21,7 +21,7 @@ from heatsphere.data.sheets.prose import TEXT_NAMES, prose_column
 from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.errors import InputError, Key
 from heatsphere.notes import Notes
-from heatsphere.settings.reading import READINGS
+from heatsphere.settings.reading import READINGS, ROLES
 
 GLANCE = 60  # files
 MAF = re.compile(rb"(?im)^(?=[^\n]*\b(Hugo.?Symbol|gene)\b)[^\n]*\bTumor.?Sample.?Barcode\b")
@@ -142,7 +142,7 @@ def _holds_documents(file: File, options: Mapping[str, Any]) -> bool:
     sheet = _top(file, options)
     if sheet is None:
         return False
-    roles = [sheet.find(str(options[key])) for key in ("label", "id", "group") if options.get(key)]
+    roles = [sheet.find(str(options[key])) for key in ROLES if options.get(key)]
     free = [column for column in range(len(sheet.header)) if column not in roles]
     is_text = text_columns(sheet)
     names = sheet.names.folded

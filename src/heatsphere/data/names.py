@@ -1,7 +1,7 @@
 """Finding a column or a feature by the name that a user gave."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import translate
@@ -10,11 +10,30 @@ from functools import cached_property
 PUNCTUATION = re.compile(r"[\W_]+")
 POSITION = re.compile(r"-?[1-9][0-9]*")
 EXPRESSION = re.compile(r"^\^|\$$|\.[*+]|\\[dwsb.]|\][*+]|\(.*\|.*\)")
+ENSEMBL = re.compile(r"(ENS[A-Z]+\d{11})\.\d+(_\d+)?")  # GENCODE adds _2 to an id that it lifts over
+WHOLE = re.compile(r"\+?(-?(?:0|[1-9][0-9]*))(\.0+)?")
 
 
 def fold_name(name: str) -> str:
     """A column's name without case, spaces or punctuation: `Adj. Close` is `adj_close`."""
     return PUNCTUATION.sub("", name).casefold() or name.strip()
+
+
+def unversioned(name: str) -> str:
+    """An Ensembl id without its version. Any other name stays as it is."""
+    return ENSEMBL.sub(r"\1", name) if name.startswith("ENS") else name
+
+
+def respellings(names: Iterable[str], usual: Iterable[str] = ()) -> dict[str, str]:
+    """Where a whole number is spelt in several ways, as 1 and 1.0, the usual or the shortest one for each other.
+
+    A leading zero makes a code, so 01 is not 1.
+    """
+    usual = list(usual)
+    others = sorted(set(names).difference(usual), key=lambda name: (len(name), name))
+    first: dict[str, str] = {}
+    spelt = {name: first.setdefault(hit[1], name) for name in [*usual, *others] if (hit := WHOLE.fullmatch(name))}
+    return {name: spelt[name] for name in others if spelt.get(name, name) != name}
 
 
 @dataclass

@@ -9,6 +9,7 @@ from heatsphere.data.files import Inputs
 from heatsphere.data.inputs import files_behind
 from heatsphere.data.labels.classes import check_class_sizes, without_small_classes
 from heatsphere.data.request import Request
+from heatsphere.data.schema import Schema
 from heatsphere.locations import is_remote
 from heatsphere.settings.reading import Reading
 
@@ -20,6 +21,8 @@ def read_dataset(
     *,
     folds: int | None = None,
     known_features: Iterable[object] | None = None,
+    trained: Schema | None = None,
+    given: Iterable[str] = (),
 ) -> Dataset:
     """`inputs` holds the files behind each of `settings.inputs`. One error lists all that is wrong with them.
 
@@ -27,18 +30,20 @@ def read_dataset(
 
     With `known_features`, the names of a fitted model's features, the files hold new samples for that model. No
     sample is then dropped for its label or for a missing cell: `labels` is None if there are none, and blank for a
-    sample without one, and missing cells are marked in `filled`. The names show where the samples are and which
-    columns are categorical, and no guess leaves one of them out.
+    sample without one, and missing cells are marked in `filled`. No guess leaves out one of these features, or
+    overrules the model's `trained` schema. A column that a key names may be absent, unless the key was `given`.
     """
     known = None if known_features is None else frozenset(map(str, known_features))
     paths = [path for key in settings.inputs if key != "labels" for path in inputs[key]]
-    request = Request({**inputs, "path": paths}, settings, threads, known)
+    trained = trained or Schema.implied_by(known or ())
+    request = Request({**inputs, "path": paths}, settings, threads, known, trained, frozenset(given))
     with request.problems.raised_together():
         # Imported by name, since some kinds load slowly, and editing one must rerun no other.
         dataset = import_module(f"heatsphere.data.kinds.{settings.kind}").read(request)
         dataset = without_small_classes(dataset, request)  # again, as a kind may have dropped more samples
         if folds and not request.predicting:
             check_class_sizes(dataset, folds, request)
+    dataset.schema = request.schema
     own = {key: paths for key, paths in inputs.items() if not is_remote(settings.inputs.get(key))}
     files = files_behind(own)
     dataset.sources = [{"file": path.name, "origin": "the user's own", "sha256": digest_of(path)} for path in files]

@@ -35,6 +35,7 @@ def read_stacked(request: Request, read_one: Reader) -> tuple[Samples, str]:
         parts.append(samples)
         forms.append(" ".join(filter(None, [form, samples.layout])))
     request.notes += _merged(notes)
+    request.schema.is_stacked = True
     what = f"{len(paths)} inputs, each {' or '.join(dict.fromkeys(forms))}"
     return _stacked(parts, _short_names(paths), request), what
 
@@ -146,6 +147,7 @@ def _joined_features(parts: list[Samples], files: list[str], where: str, request
     shared = has.all(axis=0)
     if getattr(request.settings, "missing", None) == "drop_features" or (stored(X) < 0).any():  # 0 is then a value
         request.notes.about("dropped", "Features that some file lacks", features[~shared])
+        request.schema.unused.update(map(str, features[~shared]))
         return X[:, np.flatnonzero(shared)], features[shared]
     for file, own in zip(files, has, strict=True):
         request.notes.about("warning", f"Features that {file} lacks count as 0 there", features[~own])

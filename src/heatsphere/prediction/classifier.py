@@ -65,6 +65,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
 
     _coupling: Coupling | None = None  # a model of format 1 has none, and takes its class from its probabilities
     _caution = ""
+    _description: Any = None  # what `compare_kernels` knows of the training data, for `save_model`
 
     def __init__(
         self,
@@ -93,7 +94,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         """Fit the model, and calibrate it by cross-validation, in which `groups` stay together."""
         X, y = validate_data(self, X, y, **ACCEPTED)
         check_classification_targets(y)
-        self._medians = medians_of(X)
+        self._medians, self._description = medians_of(X), None
         filled = self._checked(as_matrix(fill_gaps(X, self._medians)))
         kept = np.flatnonzero(has_image(filled))
         self.classes_, y = np.unique(y[kept], return_inverse=True)
@@ -136,7 +137,9 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
 
     def roc_auc(self, X: Any, y: Any) -> float:
         """The area as cross-validation measures it, on samples of the model's classes."""
-        batches, truth = self._frozen.decide(self.points(X), METHODS[self.kernel]), np.searchsorted(self.classes_, y)
+        order = np.argsort(self.classes_)  # numbers that have become text are no longer sorted
+        truth = order[np.searchsorted(self.classes_, y, sorter=order)]
+        batches = self._frozen.decide(self.points(X), METHODS[self.kernel])
         return float(roc_areas(read_decisions(batches, truth, len(self.classes_))[1], truth)[0])
 
     @property

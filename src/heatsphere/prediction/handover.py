@@ -20,6 +20,8 @@ from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.depths import Depths
 from heatsphere.prediction.importance import COLUMNS, important_features
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, save_model
+from heatsphere.prediction.profile import Profile, totals_of
+from heatsphere.prediction.scale import Scale
 from heatsphere.prediction.tables import ModelTables
 from heatsphere.settings.reading import Reading
 
@@ -59,11 +61,25 @@ def save_explained_model(
             importance = important_features(samples, trial.fold, models, names, model.random_state)
     about = {"kernel": model.kernel, "fitted_on": model.n_fitted_, "roc_auc": area, "caution": model.caution}
     tables = ModelTables(predictions, importance, _components(model, samples, ids), pd.DataFrame([about]))
-    keys = reading.model_dump(mode="json", exclude={"path", "labels", "fallback"}, exclude_defaults=True)
-    saved = SavedModel(model, list(map(str, names)), results.measure, keys, Depths.of(samples.X))
-    save_model(folder / MODEL_FILE, saved)
+    save_model(folder / MODEL_FILE, described(model, dataset, task, results.measure, reading))
     tables.save(folder)
     return tables
+
+
+def described(model: TunedClassifier, dataset: Dataset, task: Task, metric: str, reading: Reading) -> SavedModel:
+    """With what is needed to read and judge new samples."""
+    samples = samples_of(dataset, task)
+    return SavedModel(
+        model,
+        list(map(str, dataset.features[task.columns])),
+        metric,
+        reading.model_dump(mode="json", exclude={"path", "labels", "fallback"}, exclude_defaults=True),
+        Depths.of(samples.X),
+        dataset.schema,
+        Profile.of(samples, totals_of(dataset.X)[samples.rows]),
+        Scale.of(samples.X),
+        dataset.digest(),
+    )
 
 
 def prediction_table(model: TunedClassifier, ids: np.ndarray, X: Matrix) -> pd.DataFrame:

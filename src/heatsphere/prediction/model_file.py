@@ -8,19 +8,25 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 from scipy import sparse
 
 from heatsphere import __version__, limits, storage
+from heatsphere.data.dataset import texts
+from heatsphere.data.schema import Schema
 from heatsphere.errors import InputError
 from heatsphere.models.methods import METHODS
 from heatsphere.prediction.calibration import Calibration, Coupling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.depths import Depths
+from heatsphere.prediction.profile import Profile
+from heatsphere.prediction.scale import Scale
+from heatsphere.settings.reading import READINGS
 
 FORMAT = 2
 MODEL_FILE = "model.npz"
@@ -34,6 +40,19 @@ class SavedModel:
     metric: str
     reading: dict[str, Any]  # the keys with which its training data was read
     depths: Depths | None = None  # of its training data; signed data has none, and some files lack the entry
+    # Format 1 has none of the rest.
+    schema: Schema = field(default_factory=Schema)
+    profile: Profile | None = None
+    scale: Scale | None = None
+    data_sha256: str = ""
+
+    @property
+    def kind(self) -> str:
+        return self.reading.get("kind", "table")
+
+    @property
+    def is_headless(self) -> bool:
+        return self.schema.headless or self.reading.get("header") is False
 
 
 def save_model(path: Path, saved: SavedModel) -> None:
@@ -42,20 +61,23 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "format": FORMAT,
         "heatsphere": __version__,
         "parameters": model.get_params(),
-        "classes": list(map(str, model.classes_)),
+        "classes": [name if isinstance(name, int | float) else str(name) for name in _plain(model.classes_)],
         "features": saved.features,
         "caution": model.caution,
         "metric": saved.metric,
         "reading": saved.reading,
         "depths": asdict(saved.depths) if saved.depths else None,
+        "schema": vars(saved.schema) | {"unused": sorted(saved.schema.unused)},
+        "data_sha256": saved.data_sha256,
     }
     arrays = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "medians": model._medians,
         "priors": model._priors,
     }
-    for part in ("transform", "frozen", "calibration", "coupling"):
-        if record := getattr(model, f"_{part}"):
+    parts = {part: getattr(model, f"_{part}") for part in ("transform", "frozen", "calibration", "coupling")}
+    for part, record in (parts | {"profile": saved.profile, "scale": saved.scale}).items():
+        if record:
             arrays |= _arrays_of(part, record)
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, **arrays)
@@ -85,7 +107,8 @@ def load_model(path: Path) -> SavedModel:
 
 def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedModel:
     model = TunedClassifier(**header["parameters"])
-    model.classes_ = np.array(list(map(str, header["classes"])), dtype=object)
+    are_numbers = all(isinstance(name, int | float) for name in header["classes"])
+    model.classes_ = np.array(header["classes"]) if are_numbers else texts(header["classes"])
     model.n_features_in_ = len(header["features"])
     model._medians, model._priors = arrays["medians"], arrays["priors"]
     model._transform = _from_arrays("transform", METHODS[model.kernel].transform, arrays)
@@ -100,11 +123,31 @@ def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sa
     trial = model.predict_proba(np.ones((1, model.n_features_in_)))
     if trial.shape != (1, len(model.classes_)) or not np.isfinite(trial).all():
         raise ValueError("it gives no probabilities")
-    depths = None
+    return _with_training_data(model, header, arrays)
+
+
+def _with_training_data(
+    model: TunedClassifier, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> SavedModel:
+    saved = SavedModel(model, list(map(str, header["features"])), str(header["metric"]), dict(header["reading"]))
+    if saved.kind not in READINGS:
+        raise ValueError("its kind of data is unknown")
     if recorded := header.get("depths"):
         low, typical, high = (float(recorded[key]) for key in ("low", "typical", "high"))
-        depths = Depths(low, typical, high, bool(recorded["whole"]))
-    return SavedModel(model, list(map(str, header["features"])), str(header["metric"]), dict(header["reading"]), depths)
+        saved.depths = Depths(low, typical, high, bool(recorded["whole"]))
+    stated = header.get("schema")
+    saved.schema = TypeAdapter(Schema).validate_python(stated) if stated else Schema.implied_by(saved.features)
+    saved.data_sha256 = str(header.get("data_sha256", ""))
+    if "profile.shares" in arrays:
+        saved.profile, saved.scale = _from_arrays("profile", Profile, arrays), _from_arrays("scale", Scale, arrays)
+        if not arrays["profile.shares"].shape == (arrays["profile.centres.shape"][1],) == (len(saved.features),):
+            raise ValueError("its arrays differ in their number of features")
+    return saved
+
+
+def _plain(classes: np.ndarray) -> list[Any]:
+    """As Python's own values, even from an array of objects."""
+    return [name.item() if isinstance(name, np.generic) else name for name in classes]
 
 
 def _arrays_of(part: str, record: Any) -> dict[str, np.ndarray]:
@@ -122,13 +165,13 @@ def _arrays_of(part: str, record: Any) -> dict[str, np.ndarray]:
 
 def _from_arrays(part: str, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     values: dict[str, Any] = {}
-    for field in fields(kind):
-        key = f"{part}.{field.name}"
+    for each in fields(kind):
+        key = f"{part}.{each.name}"
         if key in arrays:
             array = arrays[key]
-            values[field.name] = array if array.ndim else array.item()
+            values[each.name] = array if array.ndim else array.item()
         else:
             parts = (arrays[f"{key}.data"], arrays[f"{key}.indices"], arrays[f"{key}.indptr"])
-            values[field.name] = sparse.csr_array(parts, shape=tuple(arrays[f"{key}.shape"]), dtype=np.float64)
-            values[field.name].check_format(full_check=True)  # compiled code trusts these indices
+            values[each.name] = sparse.csr_array(parts, shape=tuple(arrays[f"{key}.shape"]), dtype=np.float64)
+            values[each.name].check_format(full_check=True)  # compiled code trusts these indices
     return kind(**values)

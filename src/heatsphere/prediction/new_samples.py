@@ -1,102 +1,109 @@
-"""Put new samples into a saved model's terms, and score its predictions where they have labels."""
+"""Put new samples into a saved model's terms, and say what stands against predicting them."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.errors import InputError, Key, listing
-from heatsphere.experiment.scores import accuracies
+from heatsphere.data.sheets.replay import BY_POSITION
+from heatsphere.errors import InputError, Key, Part, counted, listing
 from heatsphere.kernels.matrices import Matrix, dense, has_image, rows_where, stored
 from heatsphere.models.methods import METHODS
 from heatsphere.notes import Notes
 from heatsphere.prediction.depths import Depths
+from heatsphere.prediction.matching import UNKNOWN, model_columns
 from heatsphere.prediction.model_file import SavedModel
+from heatsphere.prediction.overlap import judge_overlap
 
-LEAST_KNOWN = 0.1  # of the counts, in a file that lists only the features that occur
+Doubt = tuple[Part, ...]
 
 
-def matched(dataset: Dataset, saved: SavedModel, where: str, lists_all: bool) -> Matrix:
-    """The samples with the model's columns, by name. Absent features are 0, and missing cells are NaN.
+class Matched(NamedTuple):
+    X: Matrix  # with the model's columns: 0 for an absent feature, and the training median for a missing cell
+    doubts: list[Doubt]  # reasons to refuse, which a user may overrule
 
-    A table `lists_all` its features, so it is suspect if it lacks many. A document lacks most words.
-    """
-    place = {name: column for column, name in enumerate(_numbered(saved.features))}
-    target = np.array([place.get(name, -1) for name in _numbered(dataset.features)], dtype=np.int64)
-    known = np.flatnonzero(target >= 0)
-    absent = np.delete(np.array(saved.features, dtype=object), target[known])
-    examples = f"The model has {listing(saved.features, 3)}; the file has {listing(dataset.features, 3)}."
-    totals = np.asarray(abs(dataset.X).sum(axis=0)).ravel()
-    if lists_all and 2 * len(absent) > len(saved.features):
-        raise InputError(
-            f"{where}: {len(absent):,} of the model's {len(saved.features):,} features are absent. {examples}"
-        )
-    if not lists_all and totals[known].sum() <= LEAST_KNOWN * totals.sum():
-        raise InputError(f"{where}: hardly any of its counts are of features that the model knows. {examples}")
-    dataset.notes.about("dropped", "Features that the model does not know", dataset.features[target < 0])
-    dataset.notes.about(
-        "warning" if lists_all else "info", "Features of the model that are absent, so count as 0", absent
-    )
-    placement = sparse.csr_array(
-        (np.ones(len(known)), (known, target[known])), shape=(len(target), len(saved.features))
-    )
-    X = dataset.X @ placement
+
+def matched(dataset: Dataset, saved: SavedModel, where: str) -> Matched:
+    """All that is left out, filled in or unusual goes into the data set's notes."""
+    target = model_columns(dataset, saved)
+    known = np.flatnonzero(target != UNKNOWN)
+    if dataset.schema.lists_zeros:
+        _check_columns(dataset, target, saved, where)
+    shape = (len(target), len(saved.features))
+    placement = sparse.csr_array((np.ones(len(known)), (known, target[known])), shape=shape)
+    given = dataset.X if dataset.filled is None else np.where(dense(dataset.filled), 0, dense(dataset.X))
+    doubts: list[Doubt] = [(f"{reason}.",) for reason in judge_overlap(dataset, given, target, saved)]
+    _report_categories(dataset, saved)
+    X = given @ placement
+    if dataset.filled is not None:
+        gaps = dense(dataset.filled.astype(float) @ placement) > 0
+        _report_gaps(dataset, gaps, len(known), saved)
+        X = np.where(gaps, saved.model._medians, X)
     if saved.model.needs_counts and (rows := rows_where(X, stored(X) < 0)).size:
         raise InputError(
             f"{where}: the model takes counts, and these samples have negative values: {listing(dataset.ids[rows])}"
         )
-    _check_units(X, saved, where, dataset.notes)
+    if conflict := saved.scale and saved.scale.conflict(X):
+        doubts.append((f"{conflict}. Give values of the kind that the model was trained on.",))
+    elif not doubts:
+        doubts += _other_units(X, saved, dataset.notes)
     empty = "Samples with no count in any of the model's features, whose probabilities are only the classes' shares"
     dataset.notes.about("warning", empty, dataset.ids[~has_image(X)])
-    if dataset.filled is None:
-        return X
-    return np.where(dense(dataset.filled.astype(float) @ placement) > 0, np.nan, dense(X))
+    if saved.profile:
+        unusual = "Samples that are unlike the training samples, so that their answers deserve less trust"
+        dataset.notes.about("warning", unusual, dataset.ids[saved.profile.are_unusual(X)])
+    return Matched(X, doubts)
 
 
-def _check_units(X: Matrix, saved: SavedModel, where: str, notes: Notes) -> None:
+def refusal(where: str, doubts: list[Doubt], way_on: str) -> InputError:
+    lines = (part for doubt in doubts for part in (f"{where}: ", *doubt, "\n"))
+    return InputError(*lines, way_on)
+
+
+def _check_columns(dataset: Dataset, target: np.ndarray, saved: SavedModel, where: str) -> None:
+    """Without names, a column more or less may have moved all the others."""
+    schema, found = saved.schema, set(target.tolist())
+    is_headless = saved.is_headless and schema.samples != "columns" and saved.kind == "table"
+    indicators = schema.indicators
+    lacks_some = any(column not in found and name not in indicators for column, name in enumerate(saved.features))
+    if is_headless and lacks_some:
+        raise InputError(f"{where}: {BY_POSITION}.")
+    if schema.is_numbered and len(target) != len(saved.features):
+        count = counted(len(target), "feature")
+        raise InputError(f"{where}: it has {count}, not {len(saved.features):,}; {BY_POSITION}.")
+    if not (found - {UNKNOWN} or dataset.schema.categories.keys() & schema.categories.keys()):
+        examples = f"The model has {listing(saved.features, 3)}; the file has {listing(dataset.features, 3) or 'none'}."
+        raise InputError(f"{where}: it has none of the model's features. {examples}")
+
+
+def _report_categories(dataset: Dataset, saved: SavedModel) -> None:
+    trained = saved.schema.indicators
+    columns = dataset.schema.indicators
+    new = [name for name, column in columns.items() if column in saved.schema.categories and name not in trained]
+    dataset.notes.about("warning", "Categories that the training data lacked count as a blank cell", new)
+
+
+def _report_gaps(dataset: Dataset, gaps: np.ndarray, columns: int, saved: SavedModel) -> None:
+    features, sizes = np.array(saved.features, dtype=object), gaps.sum(axis=1)
+    is_blank = sizes == columns
+    wording = "Samples with no value at all, whose answers are only those for the training data's medians"
+    dataset.notes.about("warning", wording, dataset.ids[is_blank])
+    places = (f"{dataset.ids[row]} ({listing(features[gaps[row]], 4)})" for row in np.flatnonzero(sizes * ~is_blank))
+    cells = counted(int(sizes[~is_blank].sum()), "missing or infinite cell")
+    dataset.notes.about("warning", f"The training data's median was filled in for {cells}, in samples", places)
+
+
+def _other_units(X: Matrix, saved: SavedModel, notes: Notes) -> list[Doubt]:
     kernel, training = saved.model.kernel, saved.depths
-    if METHODS[kernel].transform.ignores_units or training is None:
-        return
-    new = Depths.of(X)
-    if new is None:
-        return
+    if METHODS[kernel].transform.ignores_units or training is None or (new := Depths.of(X)) is None:
+        return []
     contrast = f"The training samples hold {training}, and these hold {new}."
     if new.has_other_units(training):
         indifferent = " ".join(name for name, method in METHODS.items() if method.transform.ignores_units)
-        raise InputError(
-            f"{where}: its units differ from the training data's, so {kernel} would give wrong answers. {contrast} "
-            "Give the same units, or compare again with ",
-            Key("kernels"),
-            f" {indifferent}, which take counts and proportions alike.",
-        )
+        problem = f"its units differ from the training data's, so {kernel} would give wrong answers. {contrast} "
+        advice = f" {indifferent}, which take counts and proportions alike."
+        return [(problem, "Give the same units, or compare again with ", Key("kernels"), advice)]
     if new.lies_outside(training, 10):
         notes.say("warning", f"The answers of {kernel} depend on a sample's total. {contrast}")
-
-
-def scores_of(dataset: Dataset, saved: SavedModel, X: Matrix, predicted: np.ndarray) -> tuple[int, dict[str, float]]:
-    """How many samples have one of the model's classes as their label, and the scores on them by metric."""
-    if dataset.labels is None:
-        return 0, {}
-    scored = np.isin(dataset.labels, saved.model.classes_)
-    dataset.notes.about(
-        "info", "Samples left out of the score, as their label is no class of the model", dataset.ids[~scored]
-    )
-    if not scored.any():
-        return 0, {}
-    truth = dataset.labels[scored]
-    scores = accuracies(predicted[scored], truth)
-    if len(set(truth)) == 1:
-        del scores["balanced_accuracy"]
-    elif saved.metric == "roc_auc":
-        scores["roc_auc"] = saved.model.roc_auc(X[np.flatnonzero(scored)], truth)
-    return len(truth), scores
-
-
-def _numbered(names: Iterable[object]) -> Iterator[tuple[str, int]]:
-    """Features that share a name are matched in their order."""
-    seen: Counter[str] = Counter()
-    for name in map(str, names):
-        seen[name] += 1
-        yield name, seen[name]
+    return []

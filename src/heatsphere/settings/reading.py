@@ -8,6 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from heatsphere.settings.values import LIST, SOME, Count, Encoding, Positive, Section, Text, Texts, Whole
 
+ROLES = ("label", "id", "group", "leave_out")
+
 
 class Download(Section):
     timeout: Positive = 20
@@ -65,7 +67,7 @@ class Reading(Section):
     @property
     def roles(self) -> dict[str, str]:
         """The columns that describe the samples, and so are no features, by key."""
-        return {key: name for key in ("label", "id", "group", "leave_out") if (name := getattr(self, key))}
+        return {key: name for key in ROLES if (name := getattr(self, key))}
 
     @model_validator(mode="after")
     def _one_source_each(self) -> Self:

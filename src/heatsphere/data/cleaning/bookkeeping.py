@@ -85,10 +85,12 @@ def mothur_columns(sheet: Sheet, request: TableRequest) -> tuple[Sheet, set[int]
     label, group, size = (sheet.names.folded.index(name) for name in MOTHUR)
     distances = sheet.column(label)
     choices = list(dict.fromkeys(distances))
-    chosen = request.settings.matrix or choices[0]
+    usual = request.trained.matrix if request.trained.matrix in choices else choices[0]
+    chosen = request.settings.matrix or usual
     if chosen not in choices:
         absent = f"{sheet.name}: no distance {chosen!r}, which "
         raise InputError(absent, Key("matrix"), f" names. {suggestion(chosen, choices)}")
+    request.schema.settle(matrix=chosen)
     wording = (f"mothur's rows for the distance {chosen} were read; ", Key("matrix"), " picks another")
     request.notes.about("info", wording, (name for name in choices if name != chosen))
     columns = {label, size} - request.vouched(sheet.names)

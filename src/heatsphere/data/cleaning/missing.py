@@ -38,12 +38,14 @@ def settle_missing(dataset: Dataset, name: str, places: Mapping[str, str], reque
         if gaps_of_feature.all():
             raise InputError(f"{name}: every feature has a missing cell; set ", Key("missing"), " to fill")
         dataset.notes.about("dropped", "Features with a missing cell", dataset.features[gaps_of_feature > 0])
+        request.schema.unused.update(map(str, dataset.features[gaps_of_feature > 0]))
         return dataset.with_features(gaps_of_feature == 0)
-    dataset = _filled(dataset, rows, columns)
+    dataset = with_gaps_filled(dataset)
     if request.predicting:
         return dataset
     empty = gaps_of_feature == dataset.X.shape[0]
     dataset.notes.about("dropped", "Features with no value at all", dataset.features[empty])
+    request.schema.unused.update(map(str, dataset.features[empty]))
     wording = (
         f"Missing cells are filled with the median of the training data: {counted(len(rows), 'cell')}, in features"
     )
@@ -63,7 +65,11 @@ def _gaps(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
     return rows, columns
 
 
-def _filled(dataset: Dataset, rows: np.ndarray, columns: np.ndarray) -> Dataset:
+def with_gaps_filled(dataset: Dataset) -> Dataset:
+    """Each missing cell gets its feature's median, and is marked, so that a fit can put in its own."""
+    rows, columns = _gaps(dataset.X)
+    if not rows.size:
+        return dataset
     X = dataset.X.copy()
     by_column = X.tocsc() if sparse.issparse(X) else X
     medians = np.zeros(X.shape[1])

@@ -42,7 +42,7 @@ def other_ranks(samples: Samples, request: TableRequest) -> dict[str, np.ndarray
             lineages = [tuple(part.strip() for part in name.rstrip("; ").split(separator)) for name in samples.features]
             if _are_stacked(lineages, samples):
                 return _outside_rank(lineages, samples, request)
-    if wanted and not request.predicting:
+    if wanted and not request.may_lack("rank"):
         raise InputError(f"{samples.name}: ", Key("rank"), " is set, but the features are not stacked ranks")
     return _unclassified_share(samples.features)
 
@@ -109,6 +109,7 @@ def _outside_rank(lineages: list[tuple[str, ...]], samples: Samples, request: Ta
     if chosen not in shares:
         choices = f" names. Choose from: {listing([*names, 'all'], 12)}."
         raise InputError(f"{samples.name}: no rank {chosen!r}, which ", Key("rank"), choices)
+    request.schema.settle(rank=chosen)
     found = f"The ranks of a taxonomy are stacked. The {chosen} rank was read, with {shares[chosen]:.0%} of the total; "
     request.notes.say("info", found, Key("rank"), " picks another.")
     return {"Clades of other ranks": ranks != chosen}

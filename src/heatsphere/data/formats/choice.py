@@ -8,12 +8,18 @@ from heatsphere.errors import InputError, Key, listing, suggestion
 
 def chosen_matrix(name: str, present: Sequence[str], usual: Sequence[str], request: TableRequest) -> str:
     """The one that `matrix` names, or the only one, or the first of the usual names. It is never a blind guess."""
+    chosen = _chosen(name, present, usual, request)
+    request.schema.settle(matrix=chosen)
+    return chosen
+
+
+def _chosen(name: str, present: Sequence[str], usual: Sequence[str], request: TableRequest) -> str:
     stated = request.settings.matrix
-    if stated in present:
-        return str(stated)
+    if (stated or request.trained.matrix) in present:
+        return stated or request.trained.matrix
     if not present:
         raise InputError(f"{name}: it holds no matrix of numbers")
-    if stated and not (request.predicting and len(present) == 1):
+    if stated and not (request.may_lack("matrix") and len(present) == 1):
         raise InputError(
             f"{name}: no matrix {stated!r}, which ", Key("matrix"), f" names. {suggestion(stated, present)}"
         )

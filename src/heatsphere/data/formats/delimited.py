@@ -6,7 +6,7 @@ from heatsphere.data.decoding import read_lines
 from heatsphere.data.files import File
 from heatsphere.data.request import TableRequest
 from heatsphere.data.samples import Samples
-from heatsphere.data.sheets.fields import find_delimiter, split_prose, split_rows
+from heatsphere.data.sheets.fields import find_delimiter, fits_width, split_prose, split_rows
 from heatsphere.data.sheets.matrix import hints_for, samples_of
 from heatsphere.data.sheets.rows import header_test, sheet_of_rows
 from heatsphere.data.sheets.sheet import Hints, Sheet
@@ -25,8 +25,7 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
 
 def read_sheet(file: File, hints: Hints, notes: Notes) -> Sheet:
     lines = read_lines(file, hints.encoding, notes)
-    is_tabbed = hints.prose and file.path.suffix == ".tsv"  # a lone column of documents is full of commas
-    delimiter = "\t" if is_tabbed else find_delimiter(lines, header_test(hints))
+    delimiter = _delimiter(file, lines, hints)
     spanning: list[int] = []
     if hints.prose:
         rows = split_prose(lines, delimiter, spanning)
@@ -37,3 +36,12 @@ def read_sheet(file: File, hints: Hints, notes: Notes) -> Sheet:
     places = (f"line {number}" for number in spanning)
     notes.about("warning", f"{file.path.name}: quoted fields that run over several lines", places)
     return sheet
+
+
+def _delimiter(file: File, lines: list[str], hints: Hints) -> str:
+    is_header = header_test(hints)
+    if hints.prose and (file.path.suffix == ".tsv" or is_header(lines[:1])):
+        return "\t"  # a lone column of documents is full of commas
+    if hints.delimiter and fits_width(lines, hints.delimiter, hints.width):
+        return hints.delimiter
+    return find_delimiter(lines, is_header)

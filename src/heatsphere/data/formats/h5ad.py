@@ -18,6 +18,7 @@ from heatsphere.errors import Key
 from heatsphere.kernels.matrices import stored
 
 NAME = "an AnnData file"
+ALIASES = ("gene_ids", "feature_name", "gene_symbols", "gene_id", "ensembl_id", "gene_symbol", "gene_name", "symbol")
 
 
 def recognises(files: Sequence[File]) -> bool:
@@ -43,7 +44,7 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
     about = Sheet.of(file.name, obs, len(ids))
     if request.settings.id and about.find(request.settings.id) is not None:
         ids = about.column(about.require(request.settings.id, "id"))
-    aliases = next((texts(var[key]) for key in ("gene_ids", "feature_name", "gene_symbols") if key in var), None)
+    aliases = next((texts(var[key]) for key in ALIASES if key in var), None)
     extras = other_assays(texts(var.get("feature_types", [])))
     return Samples(file.name, X, genes, ids, about=about, aliases=aliases, extras=extras)
 

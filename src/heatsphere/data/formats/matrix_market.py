@@ -33,12 +33,15 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
 def is_turned(shape: tuple[int, ...], labels: int | None, request: TableRequest) -> bool:
     """Whether the samples of a matrix without names are its columns, as the number of labels shows."""
     rows, columns = shape
+    width = len(request.known_features or ())
     if request.settings.samples:
-        return request.settings.samples == "columns"
-    if labels is None:
-        width = len(request.known_features or ())
-        return rows == width and columns != width
-    return columns == labels and rows != labels
+        turn = request.settings.samples == "columns"
+    elif rows == columns:
+        turn = request.trained.samples == "columns"
+    else:
+        turn = rows == width if labels is None else columns == labels
+    request.schema.settle(samples="columns" if turn else "rows")
+    return turn
 
 
 def read_matrix(file: File, request: TableRequest) -> sparse.coo_array:

@@ -40,6 +40,12 @@ def recognises(files: Sequence[File]) -> bool:
     return bool(found)
 
 
+def is_as_trained(files: Sequence[File], request: TableRequest) -> bool:
+    """One sample's file can pass for a table of two columns, unless a model was trained on its like."""
+    tool = tool_of(files[0]) if len(files) == 1 and request.trained.tool else None
+    return tool is not None and tool.name == request.trained.tool
+
+
 def read(files: Sequence[File], request: TableRequest) -> Samples:
     where = str(request.inputs["path"][0])
     lone = tool_of(files[0]) if len(files) == 1 else None
@@ -47,6 +53,8 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
     column = None if file_pattern(files, request) else request.settings.matrix
     X, features = _matrix(chosen, column, request)
     tool = chosen[0].tool
+    request.schema.settle(tool=tool.name, matrix=request.settings.matrix or "")
+    request.schema.lists_zeros = False
     if tool.name == "STAR" and not column:
         request.notes.say("info", "STAR's unstranded counts were read; ", Key("matrix"), " picks another column.")
     extras = {"Kraken's unclassified reads": features == "unclassified"} if tool.taxon_ids else {}

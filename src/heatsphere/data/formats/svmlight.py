@@ -44,6 +44,7 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
     X = as_floats(_matrix(file, pairs), file.name)
     # A feature's name is its index as written. Most files count from 1, and have no feature 0.
     first = 0 if any(re.match(r"\s*(qid:\S+\s+)?0+:", text) for text in pairs.values()) else 1
+    request.schema.lists_zeros = False
     several = sorted({label for label in labels if "," in label})
     request.notes.about("warning", "Samples have several labels, and each set of labels counts as a class", several)
     places = texts(f"line {number}" for number in pairs)

@@ -42,7 +42,8 @@ def _rows(file: File, name: str | None, notes: Notes) -> Iterator[Row]:
             with warnings.catch_warnings(action="ignore"):  # about styles
                 book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             if name and name not in book.sheetnames:
-                raise InputError(f"{file.name}: no sheet {name!r}. {suggestion(name, book.sheetnames)}")
+                advice = suggestion(name, book.sheetnames)
+                raise InputError(f"{file.name}: no sheet {name!r}, which ", Key("sheet"), f" names. {advice}")
             page = book[name] if name else book.worksheets[0]
             if not name and len(book.sheetnames) > 1:
                 guess = f"{file.path.name}: read the first sheet, {page.title!r}; "

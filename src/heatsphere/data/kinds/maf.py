@@ -64,6 +64,7 @@ def read(request: MafRequest) -> Dataset:
         notes.say("info", "A barcode that is not TCGA's counts as a patient of its own.")
     X, genes = count_matrix([counts[name] for name in ids])
     warn_of_dates(genes, notes)
+    request.schema.lists_zeros = False
     patients = texts(map(patient_of, ids))
     samples = Samples(str(request.inputs["path"][0]), X, genes, ids)
     if settings.group_by_patient:

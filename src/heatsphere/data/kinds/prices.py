@@ -50,10 +50,15 @@ def read(request: Request[PriceReading]) -> Dataset:
     quoted = ~np.isnan(dataset.X)
     trading = 2 * quoted.sum(axis=0) >= quoted.any(axis=1).sum()
     notes.about("dropped", "Dates on which most tickers have no price", days[~trading & quoted.any(axis=0)])
+    if request.trained.first_day:  # another calendar would give other returns under the same dates
+        modelled = days.isin([request.trained.first_day, *(request.known_features or ())])
+        notes.about("info", "Dates that the model does not use", days[trading & ~modelled])
+        trading &= modelled
     if trading.sum() < 3:
         raise InputError(f"{inputs['path'][0]}: fewer than 3 shared dates; check ", Key("start"), " and ", Key("end"))
     dataset = dataset.with_features(trading)
     days = dataset.features
+    request.schema.settle(first_day=days[0])
     dataset = dataset.keeping(
         ~np.isnan(dataset.X).any(axis=1), f"Tickers that lack a price between {days[0]} and {days[-1]}"
     )

@@ -17,14 +17,16 @@ from heatsphere.data.cleaning.missing import settle_missing
 from heatsphere.data.cleaning.odd import warn_of_odd_features
 from heatsphere.data.cleaning.ranks import other_ranks
 from heatsphere.data.cleaning.shares import without_shares
+from heatsphere.data.cleaning.totals import without_total_samples
 from heatsphere.data.companions import tenx_lists
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.data.files import File, walk
+from heatsphere.data.formats import per_sample
 from heatsphere.data.formats.recognise import FORMATS, format_of
 from heatsphere.data.labels.join import labelled
 from heatsphere.data.labels.label_file import LabelFile
 from heatsphere.data.names import Names
-from heatsphere.data.request import UNCHOSEN, TableRequest
+from heatsphere.data.request import UNCHOSEN, UNUSED, TableRequest
 from heatsphere.data.samples import Samples
 from heatsphere.data.stacking import read_stacked, relative_names
 from heatsphere.errors import InputError, Key, listing, suggestion
@@ -40,7 +42,10 @@ def read(request: TableRequest) -> Dataset:
     dataset = labelled(samples, label_file, request, what)
     if not dataset.X.shape[1] and not request.problems:
         raise InputError(f"{samples.name}: no features are left; check ", Key("ignore"), " and ", Key("samples"))
-    if not request.predicting:
+    request.schema.is_numbered = samples.features.dtype != object and request.schema.lists_zeros
+    if request.predicting:
+        dataset = without_total_samples(dataset)
+    else:
         vouched = _vouched(samples, request)
         warn_of_unknown_tools(dataset, vouched)
         warn_of_odd_features(dataset, vouched)
@@ -77,7 +82,8 @@ def _without_label_file(files: list[File], request: TableRequest) -> list[File]:
 
 
 def _read_files(files: list[File], request: TableRequest) -> tuple[Samples, str]:
-    form = format_of(files, request.inputs["path"][0])
+    form = per_sample if per_sample.is_as_trained(files, request) else format_of(files, request.inputs["path"][0])
+    request.schema.settle(format=form.NAME)
     samples = form.read(files, request)
     files.clear()
     _check_samples(samples, "labels" in request.inputs, request)
@@ -134,9 +140,6 @@ def _with_distinct_ids(samples: Samples, has_label_file: bool, request: TableReq
 
 def _without_bookkeeping(samples: Samples, request: TableRequest) -> Samples:
     settings = request.settings
-    known = request.known_features or frozenset()
-    if samples.aliases is not None and len(known.intersection(samples.aliases)) > len(known & set(samples.features)):
-        samples = replace(samples, features=samples.aliases, aliases=samples.features)
     has_names = samples.features.dtype == object
     wanted = np.ones(len(samples.features), dtype=bool)
     vouched = _vouched(samples, request)
@@ -157,10 +160,20 @@ def _without_bookkeeping(samples: Samples, request: TableRequest) -> Samples:
         if not sorts:
             request.notes.about("dropped", left_out(what), samples.features[mask & wanted & ~vouched])
             wanted &= ~mask | vouched
+    if request.trained.unused:
+        unused = np.zeros_like(wanted)
+        for names in _spellings(samples):
+            unused[list(request.left_out_in_training(names.written))] = True
+        request.notes.about("info", UNUSED, samples.features[unused & wanted & ~vouched])
+        wanted &= ~unused | vouched
     if not wanted.all():
+        request.schema.unused.update(map(str, samples.features[~wanted]))
+        request.schema.unused.update(() if samples.aliases is None else samples.aliases[~wanted])
         columns = np.flatnonzero(wanted)
         aliases = None if samples.aliases is None else samples.aliases[columns]
         samples = replace(samples, X=samples.X[:, columns], features=samples.features[columns], aliases=aliases)
+    if samples.aliases is not None:
+        request.schema.aliases.update(zip(samples.features, samples.aliases, strict=True))
     if has_names:
         warn_of_names(samples.features, request.notes)
     return samples
@@ -183,9 +196,13 @@ def _vouched(samples: Samples, request: TableRequest) -> np.ndarray:
 
 
 def _check_names(samples: Samples, request: TableRequest) -> None:
-    """A name that matched nothing is a slip, except among new samples, which may lack any column."""
-    for key in () if request.predicting else ("features", "ignore", "keep", "categorical"):
-        for name in getattr(request.settings, key):
+    """A name that matched nothing is a slip, unless it comes from a model: new samples may lack any column."""
+    stated, about = request.settings.id, samples.about
+    is_sought = "id" in request.given and "labels" not in request.inputs and not request.schema.id
+    if stated and is_sought and (about is None or about.find(stated) is None):
+        request.problems.add(f"{samples.name}: no column {stated!r}, which ", Key("id"), " names.")
+    for key in ("features", "ignore", "keep", "categorical"):
+        for name in () if request.may_lack(key) else getattr(request.settings, key):
             if (key, name) not in request.found:
                 columns = [] if samples.about is None else samples.about.header
                 advice = suggestion(name, dict.fromkeys([*columns, *map(str, samples.features[:10_000])]))

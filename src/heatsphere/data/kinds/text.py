@@ -22,7 +22,8 @@ from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.header import settle_header
 from heatsphere.data.sheets.id_columns import column_of_listed_ids, distinct_ids
 from heatsphere.data.sheets.prose import TEXT_NAMES, prose_column
-from heatsphere.data.sheets.sheet import Hints
+from heatsphere.data.sheets.replay import trained_hints
+from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.data.stacking import read_stacked
 from heatsphere.data.words import Document, count_file, count_words
 from heatsphere.errors import InputError, Key, counted, listing, suggestion
@@ -40,6 +41,8 @@ WORTH_A_POOL = 500  # documents
 def read(request: TextRequest) -> Dataset:
     label_file = LabelFile.read(request)
     samples, what = read_stacked(request, _read_one)
+    request.schema.settle(format=what)
+    request.schema.lists_zeros = False
     return labelled(samples, label_file, request, what)
 
 
@@ -66,7 +69,7 @@ def _is_table(file: File, request: TextRequest) -> bool:
     first = [fold_name(field) for field in re.split("[\t,;]", lines[0])] if lines else []
     names = [*settings.text, *(TEXT_NAMES if len(first) > 1 and " " not in lines[0] else ["text"])]
     if settings.header is False:
-        return bool(lines) and all("\t" in line for line in lines)
+        return bool(lines) and all((request.trained.delimiter or "\t") in line for line in lines)
     return any(fold_name(name) in first for name in names if not POSITION.fullmatch(name))
 
 
@@ -75,7 +78,7 @@ def _from_column(file: File, request: TextRequest) -> Samples:
     given = [*settings.roles.values(), *settings.text]
     expected = [*given, "text"] if request.predicting else given
     hints = Hints(expected, settings.header, settings.encoding, settings.sheet, prose=True)
-    sheet = sheet_format_of(file).read_sheet(file, hints, request.notes)
+    sheet = sheet_format_of(file).read_sheet(file, trained_hints(hints, request), request.notes)
     sheet = settle_header(sheet, request, given)
     settings = request.settings
     if not (settings.label or settings.label_pattern or "labels" in request.inputs or request.predicting):
@@ -83,13 +86,8 @@ def _from_column(file: File, request: TextRequest) -> Samples:
 
     roles = [sheet.find(name) for name in settings.roles.values()]
     free = [column for column in range(len(sheet.header)) if column not in roles]
-    columns = [sheet.require(name, "text") for name in settings.text]
-    if not columns:
-        guess = prose_column(sheet, free, fewest_words=0)
-        if guess is None:
-            raise InputError(f"{file.name}: set ", Key("text"), f" to one of its columns: {listing(sheet.header, 20)}")
-        columns = [guess]
-    if settings.id and not ("labels" in request.inputs or request.predicting):
+    columns = _text_columns(sheet, free, request)
+    if settings.id and not ("labels" in request.inputs or request.may_lack("id")):
         id_column: int | None = sheet.require(settings.id, "id")
     else:
         id_column = sheet.find(settings.id, by_position=False) if settings.id else None
@@ -99,12 +97,32 @@ def _from_column(file: File, request: TextRequest) -> Samples:
         names = sheet.column(sheet.require("id", "id"))
         id_column = sheet.find("id") if len(set(names) - {""}) == len(names) else None
 
+    label = sheet.find(settings.label) if settings.label and "labels" not in request.inputs else None
+    names_of = {key: sheet.header[c] for key, c in (("label", label), ("id", id_column)) if c is not None}
+    request.schema.settle(text=[sheet.header[column] for column in columns], **names_of)
+    request.schema.unused.update(name for column, name in enumerate(sheet.header) if name and column not in columns)
+
     parts = zip(*(sheet.column(column) for column in columns), strict=True)
     X, words = _counts([count_words("\n".join(cells), settings.keep_headers) for cells in parts], request)
-    ids = None if id_column is None else distinct_ids(sheet, id_column)
+    ids = None if id_column is None else distinct_ids(sheet, id_column, request)
     places = texts(f"line {number}" for number in sheet.lines)
     layout = f"(column {listing(repr(sheet.header[column]) for column in columns)})"
     return Samples(file.name, X, words, ids, about=sheet, places=places, layout=layout)
+
+
+def _text_columns(sheet: Sheet, free: list[int], request: TextRequest) -> list[int]:
+    names = request.settings.text
+    if request.may_lack("text"):
+        names = [name for name in names if sheet.find(name) is not None]
+    if names:
+        return [sheet.require(name, "text") for name in names]
+    unused = set() if request.trained.headless else request.left_out_in_training(sheet.header)
+    guess = prose_column(sheet, [column for column in free if column not in unused], fewest_words=0)
+    if guess is None:
+        lack = f"it lacks the model's {listing(map(repr, request.trained.text))}; " if request.trained.text else ""
+        choices = f" to one of its columns: {listing(sheet.header, 20)}"
+        raise InputError(f"{sheet.name}: {lack}set ", Key("text"), choices)
+    return [guess]
 
 
 def _from_files(files: list[File], request: TextRequest) -> Samples:

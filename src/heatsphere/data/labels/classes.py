@@ -4,21 +4,26 @@ from collections import Counter
 
 import numpy as np
 
-from heatsphere.data.dataset import Dataset
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.data.names import respellings
 from heatsphere.data.request import Request
-from heatsphere.data.sheets.numbers import MISSING
+from heatsphere.data.sheets.numbers import MISSING, is_number
 from heatsphere.data.sheets.rows import INSDC_MISSING
 from heatsphere.errors import InputError, Key, listing, suggestion
 
 # What the GDC, TCGA and Excel write for a missing value, and nobody would call a class.
 MARKERS = {"'--", "[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "#n/a"}
 UNKNOWN = MISSING | INSDC_MISSING | {"not reported"}
+FEW_CLASSES = 10  # more numbers than this are seldom the codes of classes
 
 
 def choose_classes(dataset: Dataset, request: Request, where: str) -> Dataset:
     if request.predicting:
         return dataset
-    dataset = dataset.keeping(np.asarray(dataset.labels) != "", "Samples with a blank label")
+    respelt = respellings(np.asarray(dataset.labels), request.settings.classes or [])
+    dataset.notes.about("info", "Labels that are one number are one class", map(" = ".join, respelt.items()))
+    dataset.labels = texts(respelt.get(label, label) for label in np.asarray(dataset.labels))
+    dataset = dataset.keeping(dataset.labels != "", "Samples with a blank label")
     markers = [name for name in set(np.asarray(dataset.labels)) if name.lower() in MARKERS]
     markers = sorted(set(markers) - set(request.settings.classes or []))
     reason = f"Samples whose label marks a missing value ({listing(markers)})"
@@ -52,6 +57,7 @@ def without_small_classes(dataset: Dataset, request: Request) -> Dataset:
     sizes = Counter(dataset.labels)
     small = sorted(name for name, size in sizes.items() if size < least)
     if small and len(small) == len(sizes):
+        refuse_measurements(dataset.labels, least, request.inputs["path"][0])
         largest = f" is {least:,}, but the largest class has {max(sizes.values()):,} samples"
         raise InputError(f"{request.inputs['path'][0]}: ", Key("min_class_size"), largest)
     wording = ("Classes smaller than ", Key("min_class_size"))
@@ -60,17 +66,36 @@ def without_small_classes(dataset: Dataset, request: Request) -> Dataset:
 
 
 def check_class_sizes(dataset: Dataset, folds: int, request: Request) -> None:
-    sizes = Counter(() if dataset.labels is None else dataset.labels)
+    if dataset.labels is None:
+        return
+    where, sizes = request.inputs["path"][0], Counter(dataset.labels)
+    refuse_measurements(dataset.labels, folds, where)
     small = [f"{name!r} ({size})" for name, size in sorted(sizes.items()) if size < folds]
-    if small:
-        request.problems.add(
-            f"{request.inputs['path'][0]}: too few samples for {folds} folds in class {listing(small, 10)}. Set ",
-            Key("min_class_size"),
-            f" to {folds} to leave such classes out, choose others with ",
-            Key("classes"),
-            ", or lower ",
-            Key("cv.folds"),
-            ".",
+    if not small:
+        return
+    problem = f"{where}: too few samples for {folds} folds in class {listing(small, 10)}. "
+    if len(sizes) > FEW_CLASSES and all(map(is_number, sizes)):
+        problem += "If these numbers are measurements, cut them into a few classes first. "
+    request.problems.add(
+        f"{problem}Set ",
+        Key("min_class_size"),
+        f" to {folds} to leave such classes out, choose others with ",
+        Key("classes"),
+        ", or lower ",
+        Key("cv.folds"),
+        ".",
+    )
+
+
+def refuse_measurements(labels: np.ndarray, least: int, where: object) -> None:
+    """Numbers are no classes if most samples have one that fewer than `least` share."""
+    sizes = Counter(label for label in labels if label.lower() not in UNKNOWN)
+    rare = sum(size for size in sizes.values() if size < least)
+    if len(sizes) > FEW_CLASSES and 2 * rare > sizes.total() and all(map(is_number, sizes)):
+        raise InputError(
+            f"{where}: the labels are measurements, not classes: {len(sizes):,} different numbers for "
+            f"{len(labels):,} samples, such as {listing(sizes, 3)}. heatsphere only classifies, so cut them into a "
+            "few classes, such as low and high, or use other labels."
         )
 
 

@@ -94,14 +94,19 @@ def _own(samples: Samples, key: str, request: Request, required: bool) -> np.nda
     if name == BY_FILE and samples.origins is not None and (about is None or about.find(name) is None):
         return samples.origins
     if about is None:
-        if required and not request.predicting and default is None:
+        if required and not request.may_lack(key) and default is None:
             wanted = f" to a file with a line for each sample's {UNITS.get(key, key)}"
             raise InputError(f"{samples.name} has no column {name!r}. Set ", Key("labels"), wanted)
         return default
-    if required and not request.predicting:
-        return about.column(about.require(name, key))
-    column = about.find(name, by_position="labels" not in request.inputs)
-    return default if column is None else about.column(column)
+    if required and not request.may_lack(key):
+        column: int | None = about.require(name, key)
+    else:
+        column = about.find(name, by_position="labels" not in request.inputs)
+    if column is None:
+        return default
+    if key == "label":
+        request.schema.settle(label=about.header[column])
+    return about.column(column)
 
 
 def _from_ids(samples: Samples, pattern: str, key: str, request: Request) -> np.ndarray:
@@ -112,7 +117,7 @@ def _from_ids(samples: Samples, pattern: str, key: str, request: Request) -> np.
         values = [(hit[min(expression.groups, 1)] or "") if hit else "" for hit in found]
         if any(values):
             return texts(values)
-    if request.predicting:
+    if request.may_lack(key):
         return texts([""] * samples.X.shape[0])
     ids = "the samples have none" if samples.ids is None else f"they are {listing(samples.ids, 3)}"
     raise InputError(f"{samples.name}: ", Key(key), f" matches no id; {ids}. Check ", Key("samples"), " too.")

@@ -37,6 +37,12 @@ def find_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> 
     return max(common, key=regularity, default="\t")
 
 
+def fits_width(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether the last of the top lines has that many fields, or all but the label."""
+    last = next((line for line in reversed(lines[:MOST_LINES]) if line.strip()), "")
+    return max(2, width - 1) <= len(_fields(last, delimiter) or _literal(last, delimiter)) <= width
+
+
 def _is_spaced(lines: list[str]) -> bool:
     """Equally many words on each line, which are not just a column of names such as `type A`."""
     rows = [line.split() for line in lines[1:][-20:]]

@@ -1,6 +1,5 @@
 """A row of data must not pass for the header."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +8,7 @@ from heatsphere.data.labels.ids import are_listed
 from heatsphere.data.names import POSITION, Names
 from heatsphere.data.request import Request, TableRequest
 from heatsphere.data.sheets.numbers import is_word, text_columns
+from heatsphere.data.sheets.replay import as_trained, has_trained_header
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.settings.reading import SheetReading
@@ -20,9 +20,10 @@ def settle_header(sheet: Sheet, request: Request[SheetReading], given: list[str]
     """`given` holds the names and positions of columns that the settings give."""
     if not len(sheet):
         raise InputError(f"{sheet.name}: there is a header, but no rows. If that line is data, set ", *_no_header())
-    if request.settings.header is False and request.predicting:
-        return _without_label_column(sheet, request, given)
-    if sheet.sure_of_header:
+    request.schema.settle(delimiter=sheet.delimiter, headless=request.settings.header is False)
+    if request.predicting:
+        sheet = as_trained(sheet, request)
+    if sheet.sure_of_header or has_trained_header(sheet, request):
         return sheet
     verdict = _is_header(sheet, request, given)
     first = listing((name[:20] for name in sheet.header), 4)
@@ -78,7 +79,7 @@ def _is_header(sheet: Sheet, request: Request[SheetReading], given: list[str]) -
         return True
     if len(set(over_numbers)) < len(over_numbers):
         return False
-    if not header[0] or set(over_numbers) <= (request.known_features or set()):
+    if not header[0]:
         return True
     if not named and (not is_text.any() or any(map(POSITION.fullmatch, given))):
         return False
@@ -93,21 +94,3 @@ def _counts_up(names: list[str]) -> bool:
     if values in (list(range(len(values))), list(range(1, len(values) + 1))):
         return len(values) >= 3
     return len(values) >= 8 and all(a < b for a, b in pairwise(values))
-
-
-def _without_label_column(sheet: Sheet, request: Request[SheetReading], given: list[str]) -> Sheet:
-    """New samples that lack the column of labels keep the positions that the model's own file had."""
-    label = request.settings.label or ""
-    if not POSITION.fullmatch(label) or "labels" in request.inputs:
-        return sheet
-    known = request.known_features if request.settings.kind == "table" else None
-    positions = [int(name) for name in [*given, *(known or ())] if POSITION.fullmatch(name)]
-    width = max(positions)
-    if int(label) < 0 and len(sheet.header) <= width:
-        absent = len(sheet.header) + 2 + int(label)
-    elif len(sheet.header) == width - 1:
-        absent = int(label)
-    else:
-        return sheet
-    request.settings = request.settings.model_copy(update={"label": None})
-    return replace(sheet, header=[str(p) for p in range(1, len(sheet.header) + 2) if p != absent])

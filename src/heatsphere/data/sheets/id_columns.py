@@ -44,22 +44,20 @@ def column_of_listed_ids(sheet: Sheet, columns: list[int], request: Request) -> 
     return next((column for column in columns if are_listed(sheet.column(column), request.listed)), None)
 
 
-def distinct_ids(sheet: Sheet, column: int | None) -> np.ndarray:
+def distinct_ids(sheet: Sheet, column: int | None, request: Request) -> np.ndarray:
     """Of a column, or of the index if that is None."""
     ids = np.asarray(sheet.index) if column is None else sheet.filled(column, "id")
     repeated = [name for name, count in Counter(ids).items() if count > 1]
     if repeated:
         places = (f"{name!r} ({sheet.axis}s {listing(sheet.lines[ids == name])})" for name in repeated[:5])
         where = "the header" if column is None else repr(sheet.header[column] or "the index")
+        problem = f"{sheet.name}: duplicate ids in {where}: {listing(places)}. Make them distinct"
+        if column is None or request.settings.kind != "table":
+            raise InputError(f"{problem}.")
+        if request.predicting:
+            raise InputError(f"{problem}, or list that column under ", Key("ignore"), " to name the samples by line.")
         raise InputError(
-            f"{sheet.name}: duplicate ids in {where}: {listing(places)}. Make them distinct, or say what that "
-            "column is with ",
-            Key("group"),
-            ", ",
-            Key("ignore"),
-            " or ",
-            Key("keep"),
-            ".",
+            f"{problem}, or say what that column is with ", Key("group"), ", ", Key("ignore"), " or ", Key("keep"), "."
         )
     return ids
 

@@ -6,12 +6,14 @@ from heatsphere import limits
 from heatsphere.data.cleaning.bookkeeping import mothur_columns
 from heatsphere.data.cleaning.odd import family_pattern
 from heatsphere.data.dataset import texts
-from heatsphere.data.request import BY_FILE, UNCHOSEN, TableRequest
+from heatsphere.data.names import respellings
+from heatsphere.data.request import BY_FILE, UNCHOSEN, UNUSED, TableRequest
 from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.header import settle_header, without_header_of_classes
 from heatsphere.data.sheets.id_columns import check_for_counters, column_of_listed_ids, distinct_ids, index_columns
 from heatsphere.data.sheets.numbers import first_word, is_word, numbers, text_columns
 from heatsphere.data.sheets.orientation import samples_are_columns, turned
+from heatsphere.data.sheets.replay import trained_hints
 from heatsphere.data.sheets.sheet import Hints, Sheet
 from heatsphere.errors import Key, listing
 
@@ -21,7 +23,7 @@ ALL_TEXT = "all_text"  # under `ignore`, every column of text
 def hints_for(request: TableRequest) -> Hints:
     settings = request.settings
     names = [] if settings.samples == "columns" else list(settings.roles.values())
-    return Hints(names, settings.header, settings.encoding, settings.sheet)
+    return trained_hints(Hints(names, settings.header, settings.encoding, settings.sheet), request)
 
 
 def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = None, described: bool = False) -> Samples:
@@ -38,13 +40,17 @@ def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = No
 
     roles = {key: _column_for(sheet, key, request, described) for key in request.settings.roles}
     taken = {*roles.values(), *request.named("ignore", sheet.names), *bookkeeping}
-    free = [column for column in range(len(sheet.header)) if column not in taken]
     vouched = request.vouched(sheet.names)
+    unused = request.left_out_in_training(sheet.header) - taken - vouched
+    request.notes.about("info", UNUSED, (sheet.header[column] for column in sorted(unused)))
+    free = [column for column in range(len(sheet.header)) if column not in taken and column not in unused]
     categorical = _categorical(sheet, is_text, request)
     unclaimed = [column for column in free if column not in vouched and column not in categorical]
     id_column, indexes = _id_and_indexes(sheet, unclaimed, roles.get("id"), is_text, request)
     free = [column for column in free if column not in indexes]
     unchosen = request.unchosen(sheet.names) - request.named("keep", sheet.names)
+    if request.may_lack("features"):
+        unchosen -= vouched
     request.check_chosen(sheet.name, [*sheet.header, *(() if sheet.index is None else sheet.index)])
     expanded = [column for column in free if column in categorical]
     features = [column for column in free if column not in categorical and column not in unchosen]
@@ -55,12 +61,23 @@ def samples_of(sheet: Sheet, request: TableRequest, in_columns: bool | None = No
         check_for_counters(sheet, X, features, vouched, id_column is not None, request)
     names = [sheet.header[column] for column in features]
     for column in expanded:
-        X, names = _with_indicators(X, names, sheet, column)
+        X, names = _with_indicators(X, names, sheet, column, request)
+    _record(sheet, roles.get("label"), id_column, {*features, *expanded}, request)
     ids_in_header = sheet.is_transposed and request.settings.header is not False
-    ids = distinct_ids(sheet, id_column) if id_column is not None or ids_in_header else None
+    ids = distinct_ids(sheet, id_column, request) if id_column is not None or ids_in_header else None
     places = texts(f"{sheet.axis} {number}" for number in sheet.lines)
     layout = "with samples in columns" if sheet.is_transposed else ""
     return Samples(sheet.name, X, texts(names), ids, about=sheet, places=places, layout=layout)
+
+
+def _record(sheet: Sheet, label: int | None, id_column: int | None, used: set[int], request: TableRequest) -> None:
+    schema = request.schema
+    schema.settle(samples="columns" if sheet.is_transposed else "rows", decimal=sheet.decimal)
+    if label is not None and "labels" not in request.inputs:
+        schema.settle(label=sheet.header[label])
+    if id_column is not None:
+        schema.settle(id=sheet.header[id_column])
+    schema.unused.update(name for column, name in enumerate(sheet.header) if name and column not in used)
 
 
 def _column_for(sheet: Sheet, key: str, request: TableRequest, described: bool) -> int | None:
@@ -69,7 +86,7 @@ def _column_for(sheet: Sheet, key: str, request: TableRequest, described: bool) 
         return None
     if "labels" in request.inputs:  # it may name a column of that file
         return sheet.find(name, by_position=False) if key == "id" or not name.isdecimal() else None
-    if request.predicting or name == BY_FILE or (key == "id" and sheet.is_transposed):
+    if request.may_lack(key) or name == BY_FILE or (key == "id" and sheet.is_transposed):
         return sheet.find(name)
     return sheet.require(name, key)
 
@@ -78,10 +95,8 @@ def _categorical(sheet: Sheet, is_text: np.ndarray, request: TableRequest) -> se
     """A pattern takes only columns of text, but a column of codes can be named outright."""
     chosen = request.named("categorical", sheet.names)
     outright = {c for name in request.settings.categorical if "*" not in name for c in sheet.names.matching(name)}
-    known = {name.partition("=")[0] for name in request.known_features or () if "=" in name}
-    modelled = {
-        c for c, name in enumerate(sheet.header) if name in known and name not in (request.known_features or ())
-    }
+    trained = request.trained.categories
+    modelled = {c for c, name in enumerate(sheet.header) if name in trained and not request.knows(name)}
     by_pattern = {c for c in chosen if is_text[c] and len(set(sheet.column(c))) < len(sheet)}
     return outright | modelled | by_pattern
 
@@ -110,11 +125,13 @@ def _numeric_part(
     sheet: Sheet, columns: list[int], is_text: np.ndarray, request: TableRequest
 ) -> tuple[np.ndarray, list[int]]:
     """The values, and the columns that they come from. Those that hold text are reported."""
+    is_known = np.array([request.knows(name) for name in sheet.header], dtype=bool)
+    is_text = is_text & ~is_known  # one row's #DIV/0! does not make a model's feature a column of text
     wordy = [column for column in columns if is_text[column]]
     columns = [column for column in columns if not is_text[column]]
     X, words = numbers(sheet, columns, request.settings.decimal, request.notes)
     if words is not None:
-        mostly_words = words.sum(axis=0) > np.isfinite(X).sum(axis=0)
+        mostly_words = (words.sum(axis=0) > np.isfinite(X).sum(axis=0)) & ~is_known[columns]
         strays = np.flatnonzero(words.any(axis=0) & ~mostly_words)
         _report_strays(sheet, [first_word(sheet, columns[c], words[:, c]) for c in strays[:100]], request)
         if not (request.settings.missing or request.predicting):
@@ -143,8 +160,7 @@ def _report_strays(sheet: Sheet, places: list[str], request: TableRequest) -> No
 
 def _report_text(sheet: Sheet, columns: list[int], numeric: list[int], request: TableRequest) -> None:
     names = [sheet.header[column] or "(unnamed)" for column in columns]
-    known = request.known_features or frozenset()
-    if ALL_TEXT in request.settings.ignore or (request.predicting and known.isdisjoint(names)):
+    if ALL_TEXT in request.settings.ignore or request.predicting:
         request.found.add(("ignore", ALL_TEXT))
         request.notes.about("info", "Columns of text were left out", names)
     elif columns:
@@ -168,10 +184,17 @@ def _report_text(sheet: Sheet, columns: list[int], numeric: list[int], request: 
         )
 
 
-def _with_indicators(X: np.ndarray, names: list[str], sheet: Sheet, column: int) -> tuple[np.ndarray, list[str]]:
+def _with_indicators(
+    X: np.ndarray, names: list[str], sheet: Sheet, column: int, request: TableRequest
+) -> tuple[np.ndarray, list[str]]:
     """A feature named column=value for each value. A blank cell has none of them."""
-    cells = sheet.column(column)
+    title, cells = sheet.header[column], sheet.column(column)
+    seen = request.schema.categories.get(title, [])  # in an earlier file
+    respelt = respellings(cells, [*request.trained.categories.get(title, []), *seen])
+    request.notes.about("info", f"Values of {title!r} that are one number", map(" = ".join, respelt.items()))
+    cells = texts(respelt.get(cell, cell) for cell in cells)
     values = sorted(set(cells) - {""})
+    request.schema.categories[title] = sorted({*seen, *values})
     limits.check_limit(sheet.name, len(cells) * (len(names) + len(values)), limits.MAX_CELLS, "cells")
     indicators = cells[:, None] == texts(values)
-    return np.hstack([X, indicators]), [*names, *(f"{sheet.header[column]}={value}" for value in values)]
+    return np.hstack([X, indicators]), [*names, *(f"{title}={value}" for value in values)]

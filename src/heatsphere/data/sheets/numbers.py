@@ -95,6 +95,8 @@ def numbers(sheet: Sheet, columns: Sequence[int], decimal: str | None, notes: No
     for mark in decimal or ".,":
         plain = _plain(blocks(), len(at_rows) * len(at_columns), mark, sure=bool(decimal))
         if plain is not None:
+            if mark == "," or (np.floor(plain) < plain).any():
+                sheet.decimal = mark
             return Numbers(arranged(plain), None)
     cells = pa.chunked_array(map(compute.utf8_trim_whitespace, blocks())).dictionary_encode().combine_chunks()
     codes = arranged(cells.indices.to_numpy())
@@ -146,6 +148,8 @@ def _spelled_out(
     written = {text: _bare(text) for text in distinct if is_number(text)}
     misfits = {mark: [t for t, form in written.items() if not SPELLINGS[mark].fullmatch(form)] for mark in ".,"}
     marked = [text for text, form in written.items() if "," in form or "." in form]
+    if not any(misfits.values()):
+        decimal = decimal or sheet.decimal or None
     if marked and decimal is None and not any(misfits.values()):
         if sheet.delimiter == ";" or any("," in text for text in marked):
             doubt = f"{place(marked[0])} could hold a decimal mark or a thousands separator. Set "
@@ -157,6 +161,8 @@ def _spelled_out(
     if misfits[mark]:
         misfit = f"{place(misfits[mark][0])} does not fit the decimal mark {mark!r}. Correct it, or set "
         raise InputError(misfit, Key("decimal"), ".")
+    if marked:
+        sheet.decimal = mark
     plain = str.maketrans({",": None} if mark == "." else {".": None, ",": "."})
     parsed = {text: float(form.translate(plain)) for text, form in written.items()}
     values = np.array([parsed.get(text, CONSTANTS.get(text.lower(), np.nan)) for text in distinct])

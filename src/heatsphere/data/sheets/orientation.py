@@ -9,7 +9,7 @@ from heatsphere.data.cleaning.bookkeeping import annotation_columns, lists_featu
 from heatsphere.data.labels.ids import Ids, count_matches, is_counter
 from heatsphere.data.labels.parts import hits_in, pairs_by_part
 from heatsphere.data.names import Names
-from heatsphere.data.request import TableRequest
+from heatsphere.data.request import UNUSED, TableRequest
 from heatsphere.data.sheets.numbers import glanced_rows, is_word, numbers_and_words, text_columns
 from heatsphere.data.sheets.sheet import Sheet
 from heatsphere.errors import InputError, Key
@@ -22,14 +22,10 @@ def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
     if settings.samples:
         return settings.samples == "columns"
     if settings.header is False:
-        return False
+        return request.trained.samples == "columns" and request.trained.headless
     first = sheet.column(0)
-    if request.known_features:
-        starts = {name.split(JOINER)[0] for name in request.known_features} | request.known_features
-        across = len(request.known_features.intersection(sheet.header))
-        down = sum(name in starts for name in first)
-        if across or down:
-            return down > across and 2 * across < len(sheet.header)
+    if request.predicting and (by_model := _where_the_features_are(sheet, request)) is not None:
+        return by_model
     if request.listed:
         by_ids = _where_the_ids_are(sheet, request)
         if by_ids is not None:
@@ -43,6 +39,19 @@ def samples_are_columns(sheet: Sheet, request: TableRequest) -> bool:
     elif settings.label and not request.predicting:
         return sheet.find(settings.label) is None and bool(Names(list(first)).called(settings.label))
     return bool(settings.name_columns) or lists_features(sheet)
+
+
+def _where_the_features_are(sheet: Sheet, request: TableRequest) -> bool | None:
+    """True if a model's are in the first column, and False if in the header. Numbers can be in both by chance."""
+    trained = request.trained
+    if trained.is_numbered:
+        return None
+    starts = {name.split(JOINER)[0] for name in request.known_features or ()}
+    across = sum(request.knows(name) or name in trained.categories for name in set(sheet.header))
+    down = sum(request.knows(name) or name in starts for name in sheet.column(0))
+    if trained.samples == "columns" and (2 * down > len(sheet) or not across):
+        return True
+    return down > across and 2 * across < len(sheet.header) if across or down else None
 
 
 def _holds_ids(names: Ids, request: TableRequest) -> bool:
@@ -93,6 +102,8 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     """The sheet with a row for each sample, and a mask of its columns that hold text."""
     settings = request.settings
     ignored = request.named("ignore", sheet.names)
+    if request.may_lack("ignore"):
+        request.notes.about("info", UNUSED, (sheet.header[column] for column in sorted(ignored)))
     bookkeeping = set(annotation_columns(sheet, request))
     free = [column for column in range(len(sheet.header)) if column not in ignored]
     if not free:
@@ -120,6 +131,7 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
         request.notes.about("info", "Columns that name the features together", (sheet.header[c] for c in naming))
 
     samples = [column for column in others if column not in notes_on_features and column not in naming]
+    request.schema.unused.update(sheet.header[column] for column in naming)
     text_rows = np.zeros(len(sheet), dtype=bool)
     text_rows[glanced_rows(sheet)] = wordy[:, samples].sum(axis=1) > numeric[:, samples].sum(axis=1)
     return sheet.columns(samples).transposed(_joined_names(sheet, naming)), text_rows
@@ -156,7 +168,7 @@ def _enough_to_name(sheet: Sheet, naming: list[int], others: list[int], request:
     usual = sum(map(is_word, sheet.column(others[len(others) // 2]))) if len(others) > 8 else 0
     for column in others:
         names = set(_joined_names(sheet, naming))
-        is_enough = bool(names & request.known_features) if request.known_features else len(names) == len(sheet)
+        is_enough = any(map(request.knows, names)) if request.predicting else len(names) == len(sheet)
         if is_enough or _is_sample(sheet, column, request):
             break
         words = sum(map(is_word, sheet.column(column)))

@@ -24,10 +24,12 @@ INSDC_MISSING = {"not applicable", "missing", "not collected", "not provided", "
 def header_test(hints: Hints) -> Callable[[list[str]], bool]:
     """Whether a row holds one of the expected names. A number may be a position, and marks nothing."""
     names = {fold_name(name) for name in hints.names if name and not POSITION.fullmatch(name)}
-    if hints.header is False:
-        names = set()
 
     def is_header(fields: list[str]) -> bool:
+        if hints.header is False:
+            return False
+        if hints.known and len(hints.known.intersection(map(str.strip, fields))) > 1:
+            return True
         # One search of the whole row is far quicker than folding each of its cells.
         whole = re.sub(r"[^\w\0]+|_", "", SEPARATOR.join(fields)).casefold() if names else ""
         return not names.isdisjoint(whole.split(SEPARATOR))
@@ -54,7 +56,7 @@ def sheet_of_rows(file: File, rows: Iterator[Row], hints: Hints, notes: Notes) -
     sheet = _squared(file, header, chain(body, rows), hints, notes)
     sheet.sure_of_header = hints.header is not None
     unnamed = _blank_in_first_row(sheet) if hints.header is False else [c for c, name in enumerate(header) if not name]
-    empty = {c for c in unnamed if not any(sheet.column(c))}
+    empty = {c for c in unnamed if c >= hints.width and not any(sheet.column(c))}
     return sheet.columns([c for c in range(len(header)) if c not in empty]) if empty else sheet
 
 
@@ -94,7 +96,7 @@ def _repeats(fields: list[str]) -> bool:
 
 def _squared(file: File, header: list[str], rows: Iterator[Row], hints: Hints, notes: Notes) -> Sheet:
     width = len(header)
-    kept, lines, comments, long = [], [], [], []
+    kept, lines, comments, long, short = [], [], [], [], []
     schemes: list[str] = []
     for number, row in rows:
         if row.startswith("#") and width > 1 and _is_remark(row, width):
@@ -114,6 +116,8 @@ def _squared(file: File, header: list[str], rows: Iterator[Row], hints: Hints, n
                         "Put quotes around a field that holds the delimiter."
                     )
                 long.append(f"line {number}")
+            elif len(fields) < width and (hints.known or hints.width):  # training refuses the missing cells instead
+                short.append(f"line {number}")
             row = SEPARATOR.join(fields[:width] + [""] * (width - len(fields)))
         kept.append(row)
         lines.append(number)
@@ -121,6 +125,7 @@ def _squared(file: File, header: list[str], rows: Iterator[Row], hints: Hints, n
             limits.check_limit(file.name, len(kept) * width, limits.MAX_CELLS, "cells")
     notes.about("dropped", f"{file.path.name}: comment lines among the rows", comments)
     notes.about("warning", f"{file.path.name}: rows with more fields than the header, read from the left", long)
+    notes.about("warning", f"{file.path.name}: rows that end early, and may have been cut off", short)
     return Sheet.over(file.name, header, lines, JoinedRows(kept, width))
 
 

@@ -25,6 +25,9 @@ class Hints:
     sheet: str | None = None
     ragged: bool = False  # each line is a row, and may have more fields than the header
     prose: bool = False  # fields may hold line breaks and quotes of their own
+    known: frozenset[str] = frozenset()  # names in a model's training file, any two of which mark the header
+    width: int = 0  # of that file, if it had no header
+    delimiter: str = ""  # of that file
 
 
 @dataclass
@@ -36,6 +39,7 @@ class Sheet:
     at_rows: np.ndarray  # where this sheet's rows and columns are among the cells
     at_columns: np.ndarray
     delimiter: str = ""
+    decimal: str = ""  # the mark that its numbers have shown, or that is expected where they show none
     sure_of_header: bool = True  # False where the first row of a file was simply taken for it
     index: np.ndarray | None = None  # once transposed, the former header
 

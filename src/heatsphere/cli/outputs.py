@@ -1,0 +1,66 @@
+"""The commands replace what they wrote earlier, and no other file."""
+
+import gzip
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from heatsphere import storage
+from heatsphere.checksums import digest_of
+from heatsphere.errors import InputError, listing
+from heatsphere.locations import LEFT_OUT_PLOT, PLOTS, RESULT_TABLES
+from heatsphere.prediction.folders import PROVENANCE, provenance_of
+from heatsphere.prediction.model_file import MODEL_FILE
+from heatsphere.prediction.tables import ModelTables
+
+REPORT = "report.html"
+FILES = [*RESULT_TABLES.values(), MODEL_FILE, *ModelTables.files(), *PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
+PREDICTIONS = re.compile(rb'id\tpredicted(\t"?p_[^\t]*)+|id,predicted(,p_[^,"]*|,"p_([^"]|"")*")+\n?')
+
+
+def check_free_folder(out: Path, inputs: Iterable[Path]) -> None:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} would be overwritten; choose another folder with --out")
+    read = {path.resolve() for path in inputs}
+    present = [out / name for name in FILES if (out / name).exists()]
+    earlier = provenance_of(out)
+    foreign = [path for path in present if path.resolve() in read or not (earlier and _is_ours(path, earlier))]
+    if foreign:
+        raise InputError(f"{listing(foreign)} would be overwritten; choose another folder with --out")
+
+
+@contextmanager
+def new_comparison(out: Path) -> Iterator[Path]:
+    """Yields a folder to write to. Its files take the place of the earlier comparison once they are all there."""
+    with storage.replacing(out, FILES) as folder:
+        yield folder
+        files = {path.name: digest_of(path) for path in sorted(folder.iterdir()) if path.name != PROVENANCE}
+        storage.write_json(folder / PROVENANCE, provenance_of(folder) | {"files": files})
+        check_free_folder(out, [])  # again, as hours may have passed
+
+
+def check_free_file(out: Path, inputs: Iterable[Path]) -> None:
+    if out.exists() and (out.resolve() in map(Path.resolve, inputs) or not _holds_predictions(out)):
+        raise InputError(f"{out} would be overwritten; choose another file with --out")
+
+
+def _is_ours(path: Path, provenance: dict) -> bool:
+    if not path.is_file():
+        return False
+    if path.name == PROVENANCE:
+        return True
+    if "files" in provenance:
+        return provenance["files"].get(path.name) == digest_of(path)
+    return not path.name.startswith("left_out")  # earlier releases kept no list of their files, and wrote none such
+
+
+def _holds_predictions(path: Path) -> bool:
+    """Or nothing, as a file does that was only made to reserve its name."""
+    return path.is_file() and (not path.stat().st_size or bool(PREDICTIONS.fullmatch(_first_line(path))))
+
+
+def _first_line(path: Path) -> bytes:
+    with suppress(OSError, EOFError), (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+        return file.readline(2**20)
+    return b""

@@ -1,0 +1,67 @@
+"""Data sets from what a Python caller holds: a matrix with gaps, a DataFrame, or documents."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import sparse
+
+from heatsphere.data.dataset import Dataset, count_matrix, texts
+from heatsphere.data.request import Request
+from heatsphere.data.schema import Schema
+from heatsphere.data.sheets.cells import TypedColumns, cell_text
+from heatsphere.data.sheets.matrix import samples_of
+from heatsphere.data.sheets.sheet import Sheet
+from heatsphere.errors import InputError
+from heatsphere.kernels.matrices import Matrix, as_matrix, dense
+from heatsphere.settings.reading import TableReading
+
+
+def matrix_with_gaps(X: Any) -> Matrix:
+    """As `as_matrix`, but a missing cell is NaN."""
+    try:
+        return as_matrix(X)
+    except InputError:
+        if sparse.issparse(X) and not np.isnan(sparse.csr_array(X).data).any():
+            raise
+        values = np.asarray(dense(X), dtype=object)
+    gaps = pd.isna(values)
+    return np.where(gaps, np.nan, as_matrix(np.where(gaps, 0, values)))
+
+
+def ids_of(X: Any, count: int) -> np.ndarray:
+    return texts(X.index if isinstance(X, pd.DataFrame | pd.Series) else range(count))
+
+
+def read_frame(frame: pd.DataFrame, known_features: Iterable[str], trained: Schema) -> Dataset:
+    """New samples, with their columns read as a file's would be. Missing cells stay NaN."""
+    settings = TableReading(kind="table", path="X", decimal=".")
+    request = Request({"path": [Path("X")]}, settings, known_features=frozenset(known_features), trained=trained)
+    cells = TypedColumns([_arrow(column) for _, column in frame.items()])
+    sheet = Sheet.over("X", [str(name).strip() for name in frame.columns], np.arange(1, len(frame) + 1), cells)
+    with request.problems.raised_together():
+        samples = samples_of(sheet, request, in_columns=False)
+    ids = ids_of(frame, len(frame))
+    return Dataset(samples.X, ids, samples.features, None, notes=request.notes, schema=request.schema)
+
+
+def read_documents(documents: Any, columns: list[str], keep_headers: bool) -> Dataset:
+    """From strings, or from a DataFrame that has them in these columns."""
+    from heatsphere.data.words import count_words  # slow to load
+
+    written = documents
+    if isinstance(documents, pd.DataFrame):
+        written = ["\n".join(map(str, row)) for row in documents[columns].astype(object).fillna("").to_numpy()]
+    if isinstance(written, str) or not (written := list(written)) or not all(isinstance(t, str) for t in written):
+        raise InputError("X must be a list of documents, each a string")
+    X, words = count_matrix([count_words(text, keep_headers).counts for text in written])
+    return Dataset(X, ids_of(documents, len(written)), words, None, schema=Schema(lists_zeros=False))
+
+
+def _arrow(column: pd.Series) -> pa.Array:
+    if column.dtype.kind in "iuf":
+        return pa.array(column.to_numpy(float, na_value=np.nan))
+    return pa.array([None if pd.isna(value) else cell_text(value) for value in column], pa.large_string())

@@ -1,0 +1,165 @@
+"""Saved models for Python programs."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from heatsphere.data.cleaning.missing import with_gaps_filled
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.data.in_memory import ids_of, matrix_with_gaps, read_documents, read_frame
+from heatsphere.data.names import respellings
+from heatsphere.data.samples import numbered
+from heatsphere.data.schema import Schema
+from heatsphere.errors import InputError, listing
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.prediction import model_file
+from heatsphere.prediction.classifier import TunedClassifier
+from heatsphere.prediction.folders import current_model, provenance_of
+from heatsphere.prediction.model_file import MODEL_FILE, SavedModel
+from heatsphere.prediction.new_samples import matched, refusal
+
+
+class LoadedModel:
+    """A saved model, which answers as `heatsphere predict` does.
+
+    Its methods take a DataFrame, whose columns are matched by name; or an array with the columns of
+    `feature_names_in_`; or, for a model of text, a list of documents. They warn where the command warns, and raise
+    a ValueError where it refuses.
+
+    Attributes
+    ----------
+    classes_, feature_names_in_, n_features_in_ : as in scikit-learn.
+    classifier : the classifier itself, which takes arrays with those columns and checks nothing about them.
+    """
+
+    def __init__(self, saved: SavedModel) -> None:
+        self._saved = saved
+        self.classifier = saved.model
+        self.classes_ = saved.model.classes_
+        self.feature_names_in_ = texts(saved.features)
+        self.n_features_in_ = len(saved.features)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The class of each sample."""
+        return self.classifier.predict(self._matrix(X))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Each class's probability, as [sample, class]."""
+        return self.classifier.predict_proba(self._matrix(X))
+
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        """The logarithms of those."""
+        return self.classifier.predict_log_proba(self._matrix(X))
+
+    def score(self, X: Any, y: Any) -> float:
+        """The accuracy. The labels 1, 1.0 and "1" are one class."""
+        predicted, truth = texts(self.classifier.predict(self._matrix(X))), texts(y)
+        if len(truth) != len(predicted):
+            raise InputError(f"y has {len(truth):,} labels for {len(predicted):,} samples")
+        respelt = respellings(truth, texts(self.classes_))
+        return float(np.mean(predicted == texts(respelt.get(label, label) for label in truth)))
+
+    def __repr__(self) -> str:
+        classes = listing(self.classes_)
+        return f"<heatsphere model: {self.classifier.kernel} on {self.n_features_in_:,} features, for {classes}>"
+
+    def _matrix(self, X: Any) -> Matrix:
+        dataset = with_gaps_filled(self._read(X))
+        matrix, doubts = matched(dataset, self._saved, "X")
+        if doubts:
+            raise refusal("X", doubts, "The model's `classifier` takes an array without these checks.")
+        for note in dataset.notes:
+            if note.level == "warning":
+                warnings.warn(str(note), stacklevel=3)
+        return matrix
+
+    def _read(self, X: Any) -> Dataset:
+        saved = self._saved
+        is_named = isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(X.shape[1]))
+        if saved.kind == "text" and (columns := _text_columns(X, saved)) is not None:
+            return read_documents(X, columns, bool(saved.reading.get("keep_headers")))
+        if saved.is_headless and isinstance(X, pd.DataFrame) and not is_named and X.shape[1] != self.n_features_in_:
+            X, is_named = X.rename(columns=lambda position: position + 1), True  # the training file's own columns
+        if is_named and len(X):
+            dataset = read_frame(X, saved.features, saved.schema)
+            dataset.schema.lists_zeros = saved.schema.lists_zeros
+            return dataset
+        matrix = matrix_with_gaps(X)
+        if matrix.shape[1] != self.n_features_in_:
+            raise InputError(f"X has {matrix.shape[1]:,} features, and the model takes {self.n_features_in_:,}")
+        return Dataset(matrix, ids_of(X, matrix.shape[0]), self.feature_names_in_, None)
+
+
+def load_model(folder_or_file: str | Path) -> LoadedModel:
+    """Open the model that `heatsphere compare`, the workflow or `save_model` saved. No code in the file is run.
+
+    Parameters
+    ----------
+    folder_or_file : str or Path
+        The folder of a comparison or of a workflow's data set, or the model's file.
+
+    Returns
+    -------
+    LoadedModel
+        It has `predict`, `predict_proba`, `predict_log_proba`, `score` and `classes_`. It matches a DataFrame's
+        columns by name, and a model of text takes a list of documents.
+    """
+    saved = current_model(Path(folder_or_file).expanduser())
+    if saved.model.caution:
+        warnings.warn(saved.model.caution, stacklevel=2)
+    return LoadedModel(saved)
+
+
+def save_model(model: TunedClassifier | LoadedModel, folder: str | Path) -> Path:
+    """Save a model for `heatsphere predict` and `load_model`, and return its file.
+
+    Parameters
+    ----------
+    model
+        `compare_kernels(...).model`, or what `load_model` returned. Fit it on a DataFrame, and its features have
+        names by which new ones are matched.
+    folder : str or Path
+        It is made if need be. A model that `save_model` left there is replaced, and no other file is.
+    """
+    saved, path = _described(model), Path(folder).expanduser() / MODEL_FILE
+    if provenance_of(path.parent):
+        raise InputError(f"{folder} holds a comparison, whose results are not this model's; choose another folder")
+    if path.exists():
+        try:
+            model_file.load_model(path)
+        except InputError:
+            raise InputError(f"{path} would be overwritten, and is no model; choose another folder") from None
+    model_file.save_model(path, saved)
+    return path
+
+
+def _described(model: Any) -> SavedModel:
+    if isinstance(model, LoadedModel):
+        return model._saved
+    if not isinstance(model, TunedClassifier):
+        raise TypeError(f"save_model takes compare_kernels(...).model or a loaded model, not {type(model).__name__}")
+    check_is_fitted(model, "classes_")
+    if model._description is not None:
+        return replace(model._description, model=model)
+    # Fitted by hand, or pickled by an earlier release.
+    names = getattr(model, "feature_names_in_", None)
+    features = list(map(str, numbered(model.n_features_in_) if names is None else names))
+    return SavedModel(model, features, "accuracy", {"kind": "table"}, schema=Schema(is_numbered=names is None))
+
+
+def _text_columns(X: Any, saved: SavedModel) -> list[Any] | None:
+    """Those of a DataFrame that hold the documents. Empty if X is the documents, and None if it is their counts."""
+    if not isinstance(X, pd.DataFrame):
+        return [] if getattr(X, "ndim", 1) == 1 else None
+    if all(kind.kind in "biuf" for kind in X.dtypes):
+        return None
+    trained = saved.schema.text or saved.reading.get("text", [])
+    if trained and set(trained) <= set(X.columns):
+        return list(trained)
+    lack = f"X lacks the model's {listing(map(repr, trained))}. " if trained else ""
+    raise InputError(f"{lack}Give the column that holds the documents, not the whole DataFrame.")

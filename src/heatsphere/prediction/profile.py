@@ -1,0 +1,85 @@
+"""A summary of the training samples, against which new ones are judged."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from heatsphere.experiment.independence import units_of
+from heatsphere.experiment.plan import Samples
+from heatsphere.kernels.matrices import Matrix, dense, has_image, squared_norms
+
+FOLDS = 10
+RARE = 0.01  # the share of held-out training samples that are less like the rest than the limit,
+MARGIN = 0.1  # before that is lowered by this much of its distance from their median
+BLOCK = 2**22  # cells
+
+
+@dataclass
+class Profile:
+    shares: np.ndarray  # of the counts, for each feature
+    known: float  # the share of its counts that a model without a sample would know: of them all,
+    least_known: float  # and of the worst
+    least_covered: float  # the least share of the counts that the features present in one sample hold
+    centres: Matrix  # the direction of each class on the sphere
+    least_likeness: float  # the cosine with the nearest centre, below which a sample is unusual
+
+    @classmethod
+    def of(cls, samples: Samples, totals: np.ndarray) -> Self:
+        """`totals` are those of the samples before any features were chosen."""
+        sizes = abs(sparse.csr_array(samples.X))
+        present = sizes > 0
+        shares = sizes.sum(axis=0) / sizes.sum()
+        known = sizes @ (present.sum(axis=0) > 1).astype(float)
+        points = _on_sphere(samples.X)
+        return cls(
+            shares,
+            float(known.sum() / totals.sum()),
+            float((known / totals).min()),
+            float((present @ shares).min()),
+            _centres(points, samples.y),
+            _least_likeness(points, samples),
+        )
+
+    def are_unusual(self, X: Matrix) -> np.ndarray:
+        step = 1 + BLOCK // (X.shape[1] if isinstance(X, np.ndarray) else 1000)
+        blocks = (_on_sphere(X[start : start + step]) for start in range(0, X.shape[0], step))
+        likeness = np.concatenate([_likeness(points, self.centres) for points in blocks])
+        return has_image(X) & (likeness < self.least_likeness - 1e-9)
+
+
+def totals_of(X: Matrix, axis: int = 1) -> np.ndarray:
+    return np.asarray(abs(X).sum(axis=axis)).ravel()
+
+
+def _least_likeness(points: sparse.csr_array, samples: Samples) -> float:
+    """From each sample's likeness to the centres of the other folds, in which its group has no part."""
+    fold = units_of(samples.groups, len(samples.y)) % FOLDS
+    if not fold.any():
+        return -1.0
+    parts = [_likeness(points[fold == k], _centres(points[fold != k], samples.y[fold != k])) for k in np.unique(fold)]
+    likeness = np.sort(np.concatenate(parts))
+    low = likeness[max(int(RARE * (len(likeness) + 1)) - 1, 0)]
+    return float(low - MARGIN * (np.median(likeness) - low))
+
+
+def _on_sphere(X: Matrix) -> sparse.csr_array:
+    """By signed square roots, so that a sample's total does not matter."""
+    points = sparse.csr_array(X, copy=True)
+    points.data = np.copysign(np.sqrt(abs(points.data)), points.data)
+    return _at_unit_length(points)
+
+
+def _at_unit_length(X: sparse.csr_array) -> sparse.csr_array:
+    X.data /= np.repeat(np.maximum(np.sqrt(squared_norms(X)), 1e-300), np.diff(X.indptr))
+    return X
+
+
+def _centres(points: sparse.csr_array, y: np.ndarray) -> sparse.csr_array:
+    members = sparse.csr_array((np.ones(len(y)), (y, np.arange(len(y)))))
+    return _at_unit_length(sparse.csr_array(members @ points))
+
+
+def _likeness(points: sparse.csr_array, centres: Matrix) -> np.ndarray:
+    return dense(points @ centres.T).max(axis=1)

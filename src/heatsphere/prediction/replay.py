@@ -1,0 +1,110 @@
+"""Read new samples as a model's training data was read, and say what was different."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from heatsphere.data.dataset import Dataset
+from heatsphere.data.formats import workbook
+from heatsphere.data.names import POSITION, fold_name
+from heatsphere.data.read import read_dataset
+from heatsphere.errors import InputError, Key, listing
+from heatsphere.experiment.config import validate
+from heatsphere.prediction.model_file import SavedModel
+from heatsphere.settings.reading import READINGS
+
+# Of the keys with which the training data was read, these are kept,
+MEANING = {"kind", "label_pattern", "id", "text", "features", "keep", "ignore", "rank", "keep_headers", "unit", "price"}
+MEANING |= {"start", "end"}
+# and each of these unless an error names it.
+LAYOUT = {"label", "header", "sheet", "matrix", "name_columns", "decimal", "encoding", "date_format"}
+# How a difference between two schemas is told.
+DIFFERENCES = {
+    "format": "it is {}, not {}",
+    "tool": "it is from {}, not {}",
+    "samples": "its samples are {}, not {}",
+    "delimiter": "its delimiter is {!r}, not {!r}",
+    "decimal": "its decimal mark is {!r}, not {!r}",
+    "id": "its ids are from {!r}, not {!r}",
+    "text": "its text is from the column {!r}, not {!r}",
+    "matrix": "its matrix is {!r}, not {!r}",
+    "rank": "its rank is {}, not {}",
+}
+WEIGHTY = {"tool", "text", "matrix", "rank"}  # these change what the values mean
+
+
+def read_new(saved: SavedModel, options: Mapping[str, Any]) -> Dataset:
+    """`options` holds a list of paths under `path`, and the reading keys that the user gave."""
+    where = listing(options["path"], 3)
+    for key in options.keys() - READINGS[saved.kind].model_fields.keys():
+        raise InputError(f"{where}: ", Key(key), f" does not apply to a model of the kind {saved.kind}.")
+    dataset = _read(saved, _inherited(saved, options), options)
+    _check_obeyed(dataset, options, where)
+    _report_differences(dataset, saved)
+    return dataset
+
+
+def _inherited(saved: SavedModel, options: Mapping[str, Any]) -> dict[str, Any]:
+    schema = saved.schema
+    keys = {key: value for key, value in saved.reading.items() if key in MEANING | LAYOUT}
+    if schema.format:  # it names the columns that positions stood for
+        for key in keys.keys() & {"features", "keep", "ignore"}:
+            keys[key] = [name for name in keys[key] if not POSITION.fullmatch(name)]
+    keys |= {key: value for key in ("label", "id", "text") if (value := getattr(schema, key))}
+    if saved.is_headless:
+        keys["header"] = False
+    if options.keys() & {"label", "label_pattern"}:
+        keys |= {"label": None, "label_pattern": None}
+    elif "labels" in options and POSITION.fullmatch(schema.label):  # a position in the data, not in that file
+        keys["label"] = None
+    if fold_name(keys.get("id", "")) in map(fold_name, options.get("ignore", ())):
+        keys["id"] = None
+    return {key: value for key, value in keys.items() if value not in (None, []) and key not in options}
+
+
+def _read(saved: SavedModel, inherited: dict[str, Any], options: Mapping[str, Any]) -> Dataset:
+    required = {"labels": "(none)"} if saved.kind == "prices" else {}  # of a config, but not of new samples
+    keys = {"kind": saved.kind, **required, **inherited, **options}
+    settings = validate({"run": "data", "datasets": {"data": keys}}, "").reading("data")
+    inputs = {key: [Path(path)] for key, path in settings.inputs.items() if key != "labels" or key in options}
+    try:
+        return read_dataset(inputs, settings, known_features=saved.features, trained=saved.schema, given=options)
+    except InputError as error:
+        misfits = {part.name for part in error.parts if isinstance(part, Key)} & LAYOUT & inherited.keys()
+        if not misfits:
+            raise
+        try:
+            dataset = _read(saved, {key: value for key, value in inherited.items() if key not in misfits}, options)
+        except InputError:
+            raise error from None
+    for key in sorted(misfits):
+        dataset.notes.say(
+            "warning", "The training data's ", Key(key), f" ({inherited[key]}) does not fit, so was not used."
+        )
+    return dataset
+
+
+def _check_obeyed(dataset: Dataset, options: Mapping[str, Any], where: str) -> None:
+    """A format passes over the keys that mean nothing to it."""
+    schema = dataset.schema
+    obeyed = {
+        "matrix": bool(schema.matrix),
+        "sheet": schema.format == workbook.NAME or (bool(schema.text) and not schema.delimiter),
+        "name_columns": schema.samples == "columns",
+        "text": bool(schema.text),
+        "label": dataset.labels is not None or bool(schema.label) or "labels" in options,
+    }
+    for key, was_used in obeyed.items():
+        if key in options and not was_used:
+            raise InputError(f"{where}: ", Key(key), f" does not apply to {dataset.recognised.partition(';')[0]}.")
+
+
+def _report_differences(dataset: Dataset, saved: SavedModel) -> None:
+    found = {}
+    for key, wording in DIFFERENCES.items():
+        new, trained = (getattr(schema, key) for schema in (dataset.schema, saved.schema))
+        if new and trained and new != trained:
+            found[key] = wording.format(*(" + ".join(value) if key == "text" else value for value in (new, trained)))
+    if found:
+        told = f"The file differs from the training data: {'; '.join(found.values())}."
+        dataset.notes.say("warning" if WEIGHTY & found.keys() else "info", told)

@@ -1,0 +1,42 @@
+"""Score a model's predictions on the new samples that have labels."""
+
+from collections import Counter
+
+import numpy as np
+
+from heatsphere.data.dataset import Dataset, texts
+from heatsphere.data.names import fold_name, respellings
+from heatsphere.errors import listing
+from heatsphere.experiment.scores import accuracies
+from heatsphere.kernels.matrices import Matrix
+from heatsphere.prediction.model_file import SavedModel
+
+
+def scores_of(
+    dataset: Dataset, saved: SavedModel, X: Matrix, predicted: np.ndarray
+) -> tuple[Counter[str], dict[str, float]]:
+    """How many samples of each of the model's classes were scored, and the scores by metric."""
+    if dataset.labels is None:
+        return Counter(), {}
+    classes = saved.model.classes_
+    respelt = respellings(dataset.labels, classes)
+    labels = texts(respelt.get(label, label) for label in dataset.labels)
+    scored = np.isin(labels, classes)
+    dataset.notes.about("info", "Samples without a label are left out of the score", dataset.ids[labels == ""])
+    if strangers := Counter(labels[~scored & (labels != "")]):
+        alike = {fold_name(name): f"; is it {name!r}?" for name in classes}
+        named = (f"{name!r} ({size:,}{alike.get(fold_name(name), '')})" for name, size in strangers.most_common())
+        dataset.notes.say(
+            "warning",
+            f"Samples are left out of the score, as their label is no class of the model ({strangers.total():,}): "
+            f"{listing(named, 10)}. Its classes are {listing(map(repr, classes), 10)}.",
+        )
+    truth = labels[scored]
+    if not truth.size:
+        return Counter(), {}
+    scores = accuracies(predicted[scored], truth)
+    if len(set(truth)) == 1:
+        del scores["balanced_accuracy"]
+    elif saved.metric == "roc_auc":
+        scores["roc_auc"] = saved.model.roc_auc(X[np.flatnonzero(scored)], truth)
+    return Counter(truth), scores
