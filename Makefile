@@ -2,10 +2,11 @@ PYTHON ?= python3
 CORES ?= all
 VENV ?= .venv
 SURVEY ?= config/survey.yaml
+COHORTS ?= config/cohorts.yaml
 BIN = $(VENV)/bin
 SNAKEMAKE = $(BIN)/snakemake --cores $(CORES)
 
-.PHONY: demo paper survey verify publish publish-survey test test-floors lint bench generated
+.PHONY: demo paper survey cohorts verify publish publish-survey publish-cohorts test test-floors lint bench generated
 
 demo: $(VENV)/installed
 	$(SNAKEMAKE) $(ARGS) --configfile config/demo.yaml
@@ -16,6 +17,9 @@ paper: $(VENV)/installed
 survey: $(VENV)/installed
 	$(SNAKEMAKE) $(ARGS) --configfile $(SURVEY)
 
+cohorts: $(VENV)/installed
+	$(SNAKEMAKE) $(ARGS) --configfile $(COHORTS)
+
 verify: $(VENV)/installed
 	$(SNAKEMAKE) verify $(ARGS)
 
@@ -24,6 +28,9 @@ publish: paper
 
 publish-survey: survey
 	$(BIN)/python -m heatsphere.pipeline.published results/survey results/published/survey
+
+publish-cohorts: cohorts
+	$(BIN)/python -m heatsphere.pipeline.published results/cohorts results/published/cohorts
 
 # A third worker keeps two cores busy while the others wait for Snakemake.
 test: lint

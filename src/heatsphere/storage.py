@@ -30,6 +30,7 @@ TEXT_COLUMNS = (
     "left_out",
     "caution",
     "map",
+    "cancer",
 )
 
 

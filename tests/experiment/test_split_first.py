@@ -13,16 +13,16 @@ from heatsphere import compare_kernels, exact_kernel
 from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment import search
-from heatsphere.experiment.genes import screened_trial
+from heatsphere.experiment.genes import screened_trials
 from heatsphere.experiment.plan import Task, samples_of
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.split import Splitter, giving
 from heatsphere.models.methods import METHODS
 from heatsphere.report import sentences
 
-SVMS = [name for name in METHODS if name != "forest"]
+SVMS = [name for name in METHODS if name not in ("forest", "pow", "total")]
 FEW = {"C": [1, 100], "rbf": [0.25, 4], "prx": [0.25], "ext": [0.7], "srbf": [0.7]}
-FEW |= {name: [0, 1] for name in ("tfidf", "log", "clr", "std")}
+FEW |= {name: [0, 1] for name in ("tfidf", "log", "clr", "std")} | {"pow": [1]}
 
 
 def noise(rng, m, n=20):
@@ -116,7 +116,7 @@ def test_changing_a_folds_samples_moves_neither_its_screening_nor_its_representa
     X = after.X.toarray()
     X[held, 1] = 9 * (after.labels[held] == "mutant")  # a perfect marker, in this fold alone
     after.X = sparse.csr_array(X)
-    a, b = (next(screened_trial(Splitter(samples, settings, 1), task, 1, shared)) for samples in (before, after))
+    a, b = (next(screened_trials(Splitter(samples, settings, 1), task, 1, shared)) for samples in (before, after))
     assert a.screened[0] == b.screened[0] and np.array_equal(a.trains[0, 0], b.trains[0, 0])
     assert not np.array_equal(a.trains[1, 1], b.trains[1, 1])
 

@@ -123,7 +123,7 @@ def test_verdict_rule(low, high, sign, least, expected):
 
 def test_an_optimum_is_on_the_edge_only_if_no_tie_is_inside():
     def best(means):
-        scores = Scores.blank("ext", *map(range, means.shape), "accuracy", np.ones((2, 2)))
+        scores = Scores.blank("ext", ["sqrt"], *map(range, means.shape), "accuracy", np.ones((2, 2)))
         point = best_point(scores, means.ravel())
         return point, on_edge(scores, point)
 

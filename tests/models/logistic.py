@@ -48,4 +48,4 @@ if __name__ == "__main__":
         assert np.allclose(scores["accuracy"], theirs)
     C = pd.read_csv("alone/summary.tsv", sep="\t")["C"][0]
     expected = LogisticRegression(C=C, max_iter=1000).fit(shares, y).predict(shares)
-    assert (pd.read_csv("predicted.tsv", sep="\t")["predicted"] == expected).mean() > 0.95
+    assert (pd.read_csv("predicted.tsv", sep="\t")["predicted"] == expected).all()

@@ -11,17 +11,19 @@ from sklearn.model_selection import PredefinedSplit, cross_val_score
 from sklearn.pipeline import Pipeline
 from support import ROOT, counts, counts_csv, put, run
 
-from heatsphere import compare_kernels
+from heatsphere import compare_kernels, select_representatives
 from heatsphere.checksums import seed_for
 from heatsphere.cli import main
 from heatsphere.models.methods import FAMILIES, METHODS
+from heatsphere.models.methods.recipes import Choice
+from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 from heatsphere.report import sentences
 
 X, Y = counts((36, 21, 27), contrast=0.3)
-SMALL = {"C": [3], "rbf": [0.25], "prx": [0.5], "ext": [0.7], "srbf": [0.7]}
+SMALL = {"C": [3], "rbf": [0.25], "prx": [0.5], "ext": [0.7], "srbf": [0.7], "pow": [0.5]}
 USUAL_SVMS = ("tfidf", "log", "clr", "std")
-CASES = [(name, None) for name in METHODS if name not in USUAL_SVMS]
+CASES = [(name, None) for name in METHODS if name not in (*USUAL_SVMS, "total")]
 CASES += [(name, gamma) for name in USUAL_SVMS for gamma in (0, 0.5)]
 
 
@@ -35,11 +37,15 @@ def case(request):
     return *request.param, compared(*request.param)
 
 
-def recipe_of(result):
-    """The recipe's classifier, and the samples after its transform, which is fitted on all of them as ours is."""
+def model_of(result):
     scope = {}
     exec(sentences.recipe(result, "all"), scope)
-    model = pickle.loads(pickle.dumps(scope["model"]))
+    return pickle.loads(pickle.dumps(scope["model"]))
+
+
+def recipe_of(result):
+    """The recipe's classifier, and the samples after its transform, which is fitted on all of them as ours is."""
+    model = model_of(result)
     points, last = (model[:-1].fit_transform(X), model[-1]) if isinstance(model, Pipeline) else (X, model)
     return last.set_params(
         **{"random_state": seed_for(0, "data", "all", 1, "forest")} if "random_state" in last.get_params() else {}
@@ -84,7 +90,7 @@ def test_a_new_learner_is_one_entry_and_one_small_class(tmp_path):
 
 def test_sparse_data_stays_sparse_and_scores_the_same(case):
     name, gamma, result = case
-    transform = METHODS[name].transform.fit(sparse.csr_array(X), "sqrt")
+    transform = METHODS[name].transform.fit(sparse.csr_array(X), result.model.mapping)
     assert sparse.issparse(transform(sparse.csr_array(X)))
     model = result.model
     refitted = type(model)(**model.get_params()).fit(sparse.csr_array(X), Y)
@@ -93,11 +99,11 @@ def test_sparse_data_stays_sparse_and_scores_the_same(case):
 
 def test_its_model_decides_as_the_recipe_does_and_survives_saving(case, tmp_path):
     name, _, result = case
-    model, points = recipe_of(result)
+    model = model_of(result)
     if name == "forest":
-        model.set_params(random_state=result.model.random_state)
-    own_votes = next(result.model._frozen.decide(result.model.points(X), METHODS[name])).predicted[0]
-    assert (own_votes == model.fit(points, Y).predict(points)).mean() > 0.97
+        model[-1].set_params(random_state=result.model.random_state)
+    new = counts((36, 21, 27), contrast=0.3)[0] + np.random.default_rng(1).poisson(1, X.shape)
+    assert (result.model.predict(new) == model.fit(X, Y).predict(new)).mean() > 0.98
     save_model(tmp_path / "m.npz", SavedModel(result.model, list("abcdefghijkl"), "accuracy", {}))
     assert np.array_equal(load_model(tmp_path / "m.npz").model.predict_proba(X), result.model.predict_proba(X))
 
@@ -107,7 +113,7 @@ def test_it_is_named_everywhere_and_has_a_fair_grid(name, capsys):
     method = METHODS[name]
     with pytest.raises(SystemExit):
         main(["compare", "--help"])
-    assert name in capsys.readouterr().out.split() and method.family in FAMILIES
+    assert name in capsys.readouterr().out.split() and method.family in (*FAMILIES, None)
     assert f"`{name}`" in (ROOT / "docs/method.md").read_text()
     for n in (3, 10_000):
         assert method.parameter is None or len(set(method.parameter.automatic(n))) >= 7
@@ -116,7 +122,23 @@ def test_it_is_named_everywhere_and_has_a_fair_grid(name, capsys):
 @pytest.mark.parametrize("name", METHODS)
 def test_it_says_truly_whether_it_takes_proportions_for_counts(name):
     transform = METHODS[name].transform.fit(X, "sqrt")
-    assert np.allclose(transform(X), transform(X / X.sum(axis=1, keepdims=True))) == transform.ignores_units
+    shares = X / X.sum(axis=1, keepdims=True)
+    assert np.allclose(transform(X), transform(shares)) == transform.ignores_units
+    assert not transform.ignores_units or np.allclose(transform(X), type(transform).fit(shares, "sqrt")(shares))
+
+
+@pytest.mark.parametrize("mapping", METHODS["pow"].mappings)
+def test_each_map_of_pow_decides_as_its_recipe_does(mapping):
+    model, scope = TunedClassifier("pow", param=1, C=10, mapping=mapping).fit(X, Y), {}
+    exec(METHODS["pow"].recipe(Choice(1, 10, model._frozen.scale, np.nan, 12, mapping, False)), scope)
+    assert (model.predict(X + 1) == scope["model"].fit(X, Y).predict(X + 1)).all()
+
+
+def test_the_recipe_says_how_to_train_on_representatives():
+    recipe = sentences.recipe(compare_kernels(X, Y, kernels=["cos"], m_r=9, runs=1, folds=3), "all_m9")
+    scope = {"X": X, "y": Y, "numpy": np, "select_representatives": select_representatives}
+    exec("\n".join(line[2:] for line in recipe.splitlines() if line.startswith(("# members", "# rows"))), scope)
+    assert np.bincount(Y[scope["rows"]]).tolist() == [9, 9, 9]
 
 
 def test_the_transforms_follow_their_definitions():
@@ -125,7 +147,7 @@ def test_the_transforms_follow_their_definitions():
     logs = np.log(shares + shares[present].min() / 2)
     expected = {
         "tfidf": weights / np.linalg.norm(weights, axis=1, keepdims=True),
-        "log": np.log1p(shares * np.median(X.sum(axis=1))),
+        "log": np.log1p(shares * np.median(X.sum(axis=1) / X.min(axis=1, where=present, initial=np.inf))),
         "clr": logs - logs.mean(axis=1, keepdims=True),
         "std": X / X.std(axis=0),
         "forest": shares,
@@ -138,7 +160,8 @@ def test_the_transforms_follow_their_definitions():
 def test_the_methods_that_suit_the_data_run_by_default():
     options = {"runs": 1, "folds": 2, "nested": False, "grids": {"C": [1]}}
     paper = ["lin", "rbf", "cos", "prx", "ext", "srbf"]
-    assert compare_kernels(X, Y, **options).kernels == [*paper, "tfidf", "log", "clr", "forest"]
+    assert compare_kernels(X, Y, **options).kernels == [*paper, "pow", "tfidf", "log", "clr", "forest", "total"]
+    assert "total" not in compare_kernels(X / X.sum(axis=1, keepdims=True), Y, **options).kernels
     assert compare_kernels(X - 2, Y, **options).kernels == [*paper, "std", "forest"]
     with pytest.raises(ValueError, match="tfidf cannot take the negative values"):
         compare_kernels(X - 2, Y, kernels=["tfidf"])

@@ -23,6 +23,7 @@ TOP = {
     "restarts": (7, "choose_samples"),
     "metric": ("roc_auc", "choose_samples"),
     "survey": (None, None),
+    "cohorts": (None, None),
     "cv.full_runs": (1, "choose_samples"),
     "seed": (9, "choose_samples"),
     "engine": ("sklearn", "choose_samples"),
@@ -41,7 +42,7 @@ TOP = {
     "download.sources": (str(ROOT / "README.md"), "read_data"),
     **{
         f"grids.{key}": ([3], "cross_validate")
-        for key in ("C", "rbf", "prx", "ext", "srbf", "scan", "tfidf", "log", "clr", "std")
+        for key in ("C", "rbf", "prx", "ext", "srbf", "scan", "pow", "tfidf", "log", "clr", "std")
     },
     **{f"paper.{key}": (None, None) for key in ("webkb", "tcga_gbm", "sp500")},
 }
@@ -49,6 +50,7 @@ NAMING_KEYS = """path labels label id group leave_out label_pattern group_patter
 features categorical matrix rank text price date_format""".split()  # noqa: SIM905
 PER_DATASET = {
     **dict.fromkeys(["cutoffs", "steps", "m_r", "tasks", "min_mutants"], (7, "plan_tasks")),
+    "cancer": ("lung", "summarise"),
     "min_auc": (0.7, "plan_tasks"),
     "jobs": (3, "choose_samples"),
     "mapping": ("l2", "cross_validate"),

@@ -92,7 +92,7 @@ def test_synthetic_data_says_so_and_is_never_published(out, tmp_path):
 
 def test_a_claims_interval_follows_from_the_folds(out):
     results = Results.load(out / "synthetic_prices")
-    claim = claims_table({"sp500": results}, None).iloc[0]
+    claim = claims_table([("sp500", results, None)]).iloc[0]
     rows = results.wide("nested").loc[["step1", "step2"]]  # where n > m
     assert claim["ours"] == pytest.approx(100 * (1 - (1 - rows["ext"].mean()) / (1 - rows["rbf"].mean())), abs=1e-3)
     assert claim["low"] < claim["ours"] < claim["high"]

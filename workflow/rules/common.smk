@@ -14,6 +14,7 @@ if (ROOT / "src" / "heatsphere").is_dir():  # a checkout runs its own code, inst
 from heatsphere.errors import InputError
 from heatsphere.locations import LEFT_OUT_PLOT, PACKAGE, PLOTS, RESULT_TABLES, is_remote
 from heatsphere.pipeline.layout import FIGURES, FORMAT, OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES, TABLES, VERDICT
+from heatsphere.pipeline.layout import CLAIMS_PICTURE, COHORT_FILES
 from heatsphere.pipeline.layout import format_marker, load_config, paper_files, published_folder, roles
 from heatsphere.pipeline.logs import errors_since, is_relayed
 from heatsphere.pipeline.stamps import code_digest, local_inputs, stage_settings, stage_stamp
@@ -78,7 +79,7 @@ def of_jobs(stage):
 
 
 def result_inputs(names):
-    gene_data = [name for role, name in roles(CONFIG, names).items() if role == "tcga_gbm"]
+    gene_data = [name for name, role in roles(CONFIG, names).items() if role == "tcga_gbm"]
     return {
         "summaries": of_datasets("summary.tsv", names),
         "tables": of_datasets(TABLE_FILES[1:], names),
@@ -111,7 +112,7 @@ def verified_tables():
         return []
     if CONFIG.survey:
         return in_outdir(SURVEY_TABLES)
-    tables = [path for path in paper_files(CONFIG, CONFIG.run, whole_run=False) if path.startswith("tables/")]
+    tables = [path for path in paper_files(CONFIG, CONFIG.run, whole_run=False) if Path(path).stem.startswith("table")]
     return CLAIMS + in_outdir(tables)
 
 
@@ -173,7 +174,8 @@ def figure_stamp(wildcards):
 
 def contents(names):
     present = roles(CONFIG, names)
-    return Contents(roles=present, tables={number: present[role] for number, role in TABLES.items() if role in present})
+    tables = [(number, name) for number, role in TABLES.items() for name in present if present[name] == role]
+    return Contents(roles=present, tables=tables, are_cohorts=bool(CONFIG.cohorts))
 
 
 def report_stamp(names):

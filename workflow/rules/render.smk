@@ -81,9 +81,28 @@ rule paper_figure:
         "../../scripts/paper_figure.py"
 
 
+rule cohort_parts:
+    input:
+        [f"{OUT}/{{name}}/{file}" for file in [*TABLE_FILES, "vc.tsv", "vc_folds.tsv"]],
+    output:
+        [f"{OUT}/{{name}}/{file}" for file in COHORT_FILES],
+    log:
+        f"{LOGS}/cohort_parts.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=by_input(600, 200),
+        runtime=by_input(5, 0.2),
+    params:
+        stamp=code("cohort_parts"),
+    script:
+        "../../scripts/cohort_parts.py"
+
+
 rule paper_claims:
     input:
-        **result_inputs(list(roles(CONFIG, CONFIG.run).values())),
+        **result_inputs(list(roles(CONFIG, CONFIG.run))),
     output:
         report(f"{OUT}/claims.tsv", caption="../report/claims.rst", category="The paper"),
     log:
@@ -96,6 +115,7 @@ rule paper_claims:
         runtime=by_input(5, 0.2),
     params:
         roles=roles(CONFIG, CONFIG.run),
+        with_theory=not CONFIG.cohorts,
         stamp=code("paper_claims"),
     script:
         "../../scripts/paper_claims.py"

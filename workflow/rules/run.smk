@@ -6,7 +6,7 @@ rule report_run:
         **report_inputs(CONFIG.run, whole_run=True),
     output:
         report(f"{OUT}/report.html", caption="../report/report.rst", category="Verdict"),
-        f"{OUT}/{OVERVIEW}",
+        in_outdir([OVERVIEW, CLAIMS_PICTURE] if CONFIG.cohorts else [OVERVIEW]),
     log:
         f"{OUT}/logs/report.log",
     conda:

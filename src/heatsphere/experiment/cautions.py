@@ -30,6 +30,8 @@ def cautions(dataset: Dataset, plan: Plan, trials: Sequence[Trial], summary: pd.
         notes.say("info", f"To save time, nested CV and the usual methods take {cv.full_runs} of the {cv.runs} runs.")
     if settings.without and not settings.kernels:
         notes.about("info", "Methods that the config leaves out", settings.without)
+    if settings.matched_widths and cv.nested and "prx" in set(summary["kernel"]):
+        notes.say("info", "In nested CV, prx gets the widths of ext's grid, so that a grid cannot pass for a kernel.")
     if not cv.nested:
         notes.say("warning", "Nested CV is off: comparisons use best-of-grid scores, which are optimistic.")
     if any(task.uneven or task.target is not None for task in plan.tasks):

@@ -46,7 +46,7 @@ RESERVED = {
     *("all", "default", "verify", "download", "tables", "figures", "logs", "published"),
     *("fetch_data", "read_data", "plan_tasks", "choose_samples", "cross_validate", "summarise", "vc_bounds"),
     *("plot_dataset", "report_dataset", "report_run", "paper_table", "paper_figure", "paper_claims"),
-    *("fit_models", "report_survey", "plot_left_out"),
+    *("fit_models", "report_survey", "plot_left_out", "cohort_parts"),
 }
 
 
@@ -105,6 +105,7 @@ class Documents(Analysis, TextReading):
 
 class Mutations(Analysis, MafReading):
     cutoffs: Cutoffs = [0.03]
+    cancer: Text | None = None
     min_mutants: Count = 10
     min_auc: Annotated[Real, Field(ge=0, lt=1)] = 0.6
     m_r: Sizes | None = ["smallest"]
@@ -134,8 +135,8 @@ class Paper(Section):
     sp500: Text | None = None
 
 
-class SurveyOptions(Section):
-    defaults: dict[str, Any] = {}  # keys for each data set that has a field, unless it sets them itself
+class Collection(Section):
+    defaults: dict[str, Any] = {}  # keys for each of its data sets, unless it sets them itself
 
 
 class Config(Section):
@@ -149,7 +150,8 @@ class Config(Section):
     seed: Whole = 0
     engine: Engine = "fast"
     paper: Paper = Paper()
-    survey: SurveyOptions | None = None
+    survey: Collection | None = None
+    cohorts: Collection | None = None
     outdir: Text = "results"
     cache: Text = "data/raw"
     mirror: Text | None = None
@@ -158,17 +160,21 @@ class Config(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _enrol_survey(cls, values: Any) -> Any:
-        """A survey's data sets are those with a field. They get its defaults, and are what runs by default."""
-        survey, datasets = values.get("survey"), values.get("datasets")
-        if not (isinstance(survey, Mapping) and isinstance(datasets, Mapping)):
+    def _enrol(cls, values: Any) -> Any:
+        """The data sets of a survey are those with a field, and the cohorts are those of mutation calls.
+
+        They get its defaults, and are what runs by default.
+        """
+        is_survey = isinstance(values.get("survey"), Mapping)
+        collection, datasets = values.get("survey" if is_survey else "cohorts"), values.get("datasets")
+        if not (isinstance(collection, Mapping) and isinstance(datasets, Mapping)):
             return values
-        defaults = survey.get("defaults") if isinstance(survey.get("defaults"), Mapping) else {}
-        members = {
-            name: {**(defaults or {}), **data}
-            for name, data in datasets.items()
-            if isinstance(data, Mapping) and data.get("field")
-        }
+        defaults = collection["defaults"] if isinstance(collection.get("defaults"), Mapping) else {}
+        given = {name: {**defaults, **data} for name, data in datasets.items() if isinstance(data, Mapping)}
+        if is_survey:
+            members = {name: data for name, data in given.items() if datasets[name].get("field")}
+        else:
+            members = {name: {"cancer": name, **data} for name, data in given.items() if data.get("kind") == "maf"}
         return {**values, "datasets": {**datasets, **members}, "run": values.get("run") or list(members)}
 
     @field_validator("datasets")
@@ -188,6 +194,9 @@ class Config(Section):
                 raise ValueError(f"run: there is no data set {name!r}. {suggestion(name, self.datasets)}")
             if self.survey and not (self.datasets[name].field and self.cv_of(name).nested):
                 raise ValueError(f"run: a survey needs a `field` and nested CV for each data set, and {name} lacks one")
+            data = self.datasets[name]
+            if self.cohorts and (self.survey or not (isinstance(data, Mutations) and data.imputes)):
+                raise ValueError(f"run: cohorts are mutation calls without labels, in no survey, and {name} is not")
         for role, kind in {"webkb": "text", "tcga_gbm": "maf", "sp500": "prices"}.items():
             data = self.datasets.get(getattr(self.paper, role))
             if data and (data.kind != kind or (isinstance(data, Mutations) and not data.imputes)):
@@ -232,15 +241,17 @@ class Config(Section):
 
     def scoring(self, name: str) -> Scoring:
         data = self.datasets[name]
+        imputes, grids = isinstance(data, Mutations) and data.imputes, self.grids.overridden_by(data.grids).model_dump()
         # A forest for each of hundreds of genes would take five times as long as all the other methods together.
-        usually_without = ["forest"] if isinstance(data, Mutations) and data.imputes else []
+        usually_without = ["forest"] if imputes else []
         return Scoring(
             name=name,
             seed=self.seed,
             engine=self.engine,
             mapping=data.mapping,
             kernels=data.kernels or self.kernels,
-            grids=self.grids.overridden_by(data.grids).model_dump(),
+            grids=grids,
+            matched_widths=imputes and grids["prx"] != "auto" and "prx" not in data.grids.model_fields_set,
             without=usually_without if data.without is None else data.without,
             metric=data.metric or self.metric,
             max_iter=self.cv_of(name).max_iter,

@@ -69,14 +69,19 @@ def shared_folds(dataset: Dataset, plan: Plan, run: int, settings: Sampling) -> 
     return even_folds(marks, dataset.groups, settings.cv.folds, seed_for(settings.seed, settings.name, run, "outer"))
 
 
-def screened_trial(splitter: Splitter, task: Task, run: int, shared: np.ndarray) -> Iterator[Trial]:
-    """A gene's nested trial, unless its mutants fail to reach every one of the shared folds."""
+def screened_trials(splitter: Splitter, task: Task, run: int, shared: np.ndarray) -> Iterator[Trial]:
+    """A gene's nested trials, unless its mutants fail to reach every one of the shared folds.
+
+    k-means picks unusual wild types, which can sink a kernel. So the same folds are also scored by training on everyone.
+    """
     samples, settings = splitter.samples, splitter.settings
     fold = shared[samples.rows]
     if fills(fold, samples.y, settings.cv.folds, settings.cv.folds):
         trial = splitter.nested_trial(task, run, fold)
         trial.screened = _training_aucs(samples, fold) > settings.min_auc
         yield trial
+        if task.m_r and trial.screened.any():
+            yield replace(trial, gives=["everyone"], trains=None)
 
 
 def _too_few(samples: Samples, settings: Screening) -> str:

@@ -60,7 +60,7 @@ def _trials_of_run(splitter: Splitter, task: Task, run: int, shared_folds: np.nd
             trial.gives.append("nested")
         yield trial
     if shared_folds is not None:
-        yield from genes.screened_trial(splitter, task, run, shared_folds)
+        yield from genes.screened_trials(splitter, task, run, shared_folds)
     elif is_nested and task.m_r:
         fold = splitter.folds(splitter.everyone, splitter.seed(task, run, "outer"), complete=True)
         yield splitter.nested_trial(task, run, fold)

@@ -1,7 +1,7 @@
 """A data set's score tables, and the comparisons that are read from them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -92,6 +92,19 @@ class Results:
         return self.basis == "best_cv" and (self.imputes or self.provenance["thinned_unevenly"])
 
     @cached_property
+    def on_everyone(self) -> "Results | None":
+        """Where genes are imputed: these results, with the scores from training on every sample as `nested`."""
+        if "everyone" not in self.folds or self.folds["everyone"].isna().all():
+            return None
+        summary, folds = (t.assign(nested=t["everyone"]).drop(columns="everyone") for t in (self.summary, self.folds))
+        return replace(self, summary=summary, folds=folds)
+
+    @property
+    def ways(self) -> list["Results"]:
+        """One for each kind of training set that was scored."""
+        return [self, self.on_everyone] if self.on_everyone else [self]
+
+    @cached_property
     def kernels(self) -> list[str]:
         return list(self.summary["kernel"].unique())
 
@@ -153,6 +166,11 @@ class Results:
         """The same for a - b, paired by fold."""
         gaps = self.by_task(a, self.basis) - self.by_task(b, self.basis)
         return self._mean(gaps, tasks, intervals.of_difference).within(-1, 1)
+
+    def gain_from_everyone(self, kernel: str) -> Interval:
+        """Over training on representatives, paired by fold."""
+        gaps = self.by_task(kernel, "everyone") - self.by_task(kernel, "nested")
+        return self._mean(gaps, None, intervals.of_difference).within(-1, 1)
 
     def _mean(self, values: np.ndarray, tasks: Sequence[str] | None, of_task: Callable[..., Interval]) -> Interval:
         folds, yardsticks = self.settings.cv.folds, self._yardsticks

@@ -18,6 +18,7 @@ from heatsphere.experiment.split import NO_FOLD, Trial
 from heatsphere.kernels.matrices import Matrix, dense, rows_where, stored
 from heatsphere.kernels.sphere import default_mapping
 from heatsphere.kernels.tiles import in_threads
+from heatsphere.kernels.widths import parametrix_times_like
 from heatsphere.models.methods import METHODS
 from heatsphere.models.methods.learner import Fitting, Method, Trainer, can_share_trainer
 from heatsphere.settings.protocol import Scoring
@@ -41,7 +42,10 @@ def score_trials(
         fitting = Fitting(mapping, trial.metric != "accuracy", settings.engine, settings.max_iter, seed, threads)
         search = Search(samples, trial, fitting)
         names = [name for name in methods if trial.is_full or METHODS[name].family in ("flat", "sphere")]
-        trial.scores = {name: search.blank(name, *grid_for(name, settings, task.n)) for name in names}
+        grids = {name: grid_for(name, settings, task.n) for name in names}
+        if settings.matched_widths and "prx" in grids and "best_cv" not in trial.gives:
+            grids["prx"] = (parametrix_times_like(grid_for("ext", settings, task.n)[0], task.n), settings.Cs)
+        trial.scores = {name: search.blank(name, *grid) for name, grid in grids.items()}
         trial.scan = search.blank("ext", settings.scan, settings.Cs) if settings.scan and not trial.study else None
         with about(settings.name, task.name):
             search.run(tick)
@@ -95,11 +99,7 @@ class Split(NamedTuple):
     test: np.ndarray | None  # None for the trainer's outside points
     truth: np.ndarray  # the classes of the test samples
     part: np.ndarray  # 0 for those of fold a, and 1 for the others
-
-    @property
-    def is_first(self) -> bool:
-        """The scale, the constant and the definiteness that are reported are this split's."""
-        return self.a == self.b == 0
+    is_first: bool  # the scale, the constant and the definiteness that are reported are this split's
 
 
 class Search:
@@ -124,7 +124,8 @@ class Search:
         self.place, self.splits = np.argsort(order), []
         for a, b in trial.pairs:
             train, test = self._training_rows(a, b), np.flatnonzero((fold == a) | (fold == b))
-            self.splits.append(Split(a, b, train, test, self.y[test], (fold[test] != a).astype(np.intp)))
+            part = (fold[test] != a).astype(np.intp)
+            self.splits.append(Split(a, b, train, test, self.y[test], part, is_first=not self.splits))
 
     def blank(self, method: str, params: Sequence[float], Cs: Sequence[float]) -> Scores:
         mappings = METHODS[method].mappings or [self.fitting.mapping]

@@ -27,7 +27,7 @@ class Trial:
 
     task: Task
     run: int
-    gives: list[str]  # the columns of the tables that it fills: best_cv, nested or both; or left_out
+    gives: list[str]  # the columns of the tables that it fills: best_cv, nested or both; everyone; or left_out
     chosen: np.ndarray  # rising places among the task's samples
     fold: np.ndarray  # of each chosen sample, like the next three
     labels: np.ndarray
@@ -45,7 +45,11 @@ class Trial:
 
     @property
     def pairs(self) -> list[Pair]:
-        return fold_pairs(self.fold.max() + 1, nested="nested" in self.gives)
+        folds = self.fold.max() + 1
+        if "everyone" in self.gives:  # its fits are large, and only the folds that pass the screening are scored
+            passed = np.flatnonzero(self.screened)
+            return [(a, b) for a, b in fold_pairs(folds, nested=True) if a in passed or b in passed]
+        return fold_pairs(folds, nested="nested" in self.gives)
 
     def training_rows(self, a: int, b: int) -> np.ndarray:
         """Places among the chosen samples."""

@@ -35,6 +35,7 @@ TUNED_PAIRS = [("pow", "usual"), ("pow", "ext"), ("pow", "sphere")]
 KERNEL_ORDER = ["ext", "srbf", "prx", "cos", "rbf", "lin"]
 LEFT_OUT_COLUMNS = ["task", "left_out", "kernel", "nested", "low", "high", "ordinary", "metric", "chance", "balanced"]
 LEFT_OUT_COLUMNS += ["m", "classes", "chosen", "mapping", "param", "C"]
+EVERYONE_COLUMNS = ["everyone", "everyone_low", "everyone_high"]
 SAMPLE_COLUMNS = ["task", "run", "id", "label", "fold"]
 
 
@@ -45,7 +46,8 @@ def summarise(dataset: Dataset, plan: Plan, trials: Sequence[Trial], settings: P
     trials = [trial for trial in every_trial if not trial.study]
     by_task = {name: list(some) for name, some in groupby(trials, lambda trial: trial.task.name)}
     by_run = [list(some) for _, some in groupby(trials, lambda trial: (trial.task.name, trial.run))]
-    folds = _stack([record for some in by_run for record in _fold_records(some, methods)])
+    columns = ["best_cv", "nested", "balanced", *(["everyone"] if plan.screening else [])]
+    folds = _stack([record for some in by_run for record in _fold_records(some, methods, columns)])
     summary = _summary(by_task, methods, mapping, folds, settings)
     notes = Notes([*dataset.notes, *plan.notes, *cautions(dataset, plan, every_trial, summary, settings)])
     has_models = select.choosable(methods) and not plan.screening
@@ -122,10 +124,10 @@ def _score_records(trial: Trial) -> Iterator[Record]:
         yield record
 
 
-def _fold_records(trials: Sequence[Trial], methods: Sequence[str]) -> list[Record]:
+def _fold_records(trials: Sequence[Trial], methods: Sequence[str], columns: list[str]) -> list[Record]:
     """For the trials of one run. A score is left empty where its protocol was not run."""
     folds = trials[0].fold.max() + 1
-    blank = dict.fromkeys(("best_cv", "nested", "balanced"), np.full(folds, np.nan))
+    blank = dict.fromkeys(columns, np.full(folds, np.nan))
     screened = np.zeros(folds, dtype=bool)
     for trial in giving("nested", trials):
         screened |= trial.screened
@@ -136,6 +138,9 @@ def _fold_records(trials: Sequence[Trial], methods: Sequence[str]) -> list[Recor
                 start = _place(trial) | {"kernel": name, "fold": np.arange(folds) + 1, **blank, "screened": screened}
                 record = records.setdefault(name, start)
                 record[column], record["balanced"] = selection(grids), selection(grids, "balanced")
+    for trial in giving("everyone", trials):
+        for name, grids in select.contenders(trial, methods).items():
+            records[name]["everyone"] = np.where(screened, select.nested(grids), np.nan)
     return list(records.values())
 
 
@@ -188,6 +193,8 @@ def _summary(
                     "map": point.mapping if METHODS[name].mappings else "",
                 }
             )
+            if "everyone" in folds:
+                rows[-1]["everyone"] = _mean(folds["everyone"].to_numpy()[mine])
     return pd.DataFrame(rows)
 
 
@@ -209,7 +216,10 @@ def _choice(trials: Sequence[Trial]) -> Record:
 def _overall(results: Results) -> pd.DataFrame:
     names = [name for name in (*results.kernels, *FAMILIES) if results.has(name)]
     rows = [(name, results.measure, *results.score(name)) for name in names]
-    return pd.DataFrame(rows, columns=["kernel", "metric", "score", "low", "high"])
+    table = pd.DataFrame(rows, columns=["kernel", "metric", "score", "low", "high"])
+    if other := results.on_everyone:
+        table[EVERYONE_COLUMNS] = [other.score(name) for name in names]
+    return table
 
 
 def _differences(results: Results) -> pd.DataFrame:
@@ -230,7 +240,10 @@ def _differences(results: Results) -> pd.DataFrame:
         for label, tasks in scopes.items()
         for a, b in pairs
     ]
-    return pd.DataFrame(rows, columns=["task", "a", "b", "metric", "difference", "low", "high"])
+    table = pd.DataFrame(rows, columns=["task", "a", "b", "metric", "difference", "low", "high"])
+    if (other := results.on_everyone) and pairs:
+        table[EVERYONE_COLUMNS] = [other.difference(a, b, tasks) for tasks in scopes.values() for a, b in pairs]
+    return table
 
 
 def _left_out(dataset: Dataset, trials: Sequence[Trial], results: Results) -> pd.DataFrame:

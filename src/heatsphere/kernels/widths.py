@@ -1,6 +1,7 @@
 """Grids that give the spherical kernels the same widths, narrow to wide, in any dimension."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 from heatsphere.kernels.series import diffusion_time, sharpness
@@ -41,3 +42,8 @@ def gaussian_t_star_grid(n: int) -> list[float]:
 def parametrix_time_grid(n: int) -> list[float]:
     """The same for exp(-theta^2 / 4t), whose sharpness is 1 / 2t in any dimension."""
     return [1 / (2 * target) for target in SHARPNESS_GRID]
+
+
+def parametrix_times_like(t_stars: Iterable[float], n: int) -> list[float]:
+    """The t at which the parametrix is as sharp as the exact kernel is at each t*."""
+    return [1 / (2 * max(sharpness(n, diffusion_time(n, t_star)), 1 / SHARPEST)) for t_star in t_stars]

@@ -31,7 +31,14 @@ def load_results(summaries: Sequence[str]) -> dict[Path, Results]:
     return {folder: Results.load(folder, without=["scores"]) for folder in folders}
 
 
-def claims_of(datasets: Mapping[Path, Results], roles: Mapping[str, str], vc: Sequence[str]) -> pd.DataFrame:
-    by_name = {results.name: results for results in datasets.values()}
-    bounds = VC(*map(storage.read_table, vc)) if vc else None
-    return claims_table({role: by_name[name] for role, name in roles.items()}, bounds)
+def claims_of(datasets: Mapping[Path, Results], roles: Mapping[str, str]) -> pd.DataFrame:
+    """`roles` gives, by name, which of the paper's data sets each stands for."""
+    folders = {results.name: folder for folder, results in datasets.items()}
+    return claims_table(
+        (role, datasets[folders[name]], bounds_in(folders[name]) if role == "tcga_gbm" else None)
+        for name, role in roles.items()
+    )
+
+
+def bounds_in(folder: Path) -> VC:
+    return VC(storage.read_table(folder / "vc.tsv"), storage.read_table(folder / "vc_folds.tsv"))

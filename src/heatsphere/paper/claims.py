@@ -1,6 +1,6 @@
 """The paper's empirical claims, each with our estimate, its interval and a verdict by rule."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,28 +12,40 @@ from heatsphere.experiment.results import Results
 from heatsphere.experiment.select import NEAR
 from heatsphere.paper.gene_claims import VC, capacity_claims, trend_claims
 from heatsphere.paper.tables import KERNELS, REDUCTIONS, gene_status, printed, quoted_tasks
-from heatsphere.paper.verdicts import UNTESTABLE, Claim, judge
+from heatsphere.paper.verdicts import DEPENDS, UNTESTABLE, Claim, judge
 
 POINTS = "difference in score, points"
 
 
-def claims_table(by_role: Mapping[str, Results], vc: VC | None) -> pd.DataFrame:
+def claims_table(datasets: Iterable[tuple[str, Results, VC | None]]) -> pd.DataFrame:
+    """For each data set, with the paper's one that it stands for."""
     rows = []
-    for role, results in by_role.items():
-        claims = _tcga(results, vc) if role == "tcga_gbm" else {"webkb": _webkb, "sp500": _sp500}[role](results)
-        rows += [_row(claim, results) for claim in [*claims, _sweet_spot(results)]]
+    for role, results, vc in datasets:
+        by_way = [_claims(role, way, vc) for way in results.ways]
+        rows += [_row(results, *claims) for claims in zip(*by_way, strict=True)]
     return pd.DataFrame(rows)
 
 
-def _row(claim: Claim, results: Results) -> dict[str, Any]:
-    ours, by_paper, notes = UNKNOWN, np.nan, [claim.note]
+def _claims(role: str, results: Results, vc: VC | None) -> list[Claim]:
+    claims = _tcga(results, vc) if role == "tcga_gbm" else {"webkb": _webkb, "sp500": _sp500}[role](results)
+    return [*claims, _sweet_spot(results)]
+
+
+def _row(results: Results, claim: Claim, on_everyone: Claim | None = None) -> dict[str, Any]:
+    ours, again, by_paper, notes = UNKNOWN, UNKNOWN, np.nan, [claim.note]
     if not results.has(*claim.needs):
         notes = ["Not run with this config"]
     elif results.leaks:
         by_paper, notes = claim.by_paper(), ["It takes nested CV to judge this"]
     else:
         ours, by_paper = claim.estimate(), claim.by_paper()
+        if on_everyone and claim.is_of_kernels:
+            again = on_everyone.estimate()
     verdict = judge(ours, claim.sign, claim.least)
+    second = judge(again, claim.sign, claim.least)
+    if UNTESTABLE not in (verdict, second) and verdict != second:
+        notes.append(f"On representatives: {verdict}; on everyone: {second}")
+        verdict = DEPENDS
     if verdict == "contradicted" and claim.least and ours.low > 0:
         notes.append("The direction holds, but not the size")
     if verdict == "holds" and ours.value < claim.least:
@@ -54,6 +66,10 @@ def _row(claim: Claim, results: Results) -> dict[str, Any]:
         "ours_best_cv": round(by_paper, 4),
         "note": ". ".join(filter(None, notes)),
         "protocols_disagree": bool(by_paper < ours.low or by_paper > ours.high),
+        "everyone": round(again.value, 4),
+        "everyone_low": round(again.low, 4),
+        "everyone_high": round(again.high, 4),
+        "cancer": results.settings.cancer or "",
     }
 
 

@@ -47,6 +47,7 @@ def capacity_claims(results: Results, vc: VC) -> Iterator[Claim]:
         "slope per unit",
         lambda: intervals.over_genes(cos, folds, x=trained_on.round(6), of_training=True),
         lambda: intervals.slope(m_r.by_paper, bounds["cos"]).value,
+        is_of_kernels=False,
     )
     capped = (bounds["lin"] > results.paper_tasks["n"]).sum()
     yield Claim(
@@ -57,6 +58,7 @@ def capacity_claims(results: Results, vc: VC) -> Iterator[Claim]:
         lambda: intervals.over_genes(lin - cos, folds, of_training=True),
         lambda: (bounds["lin"] - bounds["cos"]).mean(),
         note=f"By the paper's protocol, lin's is n + 1 for {capped} of {len(bounds)} genes, and in the paper for all",
+        is_of_kernels=False,
     )
     size = {
         space: Quantity(

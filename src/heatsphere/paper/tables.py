@@ -8,6 +8,7 @@ import pandas as pd
 
 from heatsphere.errors import counted
 from heatsphere.experiment.results import Results
+from heatsphere.report.sentences import other_cancer
 from heatsphere.report.tables import Row, Table
 
 KERNELS = ["lin", "rbf", "cos", "prx", "ext"]
@@ -66,11 +67,13 @@ def build_table(number: int, results: Results) -> Table:
     caption = [
         "SYNTHETIC DATA." if results.synthetic else "",
         f"Data set {results.name}. {subject}",
+        other_cancer(results),
         f"Entries are the best mean {cv.folds}-fold CV accuracy, averaged over {counted(cv.runs, 'run')}.",
         _reductions(number, results),
     ]
     digits = 1 if number in (1, 3) else 2
-    return Table(f"Table {number}", " ".join(filter(None, caption)), keys, kernels, rows, digits, results.synthetic)
+    title = f"Table {number}, for {results.name}" if results.settings.cancer else f"Table {number}"
+    return Table(title, " ".join(filter(None, caption)), keys, kernels, rows, digits, results.synthetic)
 
 
 def gene_status(results: Results, gene: str) -> tuple[str, str]:
@@ -97,7 +100,7 @@ def _gene_rows(results: Results, scores: pd.DataFrame) -> list[Row]:
     for _, theirs in printed(3).iterrows():
         symbol, reason = gene_status(results, theirs["task"])
         rows.append(Row([theirs["task"], ""], note=reason) if reason else scored(theirs["task"], symbol))
-        rows[-1].paper = {} if results.synthetic else theirs[KERNELS].to_dict()
+        rows[-1].paper = {} if results.synthetic or results.settings.cancer else theirs[KERNELS].to_dict()
         listed.add(symbol)
     others = results.screening[(results.screening["status"] == "scored") & ~results.screening["gene"].isin(listed)]
     return rows + [scored(gene, gene) for gene in others.nlargest(5, "auc")["gene"]]

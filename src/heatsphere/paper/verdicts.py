@@ -8,6 +8,7 @@ import numpy as np
 from heatsphere.experiment.intervals import Interval
 
 UNTESTABLE = "not testable on public data"
+DEPENDS = "depends on the training set"
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Claim:
     sign: int = 1  # of the claimed effect; 0 claims that there is none
     least: float = 0.0  # its claimed size
     note: str = ""
+    is_of_kernels: bool = True  # and not of the training sets themselves
 
 
 def judge(interval: Interval, sign: int, least: float = 0.0) -> str:

@@ -16,7 +16,7 @@ MOST_FULL_VERDICTS = 6  # of more data sets, only the first sentences fit on a s
 
 
 def whose_config(files: Sequence[object], given: Mapping[str, Any], config: Config) -> list[str]:
-    if "run" in given or config.survey:
+    if "run" in given or config.survey or config.cohorts:
         return []
     if idle := [name for name in config.datasets if name not in config.run]:
         return [

@@ -16,6 +16,10 @@ TABLES = {"1": "webkb", "2": "webkb", "3": "tcga_gbm", "4": "sp500"}
 FIGURES = {"figure1": None, "figure2": "tcga_gbm", "figure3": "tcga_gbm", "parametrix": None}
 VERDICT = "verdict.txt"
 OVERVIEW = "verdicts.png"
+CLAIMS_PICTURE = "claims.png"
+COHORT_FILES = [f"table3.{x}" for x in ("tsv", "md", "tex")] + [
+    f"figure{k}.{x}" for k in (2, 3) for x in ("pdf", "png")
+]
 SURVEY_PICTURE = "survey.png"
 SURVEY_TABLES = ["survey.tsv", "differences.tsv", "ranks.tsv", "exact_kernel.tsv", "kernelbiome.tsv", "maps.tsv"]
 # Raise this when earlier results must not be reused even where Snakemake has no record of how they were made.
@@ -69,6 +73,8 @@ def _protect_files(config: Config) -> None:
     names = [*config.datasets, "tables", "figures", "logs", "claims.tsv", "report.html", OVERVIEW]
     if config.survey:
         names += [*SURVEY_TABLES, SURVEY_PICTURE, VERDICT]
+    if config.cohorts:
+        names.append(CLAIMS_PICTURE)
     written = [outdir / name for name in names]
     kept = {
         "the download cache": Path(config.cache).expanduser().resolve(),
@@ -85,17 +91,21 @@ def _protect_files(config: Config) -> None:
 def published_folder(config: Config) -> Path:
     if config.published:
         return Path(config.published)
-    return WORKFLOW / "results" / "published" / ("survey" if config.survey else "")
+    return WORKFLOW / "results" / "published" / ("survey" if config.survey else "cohorts" if config.cohorts else "")
 
 
 def roles(config: Config, names: Sequence[str]) -> dict[str, str]:
-    """Which of these data sets stands for which of the paper's."""
-    return {role: name for role, name in config.paper if name in names and not config.survey}
+    """By name, which of the paper's data sets each of these stands for."""
+    if config.cohorts:
+        return {name: "tcga_gbm" for name in names if getattr(config.datasets[name], "imputes", False)}
+    return {name: role for role, name in config.paper if name in names and not config.survey}
 
 
 def paper_files(config: Config, names: Sequence[str], whole_run: bool) -> list[str]:
     """The tables and figures that these data sets fill, relative to `outdir`."""
-    present: set[str | None] = set(roles(config, names))
+    if config.cohorts:
+        return [f"{name}/{file}" for name in roles(config, names) for file in COHORT_FILES]
+    present: set[str | None] = set(roles(config, names).values())
     if present and whole_run:
         present.add(None)  # the figures that need no data
     tables = [f"tables/table{k}.{x}" for k, role in TABLES.items() if role in present for x in ("tsv", "md", "tex")]

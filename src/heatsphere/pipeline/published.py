@@ -7,14 +7,14 @@ from pathlib import Path
 from heatsphere import storage
 from heatsphere.errors import InputError
 from heatsphere.experiment.results import Results
-from heatsphere.pipeline.layout import OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES
+from heatsphere.pipeline.layout import CLAIMS_PICTURE, COHORT_FILES, OVERVIEW, SURVEY_PICTURE, SURVEY_TABLES
 from heatsphere.pipeline.logs import logged
 
 VERIFIED = ("summary.tsv", "overall.tsv", "provenance.json")  # of each data set
 
 
 def publish(results: Path, target: Path) -> None:
-    """Copy a whole real-data run, of the paper or of the survey. All is checked before anything is replaced."""
+    """Copy a whole real-data run, of the paper, the survey or the cohorts. All is checked before anything is replaced."""
     if (results / "survey.tsv").exists():
         names = {
             name
@@ -22,6 +22,10 @@ def publish(results: Path, target: Path) -> None:
             for name in storage.read_table(results / file)["dataset"]
         }
         files = [results / file for file in (*SURVEY_TABLES, SURVEY_PICTURE)]
+    elif (results / CLAIMS_PICTURE).exists():
+        names = set(storage.read_table(results / "claims.tsv")["dataset"])
+        files = [results / file for file in ("claims.tsv", OVERVIEW, CLAIMS_PICTURE)]
+        files += [results / name / file for name in names for file in COHORT_FILES if not file.endswith(".pdf")]
     else:
         claims = storage.read_table(results / "claims.tsv")
         names = set(claims.loc[claims["scores"] != "computed", "dataset"])

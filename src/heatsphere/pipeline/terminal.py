@@ -34,6 +34,7 @@ STEPS = {
     "report_survey": "writing the report",
     "plot_dataset": "plotting",
     "plot_left_out": "plotting",
+    "cohort_parts": "drawing the figures",
     "paper_table": "writing the tables",
     "paper_figure": "drawing the figures",
     "paper_claims": "judging the claims",

@@ -16,9 +16,17 @@ from heatsphere.errors import listing
 
 TOLERANCE = 0.0025  # or one sample, if that is more
 ROUNDING = 1e-8
-SCORES = ["best_cv", "nested", "balanced", "holdout", "score"]
-DERIVED = [*SCORES, "low", "high", "difference", "best"]
-CLAIMED = ["ours", "low", "high", "ours_best_cv"]  # each claim has a unit of its own
+SCORES = ["best_cv", "nested", "balanced", "holdout", "score", "everyone"]
+DERIVED = [*SCORES, "low", "high", "difference", "best", "everyone_low", "everyone_high"]
+CLAIMED = [
+    "ours",
+    "low",
+    "high",
+    "ours_best_cv",
+    "everyone",
+    "everyone_low",
+    "everyone_high",
+]  # each claim has a unit of its own
 CHOSEN = ["param", "C", "scale", "edge_runs", "unconverged", "indefinite", "note", "protocols_disagree"]
 CHOSEN += ["map", "ahead", "behind", "mean_rank", "clearly_behind_first", "friedman_p"]
 KEYS = ["dataset", "field", "task", "features", "kernel", "a", "b", "source", "claim", "gene"]
@@ -54,6 +62,8 @@ def _of_dataset(fresh: Path, published: Path, drift: float) -> Iterator[str]:
         yield f"config differs: {listing(keys)}"
     tasks, rows = ours["settings"]["tasks"], []
     for file in sorted(published.glob("*.tsv"), key=lambda file: file.name != "summary.tsv"):
+        if file.stem.startswith("table"):  # it is checked with the other renderings
+            continue
         if not (fresh / file.name).exists() or (tasks and file.name == "overall.tsv"):
             continue
         a, b = storage.read_table(fresh / file.name), storage.read_table(file)
@@ -75,7 +85,7 @@ def _of_run(fresh: Path, published: Path, drift: float, not_run: set[str]) -> It
             yield "its text is another"
         return
     ours, theirs = storage.read_table(fresh), storage.read_table(published)
-    in_percent = fresh.parent.name == "tables"
+    in_percent = fresh.stem.startswith("table")
     if "dataset" in theirs:
         theirs = theirs[~theirs["dataset"].isin(not_run)]
     elif not_run and not in_percent:  # it is taken over all the data sets

@@ -7,9 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from heatsphere.experiment.results import Results
-from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, QUESTIONS, draw_interval, literal
+from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, QUESTIONS, YELLOW, draw_interval, literal
 
-VERDICTS = {"holds": BLUE, "within noise": LIGHT, "contradicted": ORANGE, "not testable on public data": "white"}
+VERDICTS = {
+    "holds": BLUE,
+    "within noise": LIGHT,
+    "depends on the training set": YELLOW,
+    "contradicted": ORANGE,
+    "not testable on public data": "white",
+}
 
 
 def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure:
@@ -18,9 +24,10 @@ def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure
         heights.append(0.85 + 0.27 * claims["dataset"].nunique())
     figure = Figure(figsize=(10, sum(heights)))
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).ravel()
-    first, *others = parts[0].subplots(1, 1 + len(QUESTIONS), sharey=True)
+    asked = {pair: text for pair, text in QUESTIONS.items() if any(results.has(*pair) for results in datasets)}
+    first, *others = parts[0].subplots(1, 1 + len(asked), sharey=True, squeeze=False).ravel()
     _best_scores(first, datasets)
-    for axes, (pair, question) in zip(others, QUESTIONS.items(), strict=True):
+    for axes, (pair, question) in zip(others, asked.items(), strict=True):
         _answers(axes, datasets, *pair)
         axes.set_title(question, size=8.5)
     if claims is not None:
@@ -31,7 +38,8 @@ def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure
 def _best_scores(axes: Axes, datasets: Sequence[Results]) -> None:
     for row, results in enumerate(datasets):
         if results.has("best") and not results.leaks:
-            draw_interval(axes, results.score("best").scaled(100), row, "black")
+            for way, place in _rows_of(results, row):
+                draw_interval(axes, way.score("best").scaled(100), place, "black", hollow=way is not results)
             axes.plot(100 * results.tasks["chance"].mean(), row, "|", color=GREY, ms=9)
     axes.set_yticks(range(len(datasets)), [literal(results.name) for results in datasets])
     axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel="score, %; | is guessing")
@@ -42,14 +50,19 @@ def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
     reach = 1.0
     for row, results in enumerate(datasets):
         if results.has(a, b) and not results.leaks:
-            gap = results.difference(a, b).scaled(100)
-            draw_interval(axes, gap, row)
-            reach = max(reach, abs(gap.low), abs(gap.high))
+            for way, place in _rows_of(results, row):
+                gap = way.difference(a, b).scaled(100)
+                draw_interval(axes, gap, place, hollow=way is not results)
+                reach = max(reach, abs(gap.low), abs(gap.high))
         else:
             axes.text(0, row, "not run", ha="center", va="center", color=GREY, backgroundcolor="white")
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
     axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel="← no    points    yes →")
     axes.tick_params(axis="y", length=0)
+
+
+def _rows_of(results: Results, row: int) -> list[tuple[Results, float]]:
+    return [(results, row - 0.17), (results.on_everyone, row + 0.17)] if results.on_everyone else [(results, row)]
 
 
 def _tally(axes: Axes, claims: pd.DataFrame) -> None:
@@ -67,4 +80,4 @@ def _tally(axes: Axes, claims: pd.DataFrame) -> None:
     axes.set_title(f"The paper's {len(claims)} claims", loc="left")
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
-    axes.legend(ncols=4, loc="upper left", bbox_to_anchor=(0, 0))
+    axes.legend(ncols=5, loc="upper left", bbox_to_anchor=(0, 0))

@@ -34,6 +34,7 @@ def render_report(
     tables: Sequence[Table] = (),
     figures: Mapping[Path, str] | None = None,
     claims: pd.DataFrame | None = None,
+    claims_picture: bytes | None = None,
 ) -> str:
     """`folders` hold each data set's plots, and `models[data set][task]` is the folder of a model.
 
@@ -55,7 +56,8 @@ def render_report(
         figures=[(embedded(path.read_bytes()), caption) for path, caption in (figures or {}).items()],
         claims=grouped,
         tally=Counter(claim["verdict"] for claim in records),
-        imputed={results.name for results in folders.values() if results.imputes},
+        imputed={results.name: sentences.other_cancer(results) for results in folders.values() if results.imputes},
+        claims_picture=embedded(claims_picture) if claims_picture else None,
     )
 
 
@@ -75,6 +77,8 @@ def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict
         "rows": results.summary[results.summary["best_cv"].notna()].to_dict("records"),
         "classes": classes.to_dict() if single else dict.fromkeys(classes.index),
         "unbalanced": sentences.shows_balanced(results),
+        "both_ways": results.on_everyone is not None,
+        "other_cancer": sentences.other_cancer(results),
         "holdout": results.summary["holdout"].notna().any(),
         "recipe": sentences.recipe(results, results.tasks.index[0]) if single and results.has_models else None,
         "plots": [embedded((folder / name).read_bytes()) for name in PLOTS],

@@ -44,7 +44,7 @@ def differences(results: Results) -> Figure:
     basis = "nested" if results.basis == "nested" else "best-of-grid"
     axes.set_ylim(max(len(pairs), 1) - 0.4, -0.6)
     axes.set_xlabel(f"Difference in {basis} {MEASURES[results.measure]}, points, with 95% interval")
-    title = results.name
+    title = f"{results.name}, trained on representatives" if results.on_everyone else results.name
     if len(results.tasks) > 1:
         title += f": a tick marks each of the {len(results.tasks)} tasks"
     axes.set_title(literal(title) if pairs else "There is no pair of kernels or families to compare")

@@ -26,8 +26,10 @@ def sentences(results: Results) -> list[str]:
     if results.leaks:
         return ["There is no verdict. Without nested CV, these scores are lifted by choices that saw the labels."]
     lines = [_best(results)] if results.has("best") else []
+    if results.on_everyone and results.has("best"):
+        lines.append(_training_sets(results, results.on_everyone))
     if results.has("total"):
-        lines += _total(results)
+        lines += _total(results.ways[-1])
     groups, samples = results.tasks.get("groups", results.tasks["m"]).min(), results.tasks["m_tested"].min()
     if groups < min(FEW_GROUPS, samples):
         lines.append(
@@ -46,13 +48,13 @@ def sentences(results: Results) -> list[str]:
     rivals = [name for name in ("prx", "srbf") if results.has("ext", name)]
     if rivals:
         lines.append(_exact(results, rivals))
-    return lines
+    return [*lines, other_cancer(results)] if results.settings.cancer else lines
 
 
 def ranked(results: Results) -> pd.DataFrame:
     """Each method's scores over the tasks, best first."""
     table = results.summary.groupby("kernel", sort=False)[["best_cv", "balanced", "chance", "holdout"]].mean()
-    table = table.join(results.overall.set_index("kernel")[["score", "low", "high"]])
+    table = table.join(results.overall.set_index("kernel").drop(columns="metric"))
     return table.sort_values("score", ascending=False, kind="stable").reset_index()
 
 
@@ -60,6 +62,12 @@ def shows_balanced(results: Results) -> bool:
     """Plain accuracy flatters a method on classes of unequal size."""
     classes = results.samples["label"].nunique()
     return results.measure == "accuracy" and bool((results.tasks["majority"] > 1 / classes + 1e-9).any())
+
+
+def other_cancer(results: Results) -> str:
+    """A sentence for whatever shows a cohort that is not the paper's."""
+    cancer = results.settings.cancer
+    return f"This is {cancer}, another cancer than the paper's glioblastoma." if cancer else ""
 
 
 def recipe(results: Results, task: str) -> str:
@@ -111,6 +119,24 @@ def _best(results: Results) -> str:
     return text if score.low > chance else f"{text} That is not clearly better than guessing."
 
 
+def _training_sets(results: Results, on_everyone: Results) -> str:
+    gain = results.gain_from_everyone("best")
+    advice = {1: "is the better way here", 0: "is not clearly better or worse", -1: "is the worse way here"}[gain.side]
+    return (
+        "That is with k-means representatives as the training set. Training on everyone, with class weights, scores "
+        f"{on_everyone.score('best').value:.1%} and {advice} ({in_points(gain)})."
+    )
+
+
+def _standing(results: Results, a: str, b: str) -> tuple[int | None, str]:
+    """The side of zero on which a - b lies, or None if the training sets disagree; and the figures."""
+    first, *others = (way.difference(a, b) for way in results.ways)
+    if not others:
+        return first.side, in_points(first)
+    figures = f"on representatives {in_points(first)}; on everyone {in_points(others[0])}"
+    return first.side if first.side == others[0].side else None, figures
+
+
 def _total(results: Results) -> list[str]:
     score, chance = results.score("total"), results.tasks["chance"].mean()
     if score.low <= chance:
@@ -140,23 +166,34 @@ def left_out_scores(results: Results) -> pd.DataFrame:
 
 
 def _against(results: Results, family: str, rivals: str) -> str:
-    gap = results.difference("sphere", family)
-    verb = {1: "beats", 0: "does not clearly differ from", -1: "trails"}[gap.side]
-    return f"The sphere {verb} {rivals} ({in_points(gap)})."
+    side, figures = _standing(results, "sphere", family)
+    if side is None:
+        return f"How the sphere stands to {rivals} depends on the training set ({figures})."
+    verb = {1: "beats", 0: "does not clearly differ from", -1: "trails"}[side]
+    return f"The sphere {verb} {rivals} ({figures})."
 
 
 def _tuned_map(results: Results) -> str:
     rivals = {"ext": "the paper's map", "usual": "the usual methods"}
-    gaps = {title: results.difference("pow", name) for name, title in rivals.items() if results.has(name)}
-    parts = [f"{STANDING[gap.side]} {title} ({in_points(gap)})" for title, gap in gaps.items()]
-    return f"With its map tuned (pow), the exact kernel is {' and '.join(parts)}."
+    gaps = {title: _standing(results, "pow", name) for name, title in rivals.items() if results.has(name)}
+    return f"With its map tuned (pow), the exact kernel {_clauses(gaps)}."
 
 
 def _exact(results: Results, rivals: list[str]) -> str:
-    gaps = {name: results.difference("ext", name) for name in rivals}
-    parts = [f"{STANDING[gap.side]} {METHODS[name].title} ({in_points(gap)})" for name, gap in gaps.items()]
-    if all(gap.side > 0 for gap in gaps.values()):
-        return f"The exact kernel adds something: it is {' and '.join(parts)}."
-    if any(gap.side > 0 for gap in gaps.values()):
-        return f"The exact kernel does not beat both of its stand-ins: it is {' and '.join(parts)}."
-    return f"The exact kernel adds nothing measurable: it is {' and '.join(parts)}."
+    gaps = {METHODS[name].title: _standing(results, "ext", name) for name in rivals}
+    sides = {side for side, _ in gaps.values()}
+    if sides == {1}:
+        return f"The exact kernel adds something: it {_clauses(gaps)}."
+    if sides & {1, None}:
+        return f"The exact kernel {_clauses(gaps)}."
+    return f"The exact kernel adds nothing measurable: it {_clauses(gaps)}."
+
+
+def _clauses(gaps: dict[str, tuple[int | None, str]]) -> str:
+    parts = [
+        f"is {STANDING[side]} {rival} ({figures})"
+        if side is not None
+        else f"compares with {rival} in a way that depends on the training set ({figures})"
+        for rival, (side, figures) in gaps.items()
+    ]
+    return " and ".join(parts)

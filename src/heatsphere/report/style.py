@@ -14,7 +14,8 @@ from heatsphere.experiment.intervals import Interval
 
 # These are safe for colour-blind readers.
 BLUE, ORANGE, GREEN, GREY, LIGHT = "#0072b2", "#d55e00", "#009e73", "#666666", "#d4d4d4"
-PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "black"]
+YELLOW = "#e69f00"
+PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", YELLOW, "#56b4e9", "black"]
 QUESTIONS = {
     ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
     ("sphere", "flat"): "Does the sphere beat\nraw values?",
@@ -41,11 +42,11 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw_interval(axes: Axes, interval: Interval, row: float, colour: str | None = None) -> None:
+def draw_interval(axes: Axes, interval: Interval, row: float, colour: str | None = None, hollow: bool = False) -> None:
     """By default it is blue above zero, orange below, and black where it reaches zero."""
     colour = colour or {1: BLUE, 0: "black", -1: ORANGE}[interval.side]
     axes.plot([interval.low, interval.high], [row, row], color=colour, lw=1.4)
-    axes.plot(interval.value, row, "o", color=colour, ms=4.5)
+    axes.plot(interval.value, row, "o", color=colour, ms=4.5, mfc="white" if hollow else colour)
 
 
 def image_of(figure: Figure, form: str = "png", synthetic: bool = False) -> bytes:

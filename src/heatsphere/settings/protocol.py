@@ -95,6 +95,7 @@ class Scoring(Section):
     without: list[str] = []  # left out where `kernels` is not given
     metric: MetricName | None = None
     max_iter: int = 1_000_000
+    matched_widths: bool = False  # outside the paper's protocol, prx gets the widths of ext's grid
 
     @property
     def Cs(self) -> list[float]:
@@ -126,3 +127,4 @@ class Protocol(Scoring):
     cutoffs: list[float] | None = None
     top_features: list[int] = []
     group_duplicates: bool = False
+    cancer: str | None = None  # of a cohort that is not the paper's

@@ -11,5 +11,6 @@ class Drawing(Section):
 class Contents(Section):
     """The paper's parts in a report."""
 
-    roles: dict[str, str]  # the data set that stands for each of the paper's
-    tables: dict[str, str]  # the data set behind each table, by its number
+    roles: dict[str, str]  # by name, which of the paper's data sets each stands for
+    tables: list[tuple[int, str]]  # the number of each table, and the data set behind it
+    are_cohorts: bool

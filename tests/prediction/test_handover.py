@@ -1,14 +1,17 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.special import log_softmax
 from sklearn.decomposition import KernelPCA
 from support import config_for
 
 from heatsphere import exact_kernel
 from heatsphere.data.dataset import Dataset, texts
+from heatsphere.experiment.plan import Samples
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
+from heatsphere.prediction import importance
 from heatsphere.prediction.handover import save_explained_model
 
 
@@ -33,8 +36,8 @@ def table(seed, lift, m=160, n=300):
 )
 def test_planted_features_are_found(tmp_path, kernel, form):
     X, y = table(0, lift=2.5)
-    importance = explained(tmp_path, form(X), y, kernels=kernel)[1].importance
-    assert set(importance["feature"]) == {"f7", "f150", "f299"} and set(importance["higher_in"]) == {"1"}
+    found = explained(tmp_path, form(X), y, kernels=kernel)[1].importance
+    assert set(found["feature"]) == {"f7", "f150", "f299"} and set(found["higher_in"]) == {"1"}
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -59,3 +62,28 @@ def test_predictions_are_out_of_fold_and_components_are_kernel_pcas(tmp_path):
     assert (predictions["predicted"] == predictions["label"]).mean() < 0.62  # the model fits its own samples perfectly
     theirs = KernelPCA(2, kernel="precomputed").fit_transform(exact_kernel(X, t_star=0.5))
     assert abs(explanation.components[["first", "second"]].to_numpy()) == pytest.approx(abs(theirs), abs=1e-6)
+
+
+class Known:
+    """A model whose log odds are a weighted sum of the values."""
+
+    kernel, classes_ = "lin", np.array([0, 1])
+
+    def __init__(self, candidate):
+        self.candidate = candidate
+
+    def points(self, X):
+        return X
+
+    def predict_log_proba(self, X):
+        return log_softmax(np.outer(X @ [1.0, 3.0, 0.0], [0, 1]), axis=1)
+
+
+def test_a_drop_is_the_fall_in_log_odds_over_the_folds_that_measured_it(monkeypatch):
+    """The classes differ by 2 in each feature, so a shuffle costs half of twice its weight."""
+    monkeypatch.setattr(importance, "_candidates", lambda model, training: [0, model.candidate])
+    y, fold = np.arange(600) % 2, np.arange(600) // 150
+    X = 2.0 * y[:, None] + np.random.default_rng(0).normal(0, 0.1, (600, 3))
+    models = [Known(1), Known(2), Known(2), Known(2)]
+    table = importance.important_features(Samples(X, y, None, np.arange(600)), fold, models, np.array(list("abc")), 0)
+    assert table.set_index("feature")["drop"].to_dict() == pytest.approx({"b": 3, "a": 1}, rel=0.2)

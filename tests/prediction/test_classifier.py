@@ -4,18 +4,25 @@ import io
 import json
 import pickle
 import zipfile
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.calibration import calibration_curve
-from sklearn.metrics import recall_score
+from sklearn.metrics import recall_score, roc_auc_score
 from sklearn.model_selection import cross_val_score
-from support import counts
+from sklearn.svm import SVC
+from sklearn.utils.estimator_checks import check_estimator
+from support import config_for, counts
 
-from heatsphere import compare_kernels
+from heatsphere import compare_kernels, exact_kernel
+from heatsphere.comparison import run_comparison
+from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError
+from heatsphere.experiment import search, split
+from heatsphere.models.methods import METHODS
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 
@@ -31,6 +38,55 @@ def test_it_is_a_scikit_learn_classifier_of_the_users_own_labels_and_columns():
     ).all()
     with pytest.raises(ValueError, match="feature names"):
         model.predict(frame.iloc[:, ::-1])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("options", [{}, {"kernel": "rbf", "balanced": True}, {"kernel": "clr", "m_r": 40}], ids=str)
+def test_it_passes_scikit_learns_checks(options):
+    check_estimator(TunedClassifier(**options, restarts=2))
+
+
+@pytest.mark.parametrize("metric, m_r", [("accuracy", None), ("roc_auc", None), ("balanced_accuracy", 15)])
+@pytest.mark.parametrize("kernel", [name for name, method in METHODS.items() if not method.is_control])
+def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(kernel, metric, m_r, monkeypatch):
+    """A left-out study is scored by the search's own code, here with the seeds and the order of the saved model."""
+    monkeypatch.setattr(split.Splitter, "seed", lambda *_: 0)
+    monkeypatch.setattr(search, "seed_for", lambda *_: 0)
+    monkeypatch.setattr(split.Splitter, "folds", lambda _, chosen, *__: in_order(y[chosen]))
+    X, y = counts((120, 40, 60), contrast=0.25)
+    held, grids = np.arange(220) % 2 == 1, {"C": [3]} | ({kernel: [1]} if METHODS[kernel].parameter else {})
+    dataset = Dataset(X, texts(range(220)), np.arange(12), texts(y), studies=texts(held))
+    data = {"kind": "table", "path": "-", "kernels": kernel, "metric": metric, "m_r": m_r}
+    config = config_for({"cv": {"runs": 1, "folds": 2, "nested": False}, "grids": grids, "restarts": 2}, **data)
+    row = run_comparison(dataset, config).left_out.query("left_out == 'True'").iloc[0]
+    options = {"param": 1, "C": 3, "mapping": row["mapping"], "balanced": metric != "accuracy", "restarts": 2}
+    model = TunedClassifier(kernel, m_r=m_r, **options).fit(X[~held], y[~held])
+    assert recall_score(y[held], model.predict(X[held]), average="macro") == pytest.approx(row["balanced"])
+    assert metric != "roc_auc" or model.roc_auc(X[held], y[held]) == pytest.approx(row["nested"])
+
+
+def in_order(y):
+    """Two folds, in which the search takes the samples as they come."""
+    return np.concatenate([np.arange(size) >= size / 2 for size in np.bincount(y)]).astype(int)
+
+
+def test_probabilities_keep_the_ranking_of_the_margins_where_the_intercepts_drown_them():
+    X, y = counts((400, 200, 100, 100, 60, 60), n=20, contrast=0.3)
+    train = np.arange(len(y)) % 2 == 0
+    model = TunedClassifier(C=0.01).fit(X[train], y[train])
+    svc = SVC(kernel="precomputed", C=0.01, decision_function_shape="ovo").fit(exact_kernel(X[train]), y[train])
+    decisions, truth = svc.decision_function(exact_kernel(X[~train], X[train])), y[~train]
+    pairs = [(np.isin(truth, pair), pair[0]) for pair in combinations(range(6), 2)]
+    area = np.mean([roc_auc_score(truth[rows] == a, decisions[rows, k]) for k, (rows, a) in enumerate(pairs)])
+    assert model.roc_auc(X[~train], truth) == pytest.approx(area, abs=0.003)
+    assert roc_auc_score(truth, model.predict_proba(X[~train]), multi_class="ovo") > area - 0.03
+    assert "The model is constant: it gives the class '0'" in model.caution and not TunedClassifier().fit(X, y).caution
+
+
+def test_with_two_classes_the_probability_ranks_exactly_as_the_margin_does():
+    X, y = counts((150, 50), contrast=0.1)
+    model = TunedClassifier(C=100, balanced=True).fit(X[::2], y[::2])
+    assert roc_auc_score(y[1::2], model.predict_proba(X[1::2])[:, 1]) == pytest.approx(model.roc_auc(X[1::2], y[1::2]))
 
 
 def test_its_transform_is_frozen():
