@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from heatsphere.models.heat_svc import HeatKernelSVC
     from heatsphere.models.representatives import select_representatives
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "HeatKernelFeatures",
     "HeatKernelSVC",

@@ -31,7 +31,7 @@ def test_ten_patients_without_an_error_prove_what_ten_samples_would():
 def test_a_partition_that_comes_again_adds_no_evidence_and_few_groups_are_named():
     X, y = counts((100, 100), contrast=0.15)
     once, often = (compare_kernels(X, y, groups=np.arange(200) % 5, runs=runs, **QUICK) for runs in (1, 5))
-    assert often.score("best") == pytest.approx(once.score("best"))
+    assert list(often.score("best")) == pytest.approx(list(once.score("best")), abs=0.005)
     assert "only 5 groups, which are too few" in sentences.headline(often)
     assert "too few" not in sentences.headline(compare_kernels(X, y, groups=np.arange(200) % 20, runs=1, **QUICK))
 

@@ -194,8 +194,7 @@ class Config(Section):
                 raise ValueError(f"run: there is no data set {name!r}. {suggestion(name, self.datasets)}")
             if self.survey and not (self.datasets[name].field and self.cv_of(name).nested):
                 raise ValueError(f"run: a survey needs a `field` and nested CV for each data set, and {name} lacks one")
-            data = self.datasets[name]
-            if self.cohorts and (self.survey or not (isinstance(data, Mutations) and data.imputes)):
+            if self.cohorts and (self.survey or not getattr(self.datasets[name], "imputes", False)):
                 raise ValueError(f"run: cohorts are mutation calls without labels, in no survey, and {name} is not")
         for role, kind in {"webkb": "text", "tcga_gbm": "maf", "sp500": "prices"}.items():
             data = self.datasets.get(getattr(self.paper, role))

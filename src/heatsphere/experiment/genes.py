@@ -72,7 +72,7 @@ def shared_folds(dataset: Dataset, plan: Plan, run: int, settings: Sampling) -> 
 def screened_trials(splitter: Splitter, task: Task, run: int, shared: np.ndarray) -> Iterator[Trial]:
     """A gene's nested trials, unless its mutants fail to reach every one of the shared folds.
 
-    k-means picks unusual wild types, which can sink a kernel. So the same folds are also scored by training on everyone.
+    k-means picks unusual wild types, which can sink a kernel. So the same folds also get a trial on everyone.
     """
     samples, settings = splitter.samples, splitter.settings
     fold = shared[samples.rows]

@@ -121,7 +121,8 @@ class Search:
             self.X = dense(self.X)
         self.sizes = np.zeros((fold.max() + 1, self.classes))
         np.add.at(self.sizes, (fold, self.y), 1)
-        self.place, self.splits = np.argsort(order), []
+        self.place = np.argsort(order)
+        self.splits: list[Split] = []
         for a, b in trial.pairs:
             train, test = self._training_rows(a, b), np.flatnonzero((fold == a) | (fold == b))
             part = (fold[test] != a).astype(np.intp)

@@ -14,7 +14,7 @@ VERIFIED = ("summary.tsv", "overall.tsv", "provenance.json")  # of each data set
 
 
 def publish(results: Path, target: Path) -> None:
-    """Copy a whole real-data run, of the paper, the survey or the cohorts. All is checked before anything is replaced."""
+    """Copy a whole run of the paper, the survey or the cohorts. All is checked before anything is replaced."""
     if (results / "survey.tsv").exists():
         names = {
             name
