@@ -15,6 +15,7 @@ from heatsphere.pipeline.layout import load_config
 
 PAPER = load_config({})
 SURVEY = load_config(yaml.safe_load((WORKFLOW / "config" / "survey.yaml").read_text(encoding="utf-8")))
+COHORTS = load_config(yaml.safe_load((WORKFLOW / "config" / "cohorts.yaml").read_text(encoding="utf-8")))
 CACHE = WORKFLOW / PAPER.cache
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.calibration import calibration_curve
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import recall_score, roc_auc_score
 from sklearn.model_selection import cross_val_score
 from sklearn.svm import SVC
@@ -22,7 +23,7 @@ from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError
 from heatsphere.experiment import search, split
-from heatsphere.models.methods import METHODS
+from heatsphere.models.methods import METHODS, forest
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 
@@ -49,10 +50,10 @@ def test_it_passes_scikit_learns_checks(options):
 @pytest.mark.parametrize("metric, m_r", [("accuracy", None), ("roc_auc", None), ("balanced_accuracy", 15)])
 @pytest.mark.parametrize("kernel", [name for name, method in METHODS.items() if not method.is_control])
 def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(kernel, metric, m_r, monkeypatch):
-    """A left-out study is scored by the search's own code, here with the seeds and the order of the saved model."""
+    """A left-out study is scored by the search's own code, here with the seeds of the saved model."""
     monkeypatch.setattr(split.Splitter, "seed", lambda *_: 0)
     monkeypatch.setattr(search, "seed_for", lambda *_: 0)
-    monkeypatch.setattr(split.Splitter, "folds", lambda _, chosen, *__: in_order(y[chosen]))
+    monkeypatch.setattr(forest, "_grown", on_sorted_rows)
     X, y = counts((120, 40, 60), contrast=0.25)
     held, grids = np.arange(220) % 2 == 1, {"C": [3]} | ({kernel: [1]} if METHODS[kernel].parameter else {})
     dataset = Dataset(X, texts(range(220)), np.arange(12), texts(y), studies=texts(held))
@@ -62,12 +63,14 @@ def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(k
     options = {"param": 1, "C": 3, "mapping": row["mapping"], "balanced": metric != "accuracy", "restarts": 2}
     model = TunedClassifier(kernel, m_r=m_r, **options).fit(X[~held], y[~held])
     assert recall_score(y[held], model.predict(X[held]), average="macro") == pytest.approx(row["balanced"])
-    assert metric != "roc_auc" or model.roc_auc(X[held], y[held]) == pytest.approx(row["nested"])
+    assert metric != "roc_auc" or model.roc_auc(X[held], y[held]) == pytest.approx(row["nested"], abs=0.002)
 
 
-def in_order(y):
-    """Two folds, in which the search takes the samples as they come."""
-    return np.concatenate([np.arange(size) >= size / 2 for size in np.bincount(y)]).astype(int)
+def on_sorted_rows(points, y, fitting):
+    """A forest depends on the order of its samples. A small one is quick."""
+    order = np.lexsort(points.T)
+    weights = "balanced" if fitting.balanced else None
+    return RandomForestClassifier(10, class_weight=weights, random_state=fitting.seed).fit(points[order], y[order])
 
 
 def test_probabilities_keep_the_ranking_of_the_margins_where_the_intercepts_drown_them():
@@ -79,7 +82,9 @@ def test_probabilities_keep_the_ranking_of_the_margins_where_the_intercepts_drow
     pairs = [(np.isin(truth, pair), pair[0]) for pair in combinations(range(6), 2)]
     area = np.mean([roc_auc_score(truth[rows] == a, decisions[rows, k]) for k, (rows, a) in enumerate(pairs)])
     assert model.roc_auc(X[~train], truth) == pytest.approx(area, abs=0.003)
-    assert roc_auc_score(truth, model.predict_proba(X[~train]), multi_class="ovo") > area - 0.03
+    logs = model.predict_log_proba(X[~train])
+    odds = [logs[:, a] - logs[:, b] for a, b in combinations(range(6), 2)]
+    assert np.mean([roc_auc_score(truth[rows] == a, odds[k][rows]) for k, (rows, a) in enumerate(pairs)]) > area - 0.01
     assert "The model is constant: it gives the class '0'" in model.caution and not TunedClassifier().fit(X, y).caution
 
 

@@ -18,7 +18,6 @@ from heatsphere.models.methods.learner import Learner
 RIDGE = 0.25  # on the offsets, so that a rare class's is not set by two or three samples
 PAIR_RIDGE = 0.01
 LEAST_SLOPE = 1e-3  # in standard deviations: a model that does no better than guessing still keeps its ranking
-NEAR_TIE = np.log(1.5)
 
 
 @dataclass(frozen=True)
@@ -98,13 +97,13 @@ class Calibration:
         return log_softmax(self.slope * evidence + self.offsets, axis=1)
 
 
-def settle_near_ties(logs: np.ndarray, voted: np.ndarray, baseline: np.ndarray | float) -> np.ndarray:
-    """Where the class of the vote is only a little less probable than another, it is lifted just past that one."""
-    rows, weighed = np.arange(len(logs)), logs - baseline
-    behind = weighed.max(axis=1) - weighed[rows, voted]
-    near = (weighed.argmax(axis=1) != voted) & (behind < NEAR_TIE)
+def agreeing_with(voted: np.ndarray, logs: np.ndarray, baseline: np.ndarray | float) -> np.ndarray:
+    """Where another class is more probable than the vote's, the vote's is lifted just past it."""
+    weighed = logs - baseline
+    rows = np.flatnonzero(weighed.argmax(axis=1) != voted)
+    behind = weighed[rows].max(axis=1) - weighed[rows, voted[rows]]
     logs = logs.copy()
-    logs[rows[near], voted[near]] += behind[near] + 1e-6 * (1 - behind[near])  # such samples keep their order
+    logs[rows, voted[rows]] += behind + 1e-6 / (1 + behind)  # such samples keep their order
     return log_softmax(logs, axis=1)
 
 

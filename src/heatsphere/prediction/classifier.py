@@ -20,10 +20,11 @@ from heatsphere.models.methods import METHODS
 from heatsphere.models.methods.learner import Decisions, Fitting, Trainer, can_share_trainer
 from heatsphere.models.methods.transforms import fill_gaps, medians_of
 from heatsphere.models.representatives import INNER_EFFORT, ClassCandidates
-from heatsphere.prediction.calibration import Calibration, Coupling, evidence_of_format_1, settle_near_ties
+from heatsphere.prediction.calibration import Calibration, Coupling, agreeing_with, evidence_of_format_1
 
 ACCEPTED: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "ensure_all_finite": "allow-nan"}
 MOST_CHECKED = 1000  # training samples on which the model must give more than one class
+MOST_DISSENT = 0.1
 FLAT = 0.01  # probabilities that vary by less say nothing
 CALIBRATION_FOLDS = 5
 
@@ -56,7 +57,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
 
     Notes
     -----
-    `predict` gives the class that cross-validation scores: the SVMs' vote, or the forest's. That is nearly always the
+    `predict` gives the class that cross-validation scores: the SVMs' vote, or the forest's. That is usually also the
     most probable class, or with `balanced` the one whose probability most exceeds its share of the training samples.
 
     A missing value (NaN) becomes the training samples' median. A row of zeros says nothing: `fit` leaves it out,
@@ -64,7 +65,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _coupling: Coupling | None = None  # a model of format 1 has none, and takes its class from its probabilities
-    _caution = ""
+    _caution, _follows_vote = "", False
 
     def __init__(
         self,
@@ -192,17 +193,25 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
     def _calibrate(self, held_out: list[Decisions], truth: np.ndarray) -> np.ndarray:
         """Returns the probabilities of the held-out samples."""
         classes = len(self.classes_)
-        self._coupling = Coupling.fit(read_decisions(held_out, truth, classes)[1][0], truth)
+        (voted,), (margins,) = read_decisions(held_out, truth, classes)
+        self._coupling = Coupling.fit(margins, truth)
         evidence = np.vstack([self._coupling.evidence(batch.pairs[0], classes) for batch in held_out])
         self._calibration = Calibration.fit(evidence, truth)
-        return np.exp(self._calibration.log_probabilities(evidence))
+        probabilities = np.exp(self._calibration.log_probabilities(evidence))
+        # Two answers that seldom differ are made to agree; if they often do, that would spoil the probabilities.
+        # With equal classes and no weights they aim at one thing, which the vote was tuned for.
+        aims_alike = not self.balanced and np.ptp(self._priors) == 0
+        dissent = np.mean(self.decide(probabilities) != self.classes_[voted])
+        self._follows_vote = bool(aims_alike or dissent < MOST_DISSENT)
+        return probabilities
 
     def _answers(self, points: Matrix) -> tuple[np.ndarray, np.ndarray]:
         classes, votes, parts, start = len(self.classes_), [], [], 0
         for (voted,), (pairs,) in self._frozen.decide(points, METHODS[self.kernel]):
             if self._coupling:
                 logs = self._calibration.log_probabilities(self._coupling.evidence(pairs, classes))
-                logs = settle_near_ties(logs, voted, np.log(self._priors) if self.balanced else 0.0)
+                if self._follows_vote:
+                    logs = agreeing_with(voted, logs, np.log(self._priors) if self.balanced else 0.0)
             else:
                 evidence = evidence_of_format_1(self._frozen, points[start : start + len(voted)], pairs, classes)
                 logs = self._calibration.log_probabilities(evidence)

@@ -45,6 +45,7 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "classes": list(map(str, model.classes_)),
         "features": saved.features,
         "caution": model.caution,
+        "follows_vote": model._follows_vote,
         "metric": saved.metric,
         "reading": saved.reading,
         "depths": asdict(saved.depths) if saved.depths else None,
@@ -93,6 +94,7 @@ def _restored(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Sa
     model._calibration = _from_arrays("calibration", Calibration, arrays)
     if "coupling.slopes" in arrays:
         model._coupling, model._caution = _from_arrays("coupling", Coupling, arrays), str(header["caution"])
+        model._follows_vote = bool(header["follows_vote"])
     # Arrays that do not fit each other show here, and not halfway through a user's samples.
     model._frozen.check(len(model.classes_), model.n_features_in_)
     if len(model._medians) != model.n_features_in_:
