@@ -36,6 +36,7 @@ TEXT_COLUMNS = (
     "left_out",
     "caution",
     "map",
+    "cancer",
 )
 
 
