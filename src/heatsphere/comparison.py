@@ -9,8 +9,9 @@ import pandas as pd
 
 from heatsphere.data.cleaning.missing import with_gaps_filled
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.data.in_memory import ids_of, matrix_with_gaps
+from heatsphere.data.in_memory import has_names, ids_of, matrix_with_gaps
 from heatsphere.data.labels.classes import refuse_measurements
+from heatsphere.data.names import one_spelling
 from heatsphere.data.samples import numbered
 from heatsphere.errors import InputError, Part, Place, counted, listing
 from heatsphere.experiment.config import Config, validate
@@ -109,11 +110,12 @@ def compare_kernels(
     results = run_comparison(dataset, config)
     if not results.has_models:  # only a control ran
         return results
-    has_names = isinstance(X, pd.DataFrame) and all(isinstance(column, str) for column in X.columns)
-    results.model = chosen_model(results, results.tasks.index[0]).fit(matrix, _as_given(y), dataset.groups)
+    results.model = chosen_model(results, results.tasks.index[0]).fit(
+        matrix, _as_given(y, np.asarray(dataset.labels)), dataset.groups
+    )
     task = Task("all", np.arange(matrix.shape[1]))
     results.model._description = described(results.model, dataset, task, results.measure, config.reading(name))
-    if has_names:
+    if has_names(X) and all(isinstance(column, str) for column in X.columns):
         results.model.feature_names_in_ = X.columns.to_numpy(object)
     if results.model.caution:
         results.add_note("warning", results.model.caution)
@@ -133,10 +135,9 @@ def run_comparison(dataset: Dataset, config: Config) -> Results:
 
 def _dataset(X: Any, matrix: Matrix, y: Any, groups: Any, studies: Any) -> Dataset:
     ids = ids_of(X, matrix.shape[0])
-    is_named = isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(matrix.shape[1]))
-    features = texts(str(name).strip() for name in X.columns) if is_named else numbered(matrix.shape[1])
-    dataset = with_gaps_filled(Dataset(matrix, ids, features, _per_sample("y", y, ids)))
-    dataset.schema.is_numbered = not is_named
+    features = texts(str(name).strip() for name in X.columns) if has_names(X) else numbered(matrix.shape[1])
+    dataset = with_gaps_filled(Dataset(matrix, ids, features, one_spelling(_per_sample("y", y, ids))))
+    dataset.schema.is_numbered = not has_names(X)
     dataset.groups = None if groups is None else _per_sample("groups", groups, ids)
     dataset.studies = None if studies is None else _per_sample("leave_out", studies, ids)
     if dataset.filled is not None:
@@ -164,7 +165,8 @@ def _per_sample(name: str, values: Any, ids: np.ndarray) -> np.ndarray:
     return texts(values)
 
 
-def _as_given(y: Any) -> np.ndarray:
-    """The model predicts the user's own labels, unless they are of mixed types and cannot be sorted."""
+def _as_given(y: Any, compared: np.ndarray) -> np.ndarray:
+    """The model predicts the user's own labels, unless they are of mixed types or spell one class in two ways."""
     labels = np.asarray(y)
-    return labels if labels.dtype != object or len({type(label) for label in labels}) == 1 else texts(labels)
+    can_be_sorted = labels.dtype != object or len({type(label) for label in labels}) == 1
+    return labels if can_be_sorted and len(set(labels)) == len(set(compared)) else compared

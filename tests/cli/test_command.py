@@ -131,9 +131,51 @@ def test_compare_needs_nothing_that_only_linux_has(tmp_path, monkeypatch, capsys
 def test_a_long_comparison_says_so_first_and_a_short_one_does_not():
     def said(m):
         dataset = Dataset(np.ones((m, 2)), texts(range(m)), np.arange(2), texts(np.arange(m) % 2))
-        config, lines = config_for(kind="table", path="-"), []
+        config = config_for(kind="table", path="-", kernels=["ext", "log"])
         tasks = plan_tasks(dataset, config.planning("d")).tasks
-        announce_wait(dataset, tasks, ["ext", "log"], config.scoring("d"), config.cv_of("d"), lines.append)
-        return "".join(lines)
+        return time_advice(estimated_seconds(dataset, tasks, config.scoring("d"), config.cv_of("d")), config.cv_of("d"))
 
-    assert not said(200) and re.search(r"about \d+ (minutes|hours).*--runs 1 or --max-samples", said(20_000))
+    assert "shorten" not in said(200) and re.search(
+        r"about \d+ (minutes|hours).*--runs 1 or --max-samples", said(20_000)
+    )
+
+
+@pytest.fixture
+def dry_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def dry_run(arguments):
+        before = set(tmp_path.rglob("*"))
+        main(["compare", *arguments.split(), "--dry-run"])
+        assert set(tmp_path.rglob("*")) == before
+        return "".join(capsys.readouterr())
+
+    return dry_run
+
+
+def test_a_dry_run_shows_several_files_as_one(dry_run, tmp_path):
+    for seed, name in enumerate(["north", "south"]):
+        put(tmp_path / f"{name}.csv", counts_csv(seed=seed))
+    said = dry_run("north.csv south.csv --label class --leave-out file --features f1*")
+    assert "Read 120 samples and 3 features from 2 inputs" in said and "Classes (2): a (60), b (60)" in said
+    assert "Studies to leave out (2): north (60), south (60)" in said
+
+
+@pytest.mark.parametrize(
+    "options, groups", [("--ignore site", "(59): s0 (2), s1 (1)"), ("--group site", "(29): p0 (4)")]
+)
+def test_a_dry_run_names_tied_copies_after_their_first_sample(dry_run, tmp_path, options, groups):
+    X, y = counts()
+    X[7] = X[0]
+    table = pd.DataFrame(X).add_prefix("f").assign(y=y, site=[f"p{i // 2}" for i in range(60)])
+    put(tmp_path / "t.csv", table.rename(lambda i: f"s{i}").to_csv())
+    assert f"Groups {groups}" in dry_run(f"t.csv --label y {options}")
+
+
+def test_cutoffs_choose_words_and_not_a_tables_features(dry_run, tmp_path, capsys):
+    put(tmp_path / "t.csv", "text,y\n" + "".join(f"the rain {'z' * (i + 1)},{i % 2}\n" for i in range(20)))
+    assert "22 features" in dry_run("t.csv --label y --text text")
+    assert "uses 2 of the features" in dry_run("t.csv --label y --text text --cutoffs 0.5")
+    with pytest.raises(SystemExit):
+        dry_run(f"{put(tmp_path / 'n.csv', counts_csv()).name} --label class --cutoffs 0.5")
+    assert "use --features" in capsys.readouterr().err

@@ -32,16 +32,22 @@ def matrix_with_gaps(X: Any) -> Matrix:
     return np.where(gaps, np.nan, as_matrix(np.where(gaps, 0, values)))
 
 
+def has_names(X: Any) -> bool:
+    """A DataFrame's columns 0, 1, 2 and so on are only positions."""
+    return isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(X.shape[1]))
+
+
 def ids_of(X: Any, count: int) -> np.ndarray:
     return texts(X.index if isinstance(X, pd.DataFrame | pd.Series) else range(count))
 
 
-def read_frame(frame: pd.DataFrame, known_features: Iterable[str], trained: Schema) -> Dataset:
+def read_frame(frame: pd.DataFrame, known_features: Iterable[str], trained: Schema, headless: bool) -> Dataset:
     """New samples, with their columns read as a file's would be. Missing cells stay NaN."""
-    settings = TableReading(kind="table", path="X", decimal=".")
+    settings = TableReading(kind="table", path="X", decimal=".", header=not headless)
     request = Request({"path": [Path("X")]}, settings, known_features=frozenset(known_features), trained=trained)
     cells = TypedColumns([_arrow(column) for _, column in frame.items()])
-    sheet = Sheet.over("X", [str(name).strip() for name in frame.columns], np.arange(1, len(frame) + 1), cells)
+    names = range(1, frame.shape[1] + 1) if headless else frame.columns
+    sheet = Sheet.over("X", [str(name).strip() for name in names], np.arange(1, len(frame) + 1), cells)
     with request.problems.raised_together():
         samples = samples_of(sheet, request, in_columns=False)
     ids = ids_of(frame, len(frame))

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from fnmatch import translate
 from functools import cached_property
 
+import numpy as np
+
 PUNCTUATION = re.compile(r"[\W_]+")
 POSITION = re.compile(r"-?[1-9][0-9]*")
 EXPRESSION = re.compile(r"^\^|\$$|\.[*+]|\\[dwsb.]|\][*+]|\(.*\|.*\)")
@@ -24,8 +26,8 @@ def unversioned(name: str) -> str:
     return ENSEMBL.sub(r"\1", name) if name.startswith("ENS") else name
 
 
-def respellings(names: Iterable[str], usual: Iterable[str] = ()) -> dict[str, str]:
-    """Where a whole number is spelt in several ways, as 1 and 1.0, the usual or the shortest one for each other.
+def one_spelling(names: np.ndarray, usual: Iterable[str] = ()) -> np.ndarray:
+    """Where a whole number is spelt in several ways, as 1 and 1.0, each becomes the usual one, or else the shortest.
 
     A leading zero makes a code, so 01 is not 1.
     """
@@ -33,7 +35,14 @@ def respellings(names: Iterable[str], usual: Iterable[str] = ()) -> dict[str, st
     others = sorted(set(names).difference(usual), key=lambda name: (len(name), name))
     first: dict[str, str] = {}
     spelt = {name: first.setdefault(hit[1], name) for name in [*usual, *others] if (hit := WHOLE.fullmatch(name))}
-    return {name: spelt[name] for name in others if spelt.get(name, name) != name}
+    spelt |= {name: name for name in usual}
+    return np.array([spelt.get(name, name) for name in names], dtype=object)
+
+
+def changes(before: np.ndarray, after: np.ndarray) -> list[str]:
+    """Such as `1.0 = 1`, each once."""
+    changed = before != after
+    return sorted(set(before[changed] + " = " + after[changed]))
 
 
 @dataclass

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from heatsphere.data.cleaning.missing import with_gaps_filled
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.data.in_memory import ids_of, matrix_with_gaps, read_documents, read_frame
-from heatsphere.data.names import respellings
+from heatsphere.data.in_memory import has_names, ids_of, matrix_with_gaps, read_documents, read_frame
+from heatsphere.data.names import one_spelling
 from heatsphere.data.samples import numbered
 from heatsphere.data.schema import Schema
 from heatsphere.errors import InputError, listing
@@ -61,8 +61,7 @@ class LoadedModel:
         predicted, truth = texts(self.classifier.predict(self._matrix(X))), texts(y)
         if len(truth) != len(predicted):
             raise InputError(f"y has {len(truth):,} labels for {len(predicted):,} samples")
-        respelt = respellings(truth, texts(self.classes_))
-        return float(np.mean(predicted == texts(respelt.get(label, label) for label in truth)))
+        return float(np.mean(predicted == one_spelling(truth, texts(self.classes_))))
 
     def __repr__(self) -> str:
         classes = listing(self.classes_)
@@ -80,13 +79,12 @@ class LoadedModel:
 
     def _read(self, X: Any) -> Dataset:
         saved = self._saved
-        is_named = isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(X.shape[1]))
         if saved.kind == "text" and (columns := _text_columns(X, saved)) is not None:
             return read_documents(X, columns, bool(saved.reading.get("keep_headers")))
-        if saved.is_headless and isinstance(X, pd.DataFrame) and not is_named and X.shape[1] != self.n_features_in_:
-            X, is_named = X.rename(columns=lambda position: position + 1), True  # the training file's own columns
-        if is_named and len(X):
-            dataset = read_frame(X, saved.features, saved.schema)
+        is_like_features = getattr(X, "shape", ())[1:] == (self.n_features_in_,) and not saved.schema.categories
+        is_headless_file = saved.is_headless and isinstance(X, pd.DataFrame) and not is_like_features
+        if (has_names(X) or is_headless_file) and len(X):
+            dataset = read_frame(X, saved.features, saved.schema, headless=not has_names(X))
             dataset.schema.lists_zeros = saved.schema.lists_zeros
             return dataset
         matrix = matrix_with_gaps(X)

@@ -11,8 +11,8 @@ from heatsphere.experiment.plan import Samples
 from heatsphere.kernels.matrices import Matrix, dense, has_image, squared_norms
 
 FOLDS = 10
-RARE = 0.01  # the share of held-out training samples that are less like the rest than the limit,
-MARGIN = 0.1  # before that is lowered by this much of its distance from their median
+RARE = 0.01  # the lowest quantile of their likeness that the training samples can show
+RARER = 0.004  # the one that is the limit
 BLOCK = 2**22  # cells
 
 
@@ -60,8 +60,10 @@ def _least_likeness(points: sparse.csr_array, samples: Samples) -> float:
         return -1.0
     parts = [_likeness(points[fold == k], _centres(points[fold != k], samples.y[fold != k])) for k in np.unique(fold)]
     likeness = np.sort(np.concatenate(parts))
-    low = likeness[max(int(RARE * (len(likeness) + 1)) - 1, 0)]
-    return float(low - MARGIN * (np.median(likeness) - low))
+    rank = max(int(RARE * (len(likeness) + 1)), 1)
+    # The tail is extended as if it were exponential, which matters most for a small training set.
+    stretch = np.log(2 * RARER) / np.log(2 * rank / (len(likeness) + 1))
+    return float(np.median(likeness) - stretch * (np.median(likeness) - likeness[rank - 1]))
 
 
 def _on_sphere(X: Matrix) -> sparse.csr_array:

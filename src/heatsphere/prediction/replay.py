@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from heatsphere.data.dataset import Dataset
-from heatsphere.data.formats import workbook
+from heatsphere.data.formats import rds, workbook
 from heatsphere.data.names import POSITION, fold_name
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError, Key, listing
@@ -39,7 +39,7 @@ def read_new(saved: SavedModel, options: Mapping[str, Any]) -> Dataset:
     for key in options.keys() - READINGS[saved.kind].model_fields.keys():
         raise InputError(f"{where}: ", Key(key), f" does not apply to a model of the kind {saved.kind}.")
     dataset = _read(saved, _inherited(saved, options), options)
-    _check_obeyed(dataset, options, where)
+    _check_obeyed(dataset, saved, options, where)
     _report_differences(dataset, saved)
     return dataset
 
@@ -53,10 +53,10 @@ def _inherited(saved: SavedModel, options: Mapping[str, Any]) -> dict[str, Any]:
     keys |= {key: value for key in ("label", "id", "text") if (value := getattr(schema, key))}
     if saved.is_headless:
         keys["header"] = False
-    if options.keys() & {"label", "label_pattern"}:
-        keys |= {"label": None, "label_pattern": None}
-    elif "labels" in options and POSITION.fullmatch(schema.label):  # a position in the data, not in that file
-        keys["label"] = None
+    if options.keys() & {"label", "label_pattern", "labels"}:
+        keys["label_pattern"] = None
+    if "label_pattern" in options or ("labels" in options and POSITION.fullmatch(schema.label)):
+        keys["label"] = None  # a position in the data is none in a file of labels
     if fold_name(keys.get("id", "")) in map(fold_name, options.get("ignore", ())):
         keys["id"] = None
     return {key: value for key, value in keys.items() if value not in (None, []) and key not in options}
@@ -84,14 +84,15 @@ def _read(saved: SavedModel, inherited: dict[str, Any], options: Mapping[str, An
     return dataset
 
 
-def _check_obeyed(dataset: Dataset, options: Mapping[str, Any], where: str) -> None:
+def _check_obeyed(dataset: Dataset, saved: SavedModel, options: Mapping[str, Any], where: str) -> None:
     """A format passes over the keys that mean nothing to it."""
     schema = dataset.schema
     obeyed = {
         "matrix": bool(schema.matrix),
-        "sheet": schema.format == workbook.NAME or (bool(schema.text) and not schema.delimiter),
+        "sheet": schema.format == workbook.NAME or (schema.format == rds.NAME and bool(schema.text)),
         "name_columns": schema.samples == "columns",
         "text": bool(schema.text),
+        "id": saved.kind == "table" or bool(schema.id) or "labels" in options,
         "label": dataset.labels is not None or bool(schema.label) or "labels" in options,
     }
     for key, was_used in obeyed.items():

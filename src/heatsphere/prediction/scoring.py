@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from heatsphere.data.dataset import Dataset, texts
-from heatsphere.data.names import fold_name, respellings
+from heatsphere.data.dataset import Dataset
+from heatsphere.data.names import fold_name, one_spelling
 from heatsphere.errors import listing
 from heatsphere.experiment.scores import accuracies
 from heatsphere.kernels.matrices import Matrix
@@ -19,8 +19,7 @@ def scores_of(
     if dataset.labels is None:
         return Counter(), {}
     classes = saved.model.classes_
-    respelt = respellings(dataset.labels, classes)
-    labels = texts(respelt.get(label, label) for label in dataset.labels)
+    labels = one_spelling(dataset.labels, classes)
     scored = np.isin(labels, classes)
     dataset.notes.about("info", "Samples without a label are left out of the score", dataset.ids[labels == ""])
     if strangers := Counter(labels[~scored & (labels != "")]):

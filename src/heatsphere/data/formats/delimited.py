@@ -6,7 +6,7 @@ from heatsphere.data.decoding import read_lines
 from heatsphere.data.files import File
 from heatsphere.data.request import TableRequest
 from heatsphere.data.samples import Samples
-from heatsphere.data.sheets.fields import find_delimiter, fits_width, split_prose, split_rows
+from heatsphere.data.sheets.fields import find_delimiter, fits_width, is_lone_column, split_prose, split_rows
 from heatsphere.data.sheets.matrix import hints_for, samples_of
 from heatsphere.data.sheets.rows import header_test, sheet_of_rows
 from heatsphere.data.sheets.sheet import Hints, Sheet
@@ -40,7 +40,7 @@ def read_sheet(file: File, hints: Hints, notes: Notes) -> Sheet:
 
 def _delimiter(file: File, lines: list[str], hints: Hints) -> str:
     is_header = header_test(hints)
-    if hints.prose and (file.path.suffix == ".tsv" or is_header(lines[:1])):
+    if hints.prose and (file.path.suffix == ".tsv" or (hints.known and is_lone_column(lines, is_header))):
         return "\t"  # a lone column of documents is full of commas
     if hints.delimiter and fits_width(lines, hints.delimiter, hints.width):
         return hints.delimiter

@@ -44,8 +44,8 @@ def read(files: Sequence[File], request: TableRequest) -> Samples:
     about = Sheet.of(file.name, obs, len(ids))
     if request.settings.id and about.find(request.settings.id) is not None:
         ids = about.column(about.require(request.settings.id, "id"))
-    aliases = next((texts(var[key]) for key in ALIASES if key in var), None)
-    extras = other_assays(texts(var.get("feature_types", [])))
+    aliases = next((texts(map(cell_text, var[key])) for key in ALIASES if key in var), None)
+    extras = other_assays(texts(map(cell_text, var.get("feature_types", []))))
     return Samples(file.name, X, genes, ids, about=about, aliases=aliases, extras=extras)
 
 

@@ -54,7 +54,7 @@ def read(request: MafRequest) -> Dataset:
     if not counts:
         raise InputError(f"{request.inputs['path'][0]}: no mutation calls were found")
     ids = texts(sorted(counts))
-    if settings.unit == "patient" and not request.predicting:
+    if settings.unit == "patient" and not request.may_lack("unit"):
         # Sorted barcodes put a patient's primary tumour (01) before a recurrence (02).
         first = np.zeros(len(ids), dtype=bool)
         first[np.unique(texts(map(patient_of, ids)), return_index=True)[1]] = True

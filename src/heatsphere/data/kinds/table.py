@@ -145,7 +145,8 @@ def _without_bookkeeping(samples: Samples, request: TableRequest) -> Samples:
     vouched = _vouched(samples, request)
     if settings.features:
         wanted[list(request.unchosen(*_spellings(samples)))] = False
-        wanted |= vouched
+        if "features" not in request.given:
+            wanted |= vouched
         request.check_chosen(samples.name, samples.features)
         request.notes.about("info", UNCHOSEN, samples.features[~wanted])
     for names in _spellings(samples) if settings.ignore else []:

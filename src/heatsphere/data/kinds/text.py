@@ -78,7 +78,9 @@ def _from_column(file: File, request: TextRequest) -> Samples:
     given = [*settings.roles.values(), *settings.text]
     expected = [*given, "text"] if request.predicting else given
     hints = Hints(expected, settings.header, settings.encoding, settings.sheet, prose=True)
-    sheet = sheet_format_of(file).read_sheet(file, trained_hints(hints, request), request.notes)
+    form = sheet_format_of(file)
+    request.schema.settle(format=form.NAME)
+    sheet = form.read_sheet(file, trained_hints(hints, request), request.notes)
     sheet = settle_header(sheet, request, given)
     settings = request.settings
     if not (settings.label or settings.label_pattern or "labels" in request.inputs or request.predicting):

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from heatsphere.data.dataset import Dataset, texts
-from heatsphere.data.names import respellings
+from heatsphere.data.dataset import Dataset
+from heatsphere.data.names import changes, one_spelling
 from heatsphere.data.request import Request
 from heatsphere.data.sheets.numbers import MISSING, is_number
 from heatsphere.data.sheets.rows import INSDC_MISSING
@@ -20,9 +20,9 @@ FEW_CLASSES = 10  # more numbers than this are seldom the codes of classes
 def choose_classes(dataset: Dataset, request: Request, where: str) -> Dataset:
     if request.predicting:
         return dataset
-    respelt = respellings(np.asarray(dataset.labels), request.settings.classes or [])
-    dataset.notes.about("info", "Labels that are one number are one class", map(" = ".join, respelt.items()))
-    dataset.labels = texts(respelt.get(label, label) for label in np.asarray(dataset.labels))
+    written = np.asarray(dataset.labels)
+    dataset.labels = one_spelling(written, request.settings.classes or [])
+    dataset.notes.about("info", "Labels that are one number are one class", changes(written, dataset.labels))
     dataset = dataset.keeping(dataset.labels != "", "Samples with a blank label")
     markers = [name for name in set(np.asarray(dataset.labels)) if name.lower() in MARKERS]
     markers = sorted(set(markers) - set(request.settings.classes or []))

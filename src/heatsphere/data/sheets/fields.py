@@ -37,6 +37,15 @@ def find_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> 
     return max(common, key=regularity, default="\t")
 
 
+def is_lone_column(lines: list[str], is_header: Callable[[list[str]], bool]) -> bool:
+    """Whether the first line is one name, and no title above a header of several."""
+    first, *others = [line for line in lines[:MOST_LINES] if line.strip()][:5] or [""]
+    if is_header([first]):
+        return True
+    is_title = any(d in line and is_header(line.split(d)) for line in others for d in DELIMITERS)
+    return bool(re.fullmatch(r'"?\w+"?', first.strip())) and not is_title
+
+
 def fits_width(lines: list[str], delimiter: str, width: int) -> bool:
     """Whether the last of the top lines has that many fields, or all but the label."""
     last = next((line for line in reversed(lines[:MOST_LINES]) if line.strip()), "")
@@ -77,7 +86,8 @@ def split_prose(lines: list[str], delimiter: str, spanning: list[int]) -> Iterat
     """Documents hold delimiters, quotes and line breaks, so the file as a whole must show how it is quoted."""
     csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))
     counts = {line.count(delimiter) for line in lines if line.strip()}
-    if len(counts) == 1 and counts != {0}:
+    is_regular = len(counts) == 1 and counts != {0}
+    if is_regular and (delimiter == "\t" or not any(line.count('"') % 2 for line in lines)):
         return split_rows(lines, delimiter, None)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, strict=True)
     rows = []
@@ -87,7 +97,9 @@ def split_prose(lines: list[str], delimiter: str, spanning: list[int]) -> Iterat
             rows.append((number, joined(fields)))
             number = reader.line_num + 1
     except csv.Error:
-        return split_rows(lines, delimiter, spanning)
+        return split_rows(lines, delimiter, None if is_regular else spanning)
+    if is_regular and {row.count(SEPARATOR) for _, row in rows if row} != counts:  # the quotes were strays
+        return split_rows(lines, delimiter, None)
     return iter(rows)
 
 

@@ -20,7 +20,9 @@ def settle_header(sheet: Sheet, request: Request[SheetReading], given: list[str]
     """`given` holds the names and positions of columns that the settings give."""
     if not len(sheet):
         raise InputError(f"{sheet.name}: there is a header, but no rows. If that line is data, set ", *_no_header())
-    request.schema.settle(delimiter=sheet.delimiter, headless=request.settings.header is False)
+    request.schema.settle(headless=request.settings.header is False)
+    if len(sheet.header) > 1:
+        request.schema.settle(delimiter=sheet.delimiter)
     if request.predicting:
         sheet = as_trained(sheet, request)
     if sheet.sure_of_header or has_trained_header(sheet, request):

@@ -6,7 +6,7 @@ from heatsphere import limits
 from heatsphere.data.cleaning.bookkeeping import mothur_columns
 from heatsphere.data.cleaning.odd import family_pattern
 from heatsphere.data.dataset import texts
-from heatsphere.data.names import respellings
+from heatsphere.data.names import changes, one_spelling
 from heatsphere.data.request import BY_FILE, UNCHOSEN, UNUSED, TableRequest
 from heatsphere.data.samples import Samples
 from heatsphere.data.sheets.header import settle_header, without_header_of_classes
@@ -188,11 +188,10 @@ def _with_indicators(
     X: np.ndarray, names: list[str], sheet: Sheet, column: int, request: TableRequest
 ) -> tuple[np.ndarray, list[str]]:
     """A feature named column=value for each value. A blank cell has none of them."""
-    title, cells = sheet.header[column], sheet.column(column)
+    title, written = sheet.header[column], sheet.column(column)
     seen = request.schema.categories.get(title, [])  # in an earlier file
-    respelt = respellings(cells, [*request.trained.categories.get(title, []), *seen])
-    request.notes.about("info", f"Values of {title!r} that are one number", map(" = ".join, respelt.items()))
-    cells = texts(respelt.get(cell, cell) for cell in cells)
+    cells = one_spelling(written, [*request.trained.categories.get(title, []), *seen])
+    request.notes.about("info", f"Values of {title!r} that are one number", changes(written, cells))
     values = sorted(set(cells) - {""})
     request.schema.categories[title] = sorted({*seen, *values})
     limits.check_limit(sheet.name, len(cells) * (len(names) + len(values)), limits.MAX_CELLS, "cells")

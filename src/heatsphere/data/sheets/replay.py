@@ -18,10 +18,10 @@ def trained_hints(hints: Hints, request: SheetRequest) -> Hints:
         return hints
     if hints.header is False:
         return replace(hints, width=_trained_width(request), delimiter=request.trained.delimiter)
-    if request.settings.kind != "table":
-        return hints
-    # The label's name alone marks no header here: it may start the row of labels of one sample in a column.
     known = frozenset(filter(is_word, _trained_names(request)))
+    if request.settings.kind != "table":
+        return replace(hints, known=known | {"text"})
+    # The label's name alone marks no header here: it may start the row of labels of one sample in a column.
     return replace(hints, known=known, names=() if len(known) > 1 else hints.names)
 
 
