@@ -78,6 +78,12 @@ def test_an_edit_reruns_exactly_what_depends_on_it(finished, edit, file, old, ne
     assert finished.pending() == expected
 
 
+def test_touching_the_results_keeps_the_logs(finished, tmp_path):
+    project = Project(shutil.copytree(finished.folder, tmp_path / "p"), finished.checkout, **finished.config)
+    project.run("--touch", "--forceall")
+    assert "Read 46 samples" in (project.folder / "results/logs/t/read_data.log").read_text()
+
+
 def test_verify_says_what_differs(finished, edit, tmp_path):
     published = shutil.copytree(finished.folder / "results", tmp_path / "published")
     arguments = ("verify", "--config", f"published={published}")

@@ -42,7 +42,9 @@ def test_it_is_a_scikit_learn_classifier_of_the_users_own_labels_and_columns():
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("options", [{}, {"kernel": "rbf", "balanced": True}, {"kernel": "clr", "m_r": 40}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"kernel": "cos", "C": 0.01, "balanced": True}, {"kernel": "clr", "m_r": 40}], ids=str
+)
 def test_it_passes_scikit_learns_checks(options):
     check_estimator(TunedClassifier(**options, restarts=2))
 

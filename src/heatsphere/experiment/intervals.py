@@ -54,7 +54,7 @@ def of_score(scores: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Int
 
     Among G units, a kind that makes up 1 - 0.025^(1/G) of the population is missed once in forty times.
     """
-    value, low, high = over_folds(scores, folds, yardstick["m_effective"], yardstick["distinct_folds"])
+    value, low, high = over_folds(scores, folds, yardstick["m_effective"], _folds_counted(folds, yardstick))
     units, worst = yardstick["m_independent"], yardstick["worst"]
     errors = units * (1 - value) / (1 - worst) if units < np.inf else np.inf
     unseen = max(value - worst, 0) * (1 - 0.025 ** (1 / units)) * max(1 - errors / ENOUGH_ERRORS, 0)
@@ -63,7 +63,7 @@ def of_score(scores: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Int
 
 def of_difference(gaps: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Interval:
     """For one task."""
-    return over_folds(gaps, folds, steps_in(yardstick), yardstick["distinct_folds"]).within(-1, 1)
+    return over_folds(gaps, folds, steps_in(yardstick), _folds_counted(folds, yardstick)).within(-1, 1)
 
 
 def steps_in(yardstick: Mapping[str, Any]) -> float:
@@ -142,6 +142,13 @@ def over_genes(
     by_genes = statistic(genes, xs.sum(axis=1, where=used) / times, y.sum(axis=1, where=used) / times)
     half = np.fmax(by_folds.high - by_folds.value, by_genes.high - by_genes.value)
     return Interval(by_folds.value, by_folds.value - half, by_folds.value + half)
+
+
+def _folds_counted(folds: int, yardstick: Mapping[str, Any]) -> float:
+    """A few groups make much the same folds in every run, even where none is repeated. It takes two for each fold."""
+    has_groups = yardstick.get("groups", np.inf) < yardstick.get("m_tested", 0)
+    most = max(folds, yardstick["m_independent"] / 2) if has_groups else np.inf
+    return min(yardstick["distinct_folds"], most)
 
 
 def _known(values: ArrayLike) -> np.ndarray:

@@ -3,9 +3,15 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any
+
+from heatsphere.checksums import digest_of, digest_of_lines
+from heatsphere.errors import InputError
+
+PATIENCE = 120  # seconds to wait while another process compiles
+SHARED_FILES = ("jit.py", "vectors.py")
 
 # Sums may be reordered and fused, so that they vectorise; infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
@@ -14,7 +20,7 @@ _STRICT = _OPTIONS | {"fastmath": False}
 
 
 def helper(function: Callable[..., Any], options: dict[str, Any] = _OPTIONS) -> Any:
-    """For functions that only compiled code calls. Keep them in the caller's file: the cache watches no other."""
+    """For functions that only compiled code calls. Keep them in the caller's file, or in one of SHARED_FILES."""
     import numba
 
     options = options | {"no_cpython_wrapper": True}
@@ -68,6 +74,10 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     import numba
     from filelock import FileLock
 
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError("NUMBA_DISABLE_JIT is set, and heatsphere's vector code runs only when compiled; unset it")
+    # Numba names its files after the function, and watches only the function's own source.
+    function.__qualname__ += f"_{_shared_code()}"
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
@@ -76,11 +86,18 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
     # Numba writes its index and its code files in separate steps, so two writers can cross them.
     def compile_under_lock(signature: Any) -> Any:
-        with suppress(OSError), FileLock(Path(dispatcher.stats.cache_path) / "compile.lock"):
+        lock = Path(dispatcher.stats.cache_path) / "compile.lock"
+        with suppress(OSError), FileLock(lock, timeout=PATIENCE, fallback_to_soft=False):
             return compile_and_cache(signature)
-        # The cache failed, on a full disk say. The code itself is still to be had.
+        # The disk may be full, or have no locks, or the lock's holder may be stuck. The code is still to be had.
         dispatcher._cache.disable()
         return compile_and_cache(signature)
 
     dispatcher.compile = compile_under_lock
     return dispatcher
+
+
+@cache
+def _shared_code() -> str:
+    """A digest of the files that go into the machine code of others."""
+    return digest_of_lines({name: digest_of(Path(__file__).with_name(name)) for name in SHARED_FILES})[:8]

@@ -2,8 +2,6 @@
 
 Numba's own vectoriser gives half-empty registers to a loop that mixes single and double precision. The arithmetic
 and bitwise operators work lane by lane, and spread a scalar over the lanes. No index is checked.
-
-Numba's cache does not watch this file: after an edit, touch the files that use it.
 """
 
 import operator

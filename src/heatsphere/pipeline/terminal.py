@@ -67,6 +67,8 @@ def _take_over(workflow: Any, config: Config) -> None:
     options = workflow.output_settings
     if options.dryrun or options.verbose or options.printshellcmds or options.debug_dag or options.show_failed_logs:
         return
+    if workflow.touch:  # no job runs, so the logs must stay
+        return
     for handler in _snakemakes_handlers():
         if handler.name == "DefaultStreamHandler":  # absent if a logger plugin has the terminal
             handler.setLevel(logging.CRITICAL + 1)

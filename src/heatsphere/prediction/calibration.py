@@ -22,7 +22,7 @@ LEAST_SLOPE = 1e-3  # in standard deviations: a model that does no better than g
 
 @dataclass(frozen=True)
 class Coupling:
-    """A logistic curve for each pair of classes, joined as by Price, Knerr, Personnaz and Dreyfus (1994)."""
+    """A logistic curve for each pair of classes. Were the pairs consistent, the evidence would be a log probability."""
 
     slopes: np.ndarray
     offsets: np.ndarray

@@ -199,10 +199,9 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         self._calibration = Calibration.fit(evidence, truth)
         probabilities = np.exp(self._calibration.log_probabilities(evidence))
         # Two answers that seldom differ are made to agree; if they often do, that would spoil the probabilities.
-        # With equal classes and no weights they aim at one thing, which the vote was tuned for.
-        aims_alike = not self.balanced and np.ptp(self._priors) == 0
+        # With classes of equal size, the vote has no leaning for the probabilities to correct.
         dissent = np.mean(self.decide(probabilities) != self.classes_[voted])
-        self._follows_vote = bool(aims_alike or dissent < MOST_DISSENT)
+        self._follows_vote = bool(np.ptp(self._priors) == 0 or dissent < MOST_DISSENT)
         return probabilities
 
     def _answers(self, points: Matrix) -> tuple[np.ndarray, np.ndarray]:
