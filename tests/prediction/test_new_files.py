@@ -193,6 +193,24 @@ def test_another_column_of_text_is_never_read_in_silence(case, tmp_path):
     assert "Warning: The file differs from the training data: its text is from the column 'reply', not 'remark'" in said
 
 
+def test_a_title_above_a_lone_column_is_no_header(case, tmp_path):
+    command = case("text_one_row_csv/train.csv", label="topic")
+    titled = put(tmp_path / "new.csv", "Remarks, by day\n\nremark\nrain and wind today\n")
+    assert command(str(titled)).probabilities == pytest.approx(command("new.csv").probabilities)
+
+
+def test_the_features_names_may_move_to_another_column(pair):
+    turned = TABLE.T.rename_axis("gene").reset_index()
+    expected, answer = pair(LABELLED.T.rename_axis("gene").to_csv(), turned.iloc[:, ::-1].to_csv(index=False))
+    assert answer.probabilities == pytest.approx(expected[::-1])
+
+
+def test_a_total_has_no_category_and_a_blank_one_is_named(case, tmp_path):
+    new = put(tmp_path / "new.csv", "id,colour,site,grade,oak,elm\na,,east,2,6,6\nb,pink,east,4,6,5\nSum,,,,12,11\n")
+    table, said = case("categorical_small_batch/train.csv", **CATEGORIES)(str(new))
+    assert list(table["id"]) == ["a", "b"] and "none of the categories (2): line 2 (colour)" in said
+
+
 def test_a_census_without_a_header(pair):
     """Its test file has a title, lacks one category and brings another, and may lack the label."""
     rows = LABELLED.iloc[:, 26:].copy()

@@ -24,7 +24,7 @@ X[1, 1:3] = 0
 GENES = ["ga", "gb", "gc", "gd"]
 WHOLE = pd.DataFrame(X.astype(int), pd.Index([f"s{i:02}" for i in range(12)], name="sample"), GENES)
 WHOLE["state"] = np.array(["dry", "wet"])[Y]
-STATE, LISTED = {"label": "state"}, {"labels": "labels.csv"}
+STATE, LISTED, TEXT = {"label": "state"}, {"labels": "labels.csv"}, {"kind": "text"}
 
 
 def text(render):
@@ -39,13 +39,11 @@ def binary(write):
     return written
 
 
-def hdf5(members, attributes=lambda rows: {}):
+def hdf5(members):
     def write(rows, path):
         with h5py.File(path, "w") as root:
             for name, values in members(rows).items():
                 root[name] = np.array(values, dtype="S") if np.asarray(values).dtype.kind in "UO" else values
-            for name, values in attributes(rows).items():
-                root[name].attrs.update(values)
 
     return write
 
@@ -109,6 +107,21 @@ def biom(rows):
     return json.dumps(table | {"columns": [{"id": name} for name in rows.index], "data": present.T.to_numpy().tolist()})
 
 
+def h5ad(rows):
+    return {"X": 1 + 0 * matrix(rows), "layers/n": matrix(rows), "obs/_index": rows.index, "var/_index": GENES}
+
+
+def gct(rows):
+    table = rows[GENES].T.set_index([GENES, GENES]).rename_axis(["Name", "Description"])
+    return f"#1.2\n4\t{len(rows)}\n" + table.to_csv(sep="\t")
+
+
+def geo(rows):
+    top = '!Series_title\t"t"\n!Sample_geo_accession\t' + "\t".join(rows.index)
+    table = rows[GENES].T.rename_axis("ID_REF").to_csv(sep="\t")
+    return f"{top}\n!series_matrix_table_begin\n{table}!series_matrix_table_end\n"
+
+
 def rds(rows):
     def strings(names):
         return f"16 {len(names)} " + " ".join(f"262153 {len(name)} {name}" for name in names)
@@ -140,6 +153,10 @@ def documents(rows, joint=" "):
     return pd.DataFrame({"remark": [words(row, joint) for _, row in rows.iterrows()], "reply": replies}, rows.index)
 
 
+def headless_text(rows):
+    return documents(rows, ";")[["remark"]].assign(state=rows["state"]).to_csv(header=False, index=False)
+
+
 def calls(rows):
     lines = (f"{gene}\t{name}\n" * row[gene] for name, row in rows.iterrows() for gene in GENES)
     return "Hugo_Symbol\tTumor_Sample_Barcode\n" + "".join(lines)
@@ -157,7 +174,10 @@ MESSY = {"label": "-1", "categorical": "soil", "group": "patient_id", "missing":
 EXAMPLES = {
     "csv": (text(pd.DataFrame.to_csv), STATE),
     "messy": (text(lambda rows: "A title\nand another\n" + messy(rows).to_csv()), MESSY | {"ignore": ["note", "-2"]}),
-    "chosen features": (text(lambda rows: messy(rows).to_csv()), STATE | {"features": "g*", "group": "patient_id", "missing": "drop_features"}),
+    "chosen features": (
+        text(lambda rows: messy(rows).to_csv()),
+        STATE | {"features": "g*", "group": "patient_id", "missing": "drop_features"},
+    ),
     "headless": (
         text(lambda rows: messy(rows).replace("#N/A", "").to_csv(header=False, index=False)),
         MESSY | {"header": False, "categorical": "5", "group": "6", "ignore": ["-2", "-3"]},
@@ -183,37 +203,19 @@ EXAMPLES = {
     "10x": (tenx, LISTED),
     "10x h5": (hdf5(tenx_h5), LISTED),
     "10x runs": (tenx_runs, {"label_pattern": "dry|wet"}),
-    "h5ad": (
-        hdf5(lambda rows: {"X": 1 + 0 * matrix(rows), "layers/n": matrix(rows), "obs/_index": rows.index, "var/_index": GENES}),
-        LISTED | {"matrix": "n"},
-    ),
+    "h5ad": (hdf5(h5ad), LISTED | {"matrix": "n"}),
     "biom": (text(biom), LISTED),
     "rds": (text(rds), LISTED),
-    "gct": (
-        text(lambda rows: f"#1.2\n4\t{len(rows)}\n" + rows[GENES].T.set_index([GENES, GENES]).rename_axis(["Name", "Description"]).to_csv(sep="\t")),
-        LISTED,
-    ),
-    "geo": (
-        text(
-            lambda rows: '!Series_title\t"t"\n!Sample_geo_accession\t' + "\t".join(rows.index) + "\n!series_matrix_table_begin\n"
-            + rows[GENES].T.rename_axis("ID_REF").to_csv(sep="\t") + "!series_matrix_table_end\n"
-        ),
-        LISTED,
-    ),
+    "gct": (text(gct), LISTED),
+    "geo": (text(geo), LISTED),
     "profiles": (each(profile), LISTED),
-    "documents": (each(words), LISTED | {"kind": "text"}),
-    "text column": (text(lambda rows: documents(rows).assign(state=rows["state"]).to_csv()), STATE | {"kind": "text"}),
-    "text over two lines": (
-        text(lambda rows: documents(rows).assign(remark=lambda table: table["remark"] + "\nso, end")[["remark"]].to_csv()),
-        LISTED | {"kind": "text"},
-    ),
-    "headless text": (
-        text(lambda rows: documents(rows, ";")[["remark"]].assign(state=rows["state"]).to_csv(header=False, index=False)),
-        {"kind": "text", "header": False, "label": "2"},
-    ),
+    "documents": (each(words), LISTED | TEXT),
+    "text column": (text(lambda rows: documents(rows).assign(state=rows["state"]).to_csv()), STATE | TEXT),
+    "text over two lines": (text(lambda rows: (documents(rows)["remark"] + "\nso, end").to_csv()), LISTED | TEXT),
+    "headless text": (text(headless_text), TEXT | {"header": False, "label": "2"}),
     "maf": (text(calls), LISTED),
     "prices": (text(prices), LISTED | {"kind": "prices"}),
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module")

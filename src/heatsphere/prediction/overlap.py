@@ -47,7 +47,8 @@ def judge_overlap(dataset: Dataset, X: Matrix, target: np.ndarray, saved: SavedM
             f"{1 - known:.0%} of its counts are of features that the model does not know: {listing(strangers)}"
         )
     elif saved.profile and known >= NEARLY_ALL * usual_known:
-        is_lost = totals_of(X[:, np.flatnonzero(is_known)]) < enough * saved.profile.least_known * totals_of(X)
+        kept = totals_of(X[:, np.flatnonzero(is_known)])  # a sample that keeps nothing has a warning of its own
+        is_lost = (kept > 0) & (kept < enough * saved.profile.least_known * totals_of(X))
         notes.about("warning", "Samples with most of their counts in unknown features", dataset.ids[is_lost])
     if covered < least_covered:
         lacking = _largest_first(features, shares, absent)

@@ -1,6 +1,7 @@
 """A spreadsheet's last row can sum up the others. In training it has no label, but among new samples none need one."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 
@@ -11,16 +12,18 @@ from heatsphere.kernels.matrices import dense
 MEAN = re.compile(r"(mean|average|avg):?", re.IGNORECASE)
 
 
-def without_total_samples(dataset: Dataset) -> Dataset:
+def without_total_samples(dataset: Dataset, indicators: Container[str]) -> Dataset:
+    """The `indicators` of categories have no sums."""
     is_named = np.array([bool(TOTAL.fullmatch(name) or MEAN.fullmatch(name)) for name in dataset.ids])
     if not is_named.any() or is_named.all():
         return dataset
-    others = dense(dataset.X[np.flatnonzero(~is_named)])
+    X = dataset.with_features(np.array([name not in indicators for name in dataset.features], dtype=bool)).X
+    others = dense(X[np.flatnonzero(~is_named)])
     sums = np.nansum(others, axis=0)
     means = sums / np.maximum(np.isfinite(others).sum(axis=0), 1)
     sums_up = np.zeros_like(is_named)
     for row in np.flatnonzero(is_named):
-        own = dense(dataset.X[[row]]).ravel()
+        own = dense(X[[row]]).ravel()
         expected = means if MEAN.fullmatch(dataset.ids[row]) else sums
         sums_up[row] = np.nansum(abs(own - expected)) <= 0.02 * np.nansum(abs(own))  # it may be rounded
     doubt = "Samples that are named like a total or a mean, but are not that of the others, were kept"

@@ -44,7 +44,7 @@ def read(request: TableRequest) -> Dataset:
         raise InputError(f"{samples.name}: no features are left; check ", Key("ignore"), " and ", Key("samples"))
     request.schema.is_numbered = samples.features.dtype != object and request.schema.lists_zeros
     if request.predicting:
-        dataset = without_total_samples(dataset)
+        dataset = without_total_samples(dataset, request.schema.indicators)
     else:
         vouched = _vouched(samples, request)
         warn_of_unknown_tools(dataset, vouched)

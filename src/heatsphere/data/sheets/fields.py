@@ -38,12 +38,14 @@ def find_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> 
 
 
 def is_lone_column(lines: list[str], is_header: Callable[[list[str]], bool]) -> bool:
-    """Whether the first line is one name, and no title above a header of several."""
-    first, *others = [line for line in lines[:MOST_LINES] if line.strip()][:5] or [""]
-    if is_header([first]):
-        return True
-    is_title = any(d in line and is_header(line.split(d)) for line in others for d in DELIMITERS)
-    return bool(re.fullmatch(r'"?\w+"?', first.strip())) and not is_title
+    """Whether the header is one name: the expected one, or else any on the first line."""
+    top = [line for line in lines[:MOST_LINES] if line.strip()][:10]
+    for line in top:
+        if is_header([line.strip(DELIMITERS)]):
+            return line == line.strip(DELIMITERS)
+        if any(delimiter in line and is_header(line.split(delimiter)) for delimiter in DELIMITERS):
+            return False
+    return bool(top and re.fullmatch(r'"?\w+"?', top[0].strip()))
 
 
 def fits_width(lines: list[str], delimiter: str, width: int) -> bool:

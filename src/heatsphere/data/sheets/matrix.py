@@ -192,6 +192,9 @@ def _with_indicators(
     seen = request.schema.categories.get(title, [])  # in an earlier file
     cells = one_spelling(written, [*request.trained.categories.get(title, []), *seen])
     request.notes.about("info", f"Values of {title!r} that are one number", changes(written, cells))
+    if request.predicting:
+        blank = (sheet.place(row, column) for row in np.flatnonzero(cells == ""))
+        request.notes.about("warning", "Blank cells count as none of the categories", blank)
     values = sorted(set(cells) - {""})
     request.schema.categories[title] = sorted({*seen, *values})
     limits.check_limit(sheet.name, len(cells) * (len(names) + len(values)), limits.MAX_CELLS, "cells")

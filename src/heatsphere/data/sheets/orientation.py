@@ -110,6 +110,7 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
         raise InputError(f"{sheet.name}: ", Key("ignore"), " leaves no column")
     numeric, wordy = numbers_and_words(sheet)
     naming = [sheet.require(name, "name_columns") for name in settings.name_columns]
+    naming = naming or _moved_names(sheet, [c for c in free if wordy[:, c].any()], free[0], request)
     starts_with_sample = settings.header is False or _is_sample(sheet, free[0], request)
     if not naming and (wordy[:, free[0]].any() or not starts_with_sample):
         naming = free[:1]
@@ -135,6 +136,14 @@ def turned(sheet: Sheet, request: TableRequest) -> tuple[Sheet, np.ndarray]:
     text_rows = np.zeros(len(sheet), dtype=bool)
     text_rows[glanced_rows(sheet)] = wordy[:, samples].sum(axis=1) > numeric[:, samples].sum(axis=1)
     return sheet.columns(samples).transposed(_joined_names(sheet, naming)), text_rows
+
+
+def _moved_names(sheet: Sheet, wordy: list[int], first: int, request: TableRequest) -> list[int]:
+    """The column that holds a model's names, if the first column does not."""
+    if not request.predicting or any(map(request.knows, sheet.column(first))):
+        return []
+    likely = [column for column in wordy if first in wordy or sheet.header[column] in request.trained.unused]
+    return [column for column in likely[:10] if 2 * sum(map(request.knows, sheet.column(column))) > len(sheet)][:1]
 
 
 def _unchosen_columns(sheet: Sheet, naming: list[int], request: TableRequest) -> set[int]:

@@ -77,6 +77,8 @@ def _start(top: list[str], hints: Hints) -> int:
     few = top[: max(5, 200_000 // _width(top[-1]))]  # a wide file has no long preamble
     for position, row in enumerate(few):
         fields = row.split(SEPARATOR)
+        if is_header(fields) and hints.prose and hints.known and _width(top[-1]) == 1:  # a lone column of documents
+            return position
         if is_header(fields) and _filled(row) > 1 and not (position and is_header(fields[:1]) and _repeats(fields)):
             return position
     usual = Counter(map(_filled, few)).most_common(1)[0][0]
