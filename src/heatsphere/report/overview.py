@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from heatsphere.experiment.results import Results
 from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, QUESTIONS, YELLOW, draw_interval, literal
@@ -19,7 +20,7 @@ VERDICTS = {
 
 
 def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure:
-    heights = [1.25 + 0.3 * len(datasets)]
+    heights = [1.3 + sum(0.25 + 0.15 * len(results.ways) for results in datasets)]
     if claims is not None:
         heights.append(0.85 + 0.27 * claims["dataset"].nunique())
     figure = Figure(figsize=(10, sum(heights)))
@@ -30,6 +31,10 @@ def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure
     for axes, (pair, question) in zip(others, asked.items(), strict=True):
         _answers(axes, datasets, *pair)
         axes.set_title(question, size=8.5)
+    if any(results.on_everyone for results in datasets):
+        ways = {"genes, trained on representatives": "black", "trained on everyone": "white"}
+        dots = [Line2D([], [], marker="o", ms=4.5, color="black", mfc=fill, label=way) for way, fill in ways.items()]
+        parts[0].legend(handles=dots, ncols=2, loc="outside lower center")
     if claims is not None:
         _tally(parts[1].subplots(), claims)
     return figure
@@ -41,7 +46,7 @@ def _best_scores(axes: Axes, datasets: Sequence[Results]) -> None:
             for way, place in _rows_of(results, row):
                 draw_interval(axes, way.score("best").scaled(100), place, "black", hollow=way is not results)
             axes.plot(100 * results.tasks["chance"].mean(), row, "|", color=GREY, ms=9)
-    axes.set_yticks(range(len(datasets)), [literal(results.name) for results in datasets])
+    axes.set_yticks(range(len(datasets)), [_name(results) for results in datasets])
     axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel="score, %; | is guessing")
     axes.set_title("How good is the best\nof all the methods?", size=8.5)
 
@@ -61,6 +66,10 @@ def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
     axes.tick_params(axis="y", length=0)
 
 
+def _name(results: Results) -> str:
+    return literal(f"{results.name}\n(another cancer)" if results.settings.cancer else results.name)
+
+
 def _rows_of(results: Results, row: int) -> list[tuple[Results, float]]:
     return [(results, row - 0.17), (results.on_everyone, row + 0.17)] if results.on_everyone else [(results, row)]
 
@@ -77,7 +86,7 @@ def _tally(axes: Axes, claims: pd.DataFrame) -> None:
         axes.bar_label(bars, labels, label_type="center", color="white" if colour in (BLUE, ORANGE) else "black")
     axes.set_yticks(range(len(counts)), map(literal, counts.index))
     axes.set(xticks=[], ylim=(len(counts) - 0.5, -0.5))
-    axes.set_title(f"The paper's {len(claims)} claims", loc="left")
+    axes.set_title(f"{len(claims)} verdicts on the paper's claims", loc="left")
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
     axes.legend(ncols=5, loc="upper left", bbox_to_anchor=(0, 0))

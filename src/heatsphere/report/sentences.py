@@ -123,7 +123,7 @@ def _training_sets(results: Results, on_everyone: Results) -> str:
     gain = results.gain_from_everyone("best")
     advice = {1: "is the better way here", 0: "is not clearly better or worse", -1: "is the worse way here"}[gain.side]
     return (
-        "That is with k-means representatives as the training set. Training on everyone, with class weights, scores "
+        "These models train on k-means representatives. Training on everyone, with class weights, scores "
         f"{on_everyone.score('best').value:.1%} and {advice} ({in_points(gain)})."
     )
 
