@@ -87,9 +87,10 @@ def test_an_earlier_releases_comparison_is_replaced_whole(project):
     assert not Path("m/model.npz").exists()
 
 
-@pytest.mark.parametrize("out", ["copy.csv", "m/predictions.tsv", "m/model.npz", "m"])
+@pytest.mark.parametrize("out", ["copy.csv", "tests.tsv", "m/predictions.tsv", "m/model.npz", "m"])
 def test_predict_replaces_no_file_but_its_own(project, capsys, out):
     shutil.copy("t.csv", "copy.csv")
+    put(Path("tests.tsv"), "id\tpredicted\tp_value\n")
     assert f"{out} would be overwritten" in refused(f"predict m t.csv --force --out {out}", capsys)
 
 

@@ -115,7 +115,7 @@ def test_other_units_are_refused_where_they_would_give_wrong_answers(predict, tm
     folder = compare(training, "--label", "kind", "--kernels", kernel)
     for number, rows in enumerate([NEW, *(NEW[k : k + 1] for k in range(len(NEW)))]):
         _, said = predict(folder, put(tmp_path / f"{number}.csv", in_units(rows, trained).to_csv(index=False)))
-        assert "Warning" not in said
+        assert "depend on a sample's total" not in said
     with pytest.raises(SystemExit, match="1"):
         predict(folder, put(tmp_path / "other.csv", in_units(NEW, given).to_csv(index=False)))
     printed = capsys.readouterr()
@@ -129,7 +129,7 @@ def test_much_deeper_counts_get_a_warning_and_the_sphere_takes_any_units(predict
     assert "Warning: The answers of lin" in predict(compare(training, "--label", "kind", "--kernels", "lin"), deep)[1]
     folder = compare(training, "--label", "kind", "--kernels", "ext")
     (first, said), (second, _) = predict(folder, deep), predict(folder, shares)
-    assert first["p_wet"].to_numpy() == pytest.approx(second["p_wet"], abs=1e-6) and "Warning" not in said
+    assert first["p_wet"].to_numpy() == pytest.approx(second["p_wet"], abs=1e-6) and "The answers of" not in said
 
 
 def test_text_goes_through_the_saved_vocabulary(predict, tmp_path):

@@ -16,7 +16,7 @@ from heatsphere.prediction.tables import ModelTables
 
 REPORT = "report.html"
 FILES = [*RESULT_TABLES.values(), MODEL_FILE, *ModelTables.files(), *PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
-PREDICTIONS = re.compile(rb'id\tpredicted(\t"?p_[^\t]*)+|id,predicted(,p_[^,"]*|,"p_([^"]|"")*")+\n?')
+PREDICTIONS = re.compile(rb'id\tpredicted(\t"?p_[^\t]*){2,}|id,predicted(,p_[^,"]*|,"p_([^"]|"")*"){2,}\n?')
 
 
 def check_free_folder(out: Path, inputs: Iterable[Path]) -> None:

@@ -106,6 +106,17 @@ def load_model(folder_or_file: str | Path) -> LoadedModel:
     LoadedModel
         It has `predict`, `predict_proba`, `predict_log_proba`, `score` and `classes_`. It matches a DataFrame's
         columns by name, and a model of text takes a list of documents.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from sklearn.datasets import load_iris
+    >>> from heatsphere import compare_kernels
+    >>> X, y = load_iris(return_X_y=True, as_frame=True)
+    >>> with TemporaryDirectory() as folder:
+    ...     model = load_model(save_model(compare_kernels(X, y, kernels=["cos"], runs=1).model, folder))
+    >>> model.predict(X.iloc[[0, 60], ::-1]).tolist()
+    [0, 1]
     """
     saved = current_model(Path(folder_or_file).expanduser())
     if saved.model.caution:
@@ -114,15 +125,30 @@ def load_model(folder_or_file: str | Path) -> LoadedModel:
 
 
 def save_model(model: TunedClassifier | LoadedModel, folder: str | Path) -> Path:
-    """Save a model for `heatsphere predict` and `load_model`, and return its file.
+    """Save a model for `heatsphere predict` and `load_model`.
 
     Parameters
     ----------
-    model
+    model : classifier
         `compare_kernels(...).model`, or what `load_model` returned. Fit it on a DataFrame, and its features have
         names by which new ones are matched.
     folder : str or Path
         It is made if need be. A model that `save_model` left there is replaced, and no other file is.
+
+    Returns
+    -------
+    Path
+        The model's file.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from sklearn.datasets import load_iris
+    >>> from heatsphere import compare_kernels
+    >>> result = compare_kernels(*load_iris(return_X_y=True, as_frame=True), kernels=["cos"], runs=1)
+    >>> with TemporaryDirectory() as folder:
+    ...     save_model(result.model, folder).name
+    'model.npz'
     """
     saved, path = _described(model), Path(folder).expanduser() / MODEL_FILE
     if provenance_of(path.parent):
