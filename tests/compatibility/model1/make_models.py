@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
+
 from heatsphere.models.model_file import SavedModel, save_model
 from heatsphere.models.tuned import TunedClassifier
-from scipy import sparse
 
 rng, y = np.random.default_rng(0), np.arange(24) % 3
 X = rng.poisson(np.array([[6, 2, 2, 1], [2, 6, 2, 1], [2, 2, 6, 1]])[y]).astype(float)
