@@ -13,6 +13,7 @@ from support import ROOT, config_for, counts, counts_csv, put, run
 from heatsphere import compare_kernels, storage
 from heatsphere.cli import main
 from heatsphere.cli.waiting import estimated_seconds, time_advice
+from heatsphere.cli.workflow import snakemake_command
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment.protocols import plan_tasks
 from heatsphere.report.tables import Row, Table
@@ -72,6 +73,15 @@ def test_a_missing_config_is_one_message(tmp_path):
     assert (
         run(command, tmp_path, {"PYTHONPATH": str(ROOT / "src")}, ok=False) == "error: no.yaml: no such config file\n"
     )
+
+
+@pytest.mark.parametrize("option", [["--configfile", "mine.yaml"], ["--configfile=mine.yaml"]])
+def test_a_config_is_laid_over_the_demos_and_a_profile_keeps_its_cores(tmp_path, monkeypatch, option):
+    monkeypatch.chdir(put(tmp_path / "mine.yaml", "seed: 1").parent)
+    command = snakemake_command(option, demo=True)
+    assert command[-3:] == ["--configfile", str(ROOT / "config/demo.yaml"), "mine.yaml"] and "--cores" in command
+    monkeypatch.setenv("SNAKEMAKE_PROFILE", "cluster")
+    assert "--cores" not in snakemake_command([], demo=False)
 
 
 def test_the_library_names_its_own_arguments():

@@ -52,7 +52,8 @@ def test_the_public_names_keep_their_arguments_in_their_order():
 
 
 @pytest.mark.parametrize("part", ["library", "command"])
-def test_the_program_gives_the_same_answers(part):
+def test_the_program_gives_the_same_answers(part, monkeypatch):
+    monkeypatch.setattr("heatsphere.cli.compare.WORD_CUTOFF", 0.01)  # the default of that release, which lost words
     answers = getattr(program, part)()
     for name, expected in ANSWERS[part].items():
         np.testing.assert_allclose(answers[name], expected, rtol=0, atol=1e-7, err_msg=name)

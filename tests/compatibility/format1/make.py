@@ -21,11 +21,11 @@ import pandas as pd
 import program
 import sklearn
 import yaml
-from heatsphere.verdict import recipe
 from scipy import sparse
 
 import heatsphere
 from heatsphere.locations import WORKFLOW
+from heatsphere.verdict import recipe
 
 HERE = Path(__file__).resolve().parent
 COMMAND = str(Path(sys.executable).with_name("heatsphere"))
