@@ -32,6 +32,7 @@ class Cohort(NamedTuple):
     by_group: bool  # a label for each group, or both labels within each
     signal: float
     runs: int = 5
+    misfits: float = 0  # the share of groups that look like the other class
 
     def labels(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         sizes = np.full(self.groups, self.size)
@@ -44,6 +45,8 @@ class Cohort(NamedTuple):
         """With a label for each group, its samples are near copies, which is the hardest case."""
         effects = rng.normal(size=(group.max() + 1, FEATURES))[group]
         noise = rng.normal(size=effects.shape) * (0.2 if self.by_group else 0.6)
+        if self.misfits:
+            y = y ^ (rng.random(group.max() + 1) < self.misfits)[group]
         return self.signal * (2 * y[:, None] - 1) + effects + noise
 
 
@@ -95,6 +98,7 @@ COHORTS = [
     for groups, uneven, signal in product(counts, (False, True), (0.4, 1.1))
 ]
 COHORTS += [Cohort(*row) for row in product((30, 150), [1], [False], [True], (0.3, 0.8, 1.1), (1, 5))]
+COHORTS += [Cohort(100, 1, False, True, 3, runs, misfits) for runs in (1, 5) for misfits in (0.03, 0.04, 0.06)]
 
 if __name__ == "__main__":
     for number, cohort in enumerate(COHORTS):

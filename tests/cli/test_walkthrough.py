@@ -15,10 +15,12 @@ BLOCKS = re.findall(r"```(sh|text)\n(.*?)```", (ROOT / "docs/walkthrough.md").re
 
 
 def test_its_commands_print_what_it_shows(mirror, tmp_path):
-    (_, download), *steps = BLOCKS
-    for source in named_in(read_sources(SOURCES), "survey/mlrepo/qin2014"):  # the mirror stands in for curl
-        assert all(part in download for part in source.urls[0].rsplit("/", 1))
-        shutil.copy(mirror / source.file, tmp_path)
+    downloads = [block for _, block in BLOCKS if "curl" in block]
+    for download, name in zip(downloads, ("survey/mlrepo/qin2014", "crc"), strict=True):
+        for source in named_in(read_sources(SOURCES), name):  # the mirror stands in for curl
+            assert all(part in download for part in source.urls[0].rsplit("/", 1))
+            shutil.copy(mirror / source.file, tmp_path)
+    steps = [(language, block) for language, block in BLOCKS if block not in downloads]
     environment = {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": str(ROOT / "src"),

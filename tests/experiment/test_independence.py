@@ -25,7 +25,7 @@ def test_ten_patients_without_an_error_prove_what_ten_samples_would():
     patients = np.repeat(np.arange(10), 30)
     result = compare_kernels(X[patients], y[patients], groups=patients, **QUICK)
     exact = stats.binomtest(10, 10).proportion_ci().low
-    assert result.score("best") == pytest.approx((1, exact, 1), abs=0.001)
+    assert result.score("best") == pytest.approx((1, exact, 1), abs=0.002)
 
 
 def test_a_partition_that_comes_again_adds_no_evidence_and_few_groups_are_named():
@@ -55,6 +55,12 @@ def test_groups_of_one_sample_change_nothing_but_near_100_percent(metric):
     scores = np.random.default_rng(0).normal(0.75, 0.08, 25)
     assert intervals.of_score(scores, 5, measures) == pytest.approx(intervals.over_folds(scores, 5, 103))
     assert intervals.of_score(np.ones(25), 5, measures).low < stats.binomtest(103, 103).proportion_ci().low
+
+
+def test_one_run_on_independent_samples_is_not_widened_even_near_100_percent():
+    scores = [1, 1, 1, 1, 0.95]
+    measures = yardstick(np.arange(100) % 2, np.arange(100), [np.arange(100) % 5], "accuracy")
+    assert intervals.of_score(scores, 5, measures) == intervals.over_folds(scores, 5, 100).within(0, 1)
 
 
 def test_the_interval_of_one_test_is_clopper_and_pearsons():

@@ -54,11 +54,15 @@ def of_score(scores: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Int
 
     Among G units, a kind that makes up 1 - 0.025^(1/G) of the population is missed once in forty times.
     """
-    value, low, high = over_folds(scores, folds, yardstick["m_effective"], _folds_counted(folds, yardstick))
-    units, worst = yardstick["m_independent"], yardstick["worst"]
-    errors = units * (1 - value) / (1 - worst) if units < np.inf else np.inf
-    unseen = max(value - worst, 0) * (1 - 0.025 ** (1 / units)) * max(1 - errors / ENOUGH_ERRORS, 0)
-    return Interval(value, float(value - np.hypot(value - low, unseen)), high).within(0, 1)
+    sizes = (folds, yardstick["m_effective"], _folds_counted(folds, yardstick))
+    interval, floor = over_folds(scores, *sizes), over_folds(np.zeros_like(_known(scores)), *sizes).high
+    value, units, worst = interval.value, yardstick["m_independent"], yardstick["worst"]
+    unseen = (value - worst) * (1 - 0.025 ** (1 / units))
+    if unseen > floor:  # otherwise even folds that agree leave room for it
+        errors = units * (1 - value) / (1 - worst)
+        below = np.hypot(value - interval.low, unseen * max(1 - errors / ENOUGH_ERRORS, 0))
+        interval = interval._replace(low=float(value - below))
+    return interval.within(0, 1)
 
 
 def of_difference(gaps: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Interval:

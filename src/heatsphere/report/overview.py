@@ -1,5 +1,6 @@
 """The picture that opens a report: the answer to each question, and the verdict on each claim."""
 
+import textwrap
 from collections.abc import Sequence
 
 import pandas as pd
@@ -20,7 +21,7 @@ VERDICTS = {
 
 
 def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure:
-    heights = [1.3 + sum(0.25 + 0.15 * len(results.ways) for results in datasets)]
+    heights = [1.45 + sum(0.25 + 0.15 * len(results.ways) for results in datasets)]
     if claims is not None:
         heights.append(0.85 + 0.27 * claims["dataset"].nunique())
     figure = Figure(figsize=(10, sum(heights)))
@@ -48,7 +49,7 @@ def _best_scores(axes: Axes, datasets: Sequence[Results]) -> None:
             axes.plot(100 * results.tasks["chance"].mean(), row, "|", color=GREY, ms=9)
     axes.set_yticks(range(len(datasets)), [_name(results) for results in datasets])
     axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel="score, %; | is guessing")
-    axes.set_title("How good is the best\nof all the methods?", size=8.5)
+    axes.set_title("How good is\nthe best of all\nthe methods?", size=8.5)
 
 
 def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
@@ -62,12 +63,13 @@ def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
         else:
             axes.text(0, row, "not run", ha="center", va="center", color=GREY, backgroundcolor="white")
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-    axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel="← no    points    yes →")
+    axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel="← no   points   yes →")
     axes.tick_params(axis="y", length=0)
 
 
 def _name(results: Results) -> str:
-    return literal(f"{results.name}\n(another cancer)" if results.settings.cancer else results.name)
+    name = textwrap.fill(results.name, 18, max_lines=3, placeholder="…")
+    return literal(f"{name}\n(another cancer)" if results.settings.cancer else name)
 
 
 def _rows_of(results: Results, row: int) -> list[tuple[Results, float]]:

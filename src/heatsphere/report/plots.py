@@ -65,7 +65,7 @@ def left_out(results: Results) -> Figure:
     for row, study in enumerate(rows.itertuples()):
         draw_interval(axes, Interval(study.nested, study.low, study.high).scaled(100), row, BLUE)
     axes.plot([], [], "o-", color=BLUE, ms=4.5, label="the study, left out")
-    axes.plot(100 * rows["chance"], range(len(rows)), "x", color="black", ms=4, label="guessing its largest class")
+    axes.plot(100 * rows["chance"], range(len(rows)), "x", color="black", ms=4, label="guessing")
     axes.set_yticks(range(len(rows)), [literal(f"{study.left_out} ({study.m})") for study in rows.itertuples()])
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{MEASURES[results.measure]}, %, with 95% intervals")
     axes.set_title("What does a new study cost?")

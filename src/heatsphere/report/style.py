@@ -17,11 +17,11 @@ BLUE, ORANGE, GREEN, GREY, LIGHT = "#0072b2", "#d55e00", "#009e73", "#666666", "
 YELLOW = "#e69f00"
 PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", YELLOW, "#56b4e9", "black"]
 QUESTIONS = {
-    ("sphere", "usual"): "Does the sphere beat\nthe usual methods?",
-    ("sphere", "flat"): "Does the sphere beat\nraw values?",
-    ("pow", "usual"): "With its map tuned, does\nit beat the usual methods?",
-    ("ext", "prx"): "Does the exact kernel\nbeat the parametrix?",
-    ("ext", "srbf"): "Does it beat a Gaussian\non the sphere?",
+    ("sphere", "usual"): "Does the sphere\nbeat the usual\nmethods?",
+    ("sphere", "flat"): "Does the sphere\nbeat raw\nvalues?",
+    ("pow", "usual"): "With its map tuned,\ndoes it beat the\nusual methods?",
+    ("ext", "prx"): "Does the exact\nkernel beat the\nparametrix?",
+    ("ext", "srbf"): "Does it beat a\nGaussian on\nthe sphere?",
 }
 
 matplotlib.rcParams.update(
