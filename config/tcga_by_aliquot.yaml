@@ -2,6 +2,7 @@
 run: [tcga_aliquots, tcga_aliquots_grouped]
 outdir: results/by_aliquot
 cv: {runs: 1}
+kernels: [lin, rbf, cos, prx, ext, srbf]
 datasets:
   tcga_aliquots: &aliquots
     kind: maf

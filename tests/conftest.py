@@ -8,7 +8,8 @@ from server import Server
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
-LONGEST_FIRST = ["test_reruns", "test_failures", "test_real_data", "test_demo", "test_survey", "test_command"]
+LONGEST_FIRST = ["test_reruns", "test_failures", "test_real_data", "test_demo", "test_survey", "test_cohorts"]
+LONGEST_FIRST += ["test_command", "test_walkthrough", "test_split_first"]
 
 
 def pytest_collection_modifyitems(items):

@@ -26,7 +26,9 @@ POWER = "least power of 1/(π − θ) at which it grows, over d = 2 and 4 to 50"
 
 def with_theory(claims: pd.DataFrame) -> pd.DataFrame:
     """The table of empirical claims, followed by these."""
-    theory = pd.DataFrame(theory_claims()).assign(dataset="theory", scores="computed", protocols_disagree=False)
+    theory = pd.DataFrame(theory_claims()).assign(
+        dataset="theory", scores="computed", protocols_disagree=False, cancer=""
+    )
     return pd.concat([claims, theory], ignore_index=True)
 
 
