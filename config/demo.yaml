@@ -1,4 +1,4 @@
-# Every rule but the survey's, with no downloads: real digits, and synthetic stand-ins in the paper's three raw formats.
+# The paper's rules, with no downloads: real digits, and synthetic stand-ins in the paper's three raw formats.
 run: [digits, synthetic_pages, synthetic_mutations, synthetic_prices]
 outdir: results/demo
 cache: results/demo/raw
@@ -18,12 +18,13 @@ datasets:
     path: synthetic:pages.tar.gz
     cutoffs: [1/5, 1/20]
     m_r: [20, 40]
-    without: [forest]
+    without: [forest, pow]
     grids: {scan: [0.25, 1]}
     threads: 1
   synthetic_mutations:
     kind: maf
     path: synthetic:mutations.maf
+    without: [forest, pow]
     threads: 1
   synthetic_prices:
     kind: prices

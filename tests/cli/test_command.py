@@ -111,12 +111,12 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     output = heatsphere(
         "run",
         "--config",
-        "datasets={mydata: {m_r: 20, jobs: 2, threads: 1, without: forest}}",
+        "datasets={mydata: {m_r: 20, jobs: 2, threads: 1, without: [forest, pow]}}",
         "cv={runs: 2}",
         "restarts=2",
     )
     assert str(site / "heatsphere_workflow") in output and (home / "results/report.html").exists()
-    assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t")["nested"].min() > 0.85
+    assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t").query("kernel != 'total'")["nested"].min() > 0.85
     output = heatsphere(
         "compare", "counts.csv", "--label", "class", "--runs", "1", "--metric", "roc_auc", "--kernels", "ext"
     )

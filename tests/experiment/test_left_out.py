@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import get_scorer
-from support import config_for, counts
+from support import Project, config_for, counts, put
 
 from heatsphere import HeatKernelSVC, compare_kernels
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.split import giving
 from heatsphere.report import plots, sentences
+from heatsphere.storage import read_table
 
 QUICK = {"kernels": ["ext"], "grids": {"C": [1, 30], "ext": [0.7, 1.2]}, "runs": 1, "folds": 3}
 X, Y = counts((60, 45), contrast=0.25)
@@ -96,3 +97,14 @@ def test_total_is_silent_where_depth_says_nothing_and_alone_gives_no_model():
     assert "load" not in sentences.headline(compare_kernels(*counts(contrast=0), kernels=["cos", "total"], runs=2))
     alone = compare_kernels(X, Y, kernels=["total"], runs=1)
     assert alone.model is None and "total alone" in sentences.headline(alone)
+
+
+def test_the_workflow_writes_the_table_and_the_plot(tmp_path):
+    table = pd.DataFrame(X).add_prefix("f").assign(label=Y, site=np.char.add("<", STUDY))
+    put(tmp_path / "p/t.csv", table.to_csv(index=False))
+    data = {"kind": "table", "path": "t.csv", "label": "label", "leave_out": "site", "kernels": "cos"}
+    project = Project(tmp_path / "p", run="t", datasets={"t": data}, cv={"runs": 1})
+    assert "On a study that was left out" in project.run("t")
+    out = project.folder / "results/t"
+    assert set(read_table(out / "left_out.tsv")["left_out"]) == {"<p", "<q", "<r"} and (out / "left_out.png").exists()
+    assert "<td>&lt;p</td>" in (out / "report.html").read_text()

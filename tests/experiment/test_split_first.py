@@ -12,12 +12,11 @@ from support import config_for, counts
 from heatsphere import compare_kernels, exact_kernel
 from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
-from heatsphere.experiment import search
 from heatsphere.experiment.genes import screened_trials
 from heatsphere.experiment.plan import Task, samples_of
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.split import Splitter, giving
-from heatsphere.models.methods import METHODS
+from heatsphere.models.methods import METHODS, learner
 from heatsphere.report import sentences
 
 SVMS = [name for name in METHODS if name not in ("forest", "pow", "total")]
@@ -123,7 +122,7 @@ def test_changing_a_folds_samples_moves_neither_its_screening_nor_its_representa
 
 @pytest.mark.parametrize("shared_gram", [True, False])
 def test_nested_scores_with_representatives_are_those_of_svc(monkeypatch, shared_gram):
-    monkeypatch.setattr(search, "MAX_SHARED", 8000 if shared_gram else 0)
+    monkeypatch.setattr(learner, "MAX_SHARED", 8000 if shared_gram else 0)
     X, y = counts((90, 40), contrast=0.25)
     dataset = Dataset(X, texts(range(130)), np.arange(12), texts(y))
     data = {"kind": "table", "m_r": 15, "kernels": ["ext"], "grids": {"C": [0.3, 30], "ext": [0.7]}}

@@ -35,7 +35,7 @@ def out(project):
 def test_every_working_rule_runs_once_and_declares_its_needs(project):
     rules = re.findall(r"(?m)^rule (\w+):", "".join(path.read_text() for path in ROOT.glob("workflow/rules/*")))
     record = min(project.folder.glob(".snakemake/log/*.log")).read_text()
-    for rule in set(rules) - {"report_survey"}:
+    for rule in set(rules) - {"report_survey", "cohort_parts", "plot_left_out"}:
         assert re.search(rf"rule {rule}:\n(    .*\n)*    resources: (?=.*mem_mb=\d).*runtime=\d", record), rule
     assert len(rules) > 10
 
@@ -57,7 +57,8 @@ def test_digits_agree_with_scikit_learn(out):
     rows = chosen["id"].str.removeprefix("line ").astype(int) - 2
     theirs = cross_val_score(HeatKernelSVC(10), X[rows], y[rows], cv=PredefinedSplit(chosen["fold"]))
     ours = results.scores.query("run == 1 and kernel == 'ext' and param == 1 and C == 10")["accuracy"]
-    assert ours.tolist() == pytest.approx(theirs) and results.summary[["nested", "holdout"]].min(axis=None) > 0.9
+    scores = results.summary.query("kernel != 'total'")[["nested", "holdout"]]
+    assert ours.tolist() == pytest.approx(theirs) and scores.min(axis=None) > 0.9
     assert np.bincount(y[rows]).tolist() == [40] * 10 and not results.synthetic
 
 

@@ -138,7 +138,8 @@ def settings_of(stage):
 def stamp(stage):
     def text(wildcards):
         reader = [f"data/kinds/{READING[wildcards.name].kind}.py"] if stage == "read_data" else []
-        return stage_stamp(CONFIG, wildcards.name, stage) + " " + code(stage, *reader)
+        settings, digest = stage_stamp(CONFIG, wildcards.name, stage), code(stage, *reader)
+        return f"{settings} {digest}"
 
     return text
 

@@ -93,10 +93,10 @@ def _are_common(dataset: Dataset, pairs: np.ndarray) -> np.ndarray:
 
 
 def _too_large(group: np.ndarray, unit: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """True for each sample whose group has grown, and holds over half of some class."""
+    """True for each sample whose group has grown, and holds over half of some class, and more than a pair."""
     members = sparse.coo_array((np.ones(len(y)), (group, y)))
     members.sum_duplicates()
-    large = members.row[members.data > np.maximum(np.bincount(y)[members.col] / 2, 1)]
+    large = members.row[members.data > np.maximum(np.bincount(y)[members.col] / 2, 2)]
     return np.isin(group, large) & (np.bincount(group)[group] > np.bincount(unit)[unit])
 
 

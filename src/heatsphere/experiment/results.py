@@ -58,7 +58,7 @@ class Results:
     @property
     def has_models(self) -> bool:
         """Whether a method was chosen for each task. None is for an imputed gene, and a control is never chosen."""
-        return bool(self.provenance["choices"])
+        return bool(self.provenance.get("choices"))
 
     @property
     def name(self) -> str:

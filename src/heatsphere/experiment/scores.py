@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heatsphere.kernels.jit import compiled
-from heatsphere.models.methods.learner import Decisions
 
 
 class Point(NamedTuple):
@@ -104,13 +103,13 @@ def accuracies(predicted: np.ndarray, truth: np.ndarray) -> dict[str, float]:
     return {"accuracy": float(hits.mean()), "balanced_accuracy": float(balanced)}
 
 
-def read_decisions(batches: Iterable[Decisions], truth: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
-    """predicted[C, sample] and margins[C, sample, class], from the batches of these samples."""
+def read_decisions(batches: Iterable[tuple], truth: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
+    """predicted[C, sample] and margins[C, sample, class], from a learner's batches of `Decisions`."""
     predicted, margins, start = [], [], 0
-    for batch in batches:
-        end = start + batch.predicted.shape[1]
-        predicted.append(batch.predicted)
-        margins.append(own_margins(batch.pairs, truth[start:end], classes))
+    for winners, pairs in batches:
+        end = start + winners.shape[1]
+        predicted.append(winners)
+        margins.append(own_margins(pairs, truth[start:end], classes))
         start = end
     return np.concatenate(predicted, axis=1), np.concatenate(margins, axis=1)
 

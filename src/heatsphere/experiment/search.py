@@ -46,7 +46,8 @@ def score_trials(
         if settings.matched_widths and "prx" in grids and "best_cv" not in trial.gives:
             grids["prx"] = (parametrix_times_like(grid_for("ext", settings, task.n)[0], task.n), settings.Cs)
         trial.scores = {name: search.blank(name, *grid) for name, grid in grids.items()}
-        trial.scan = search.blank("ext", settings.scan, settings.Cs) if settings.scan and not trial.study else None
+        if settings.scan and "left_out" not in trial.gives:
+            trial.scan = search.blank("ext", settings.scan, settings.Cs)
         with about(settings.name, task.name):
             search.run(tick)
         scored.append(trial)
@@ -110,7 +111,7 @@ class Search:
         self.names, y = np.unique(trial.labels, return_inverse=True)
         self.classes = len(self.names)
         self.rest = None if trial.rest is None else X[trial.rest]
-        self.rest_labels = samples.labels[:0] if trial.rest is None else samples.labels[trial.rest]
+        self.all_labels = samples.labels
         # A training set is quickest to copy if it is a few runs of neighbours.
         uses = np.zeros(len(trial.chosen))
         for rows in (trial.trains or {}).values():
@@ -214,10 +215,11 @@ class Search:
             trainer = self.trainer(method, self.X, self.y, self.rest, mapping)
         trainer.set(method, param)
         batches, converged = trainer.decide(train, None, np.array([C]))
-        known = np.isin(self.rest_labels, self.names)
-        truth = np.where(known, np.searchsorted(self.names, self.rest_labels), 0)
+        labels = self.all_labels[self.trial.rest]
+        known = np.isin(labels, self.names)
+        truth = np.where(known, np.searchsorted(self.names, labels), 0)
         predicted, margins = read_decisions(batches, truth, self.classes)
-        scores.on_rest = accuracies(self.names[predicted[0]], self.rest_labels)
+        scores.on_rest = accuracies(self.names[predicted[0]], labels)
         if self.trial.metric == "roc_auc":
             scores.on_rest["roc_auc"] = float(roc_areas(margins[:, known], truth[known])[0])
         scores.rest_converged = bool(converged[0])

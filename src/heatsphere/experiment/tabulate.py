@@ -43,7 +43,7 @@ def summarise(dataset: Dataset, plan: Plan, trials: Sequence[Trial], settings: P
     mapping, methods = mapping_for(dataset, settings), methods_for(dataset, settings)
     position = {task.name: i for i, task in enumerate(plan.tasks)}
     every_trial = sorted(trials, key=lambda trial: (position[trial.task.name], trial.run))
-    trials = [trial for trial in every_trial if not trial.study]
+    trials = [trial for trial in every_trial if "left_out" not in trial.gives]
     by_task = {name: list(some) for name, some in groupby(trials, lambda trial: trial.task.name)}
     by_run = [list(some) for _, some in groupby(trials, lambda trial: (trial.task.name, trial.run))]
     columns = ["best_cv", "nested", "balanced", *(["everyone"] if plan.screening else [])]

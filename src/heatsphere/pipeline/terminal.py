@@ -67,8 +67,6 @@ def _take_over(workflow: Any, config: Config) -> None:
     options = workflow.output_settings
     if options.dryrun or options.verbose or options.printshellcmds or options.debug_dag or options.show_failed_logs:
         return
-    if workflow.touch:  # no job runs, so the logs must stay
-        return
     for handler in _snakemakes_handlers():
         if handler.name == "DefaultStreamHandler":  # absent if a logger plugin has the terminal
             handler.setLevel(logging.CRITICAL + 1)
@@ -144,7 +142,7 @@ class Terminal(logging.Handler):
             self.total = fields["stats"]["total"]  # the total of Snakemake's progress counts jobs past --until
             self.display = LiveLine(self.total) if is_live(sys.stderr) else PlainLines(self.total)
             threading.Thread(target=self._tick, daemon=True).start()
-        elif event == LogEvent.JOB_INFO and fields["log"]:
+        elif event == LogEvent.JOB_INFO and fields["log"] and not self.workflow.touch:  # --touch runs no job
             self._job_started(fields)
         elif event == LogEvent.JOB_FINISHED:
             self._refresh()

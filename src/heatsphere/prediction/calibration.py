@@ -32,7 +32,8 @@ class Coupling:
         """On margins[sample, class], the decision for the sample's own class against that one."""
         classes = margins.shape[1]
         number = np.zeros((classes, classes), dtype=np.intp)
-        number[np.triu_indices(classes, 1)] = np.arange(size := classes * (classes - 1) // 2)
+        size = classes * (classes - 1) // 2
+        number[np.triu_indices(classes, 1)] = np.arange(size)
         sample, other = np.nonzero(y[:, None] != np.arange(classes))
         pair, signs = (number + number.T)[y[sample], other], np.sign(other - y[sample])
         targets = 0.5 + signs * (0.5 - 1 / (np.bincount(y)[y[sample]] + 2))

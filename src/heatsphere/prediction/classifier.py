@@ -187,11 +187,14 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         everyone, restarts = np.arange(len(y)), self.restarts
         shared = trainer_of(everyone, None) if can_share_trainer(X, is_thinned=bool(self.m_r)) else None
         candidates = ClassCandidates(filled, y, "fast", threads) if self.m_r else None
-        for train, test in [(everyone, everyone[:1]), *splits]:
+        for train, test in [(everyone, None), *splits]:
             if candidates and self.m_r:
                 train = candidates.select(train, self.m_r, restarts, self.random_state)
                 restarts = math.ceil(INNER_EFFORT * self.restarts)
-            yield (shared, train, test) if shared else (trainer_of(train, X[test]), np.arange(len(train)), None)
+            if shared:
+                yield shared, train, test
+            else:
+                yield trainer_of(train, None if test is None else X[test]), np.arange(len(train)), None
 
     def _calibrate(self, held_out: list[Decisions], truth: np.ndarray) -> np.ndarray:
         """Returns the probabilities of the held-out samples."""
