@@ -11,6 +11,8 @@ def ranking(results: Results) -> str:
     columns = {"nested CV" if results.basis == "nested" else "best of grid": "score"}
     if results.basis == "nested":
         columns["best of grid"] = "best_cv"
+    if results.on_everyone:
+        columns["on everyone"] = "everyone"
     if shows_balanced(results):
         columns |= {"balanced": "balanced", "majority": "chance"}
     if table["holdout"].notna().any():

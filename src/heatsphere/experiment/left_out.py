@@ -40,7 +40,7 @@ def left_out_cautions(dataset: Dataset, trials: Sequence[Trial]) -> Notes:
     learnt = {trial.study: set(trial.labels) for trial in trials}
     notes.about(
         "warning",
-        "Studies with no score, as the others hold too few samples of a second class",
+        "Studies with no score, as the others, less any group that they share, hold too little of a second class",
         [study for study in held if study not in learnt],
     )
     notes.about(
