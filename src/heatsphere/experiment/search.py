@@ -207,10 +207,8 @@ class Search:
         mapping, param, C, _ = scores.at(best_point(scores))
         method, train = METHODS[scores.method], self._training_rows(NO_FOLD, NO_FOLD)
         if not self.shares_points():
-            trainer, train = (
-                self.trainer(method, self.X[train], self.y[train], self.rest, mapping),
-                np.arange(len(train)),
-            )
+            trainer = self.trainer(method, self.X[train], self.y[train], self.rest, mapping)
+            train = np.arange(len(train))
         elif mapping != trainer.fitting.mapping:
             trainer = self.trainer(method, self.X, self.y, self.rest, mapping)
         trainer.set(method, param)
