@@ -117,10 +117,12 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     )
     assert str(site / "heatsphere_workflow") in output and (home / "results/report.html").exists()
     assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t").query("kernel != 'total'")["nested"].min() > 0.85
+    for cached in list(tmp_path.rglob("*_mean_areas*")):
+        cached.unlink()
     output = heatsphere(
         "compare", "counts.csv", "--label", "class", "--runs", "1", "--metric", "roc_auc", "--kernels", "ext"
     )
-    assert "model = " in output and output.count("Compiling") == 1  # only the AUC was not yet compiled
+    assert "model = " in output and output.count("Compiling") == 1  # only the AUC is compiled again
     assert "On 60 labelled samples" in heatsphere("predict", "heatsphere-counts", "counts.csv")
     heatsphere("demo", "results/demo/tables/table4.md", "--config", "kernels=[ext]")
     assert "SYNTHETIC" in (home / "results/demo/tables/table4.md").read_text()
