@@ -20,7 +20,7 @@ from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.results import Results
 from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.tabulate import summarise
-from heatsphere.kernels.matrices import Matrix
+from heatsphere.kernels.matrices import Matrix, compact
 from heatsphere.kernels.tiles import available_threads
 from heatsphere.prediction.handover import chosen_model, described
 
@@ -104,7 +104,7 @@ def compare_kernels(
         if leave_out not in getattr(X, "columns", []):
             raise InputError(f"leave_out: X has no column {leave_out!r}; give its name, or a study for each row")
         X, leave_out = X.drop(columns=leave_out), X[leave_out]
-    matrix = matrix_with_gaps(X)
+    matrix = compact(matrix_with_gaps(X))
     dataset = _dataset(X, matrix, y, groups, leave_out)
     refuse_measurements(np.asarray(dataset.labels), folds, "y")
     results = run_comparison(dataset, config)

@@ -17,11 +17,12 @@ from heatsphere.cli.waiting import LONG, compiling_announced, estimated_seconds,
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
-from heatsphere.errors import InputError, listing
+from heatsphere.errors import InputError, Key, counted, listing
 from heatsphere.experiment.cautions import cautions
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.plan import Plan
+from heatsphere.experiment.plan import Plan, samples_of
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
+from heatsphere.experiment.runs import useful_runs
 from heatsphere.experiment.search import methods_for, score_trials
 from heatsphere.experiment.split import Trial
 from heatsphere.experiment.subsample import subsample
@@ -48,6 +49,8 @@ def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..
     own_groups = dict(zip(dataset.ids, dataset.ids if dataset.groups is None else dataset.groups, strict=True))
     dataset = subsample(dataset, config.subsampling(NAME))
     plan = plan_tasks(dataset, config.planning(NAME))
+    if "runs" not in data.get("cv", {}):
+        config = _config({**data, "cv": {**data.get("cv", {}), "runs": _runs(dataset, plan, config)}}, seed)
     say(what_was_read(dataset, plan), *(note.spelled(as_flag) for note in (*dataset.notes, *plan.notes)))
     seconds = estimated_seconds(dataset, plan.tasks, config.scoring(NAME), config.cv_of(NAME))
     if dry_run:
@@ -69,6 +72,15 @@ def _config(data: Mapping[str, Any], seed: int) -> Config:
         raise InputError("--cutoffs is for text and mutation calls. To choose a table's features, use --features.")
     defaults = {"cutoffs": WORD_CUTOFF} if kind == "text" else {}
     return validate({"run": NAME, "datasets": {NAME: {**defaults, **data, "kind": kind}}, "seed": seed}, "")
+
+
+def _runs(dataset: Dataset, plan: Plan, config: Config) -> int:
+    task = plan.tasks[0]
+    metric = config.scoring(NAME).metric or ("balanced_accuracy" if task.m_r else "accuracy")
+    runs = useful_runs(samples_of(dataset, task), config.cv_of(NAME).folds, metric)
+    reason = "since another would move the ends of an interval by under a point"
+    plan.notes.say("info", f"Cross-validation takes {counted(runs, 'run')}, {reason}. For more, set ", Key("cv.runs"), ".")
+    return runs
 
 
 def _compare(dataset: Dataset, plan: Plan, config: Config, out: Path, say: Callable[..., None]) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import counted, listing
 from heatsphere.experiment.plan import Plan
+from heatsphere.kernels.matrices import totals_of
 
 
 def what_was_read(dataset: Dataset, plan: Plan) -> str:
@@ -21,7 +22,7 @@ def what_was_read(dataset: Dataset, plan: Plan) -> str:
 def preview(dataset: Dataset, plan: Plan, own_groups: Mapping[str, str]) -> str:
     """`own_groups` holds each sample's group, or else its id, from before copies were tied together."""
     columns = plan.tasks[0].columns
-    totals = np.asarray(abs(dataset.X).sum(axis=0)).ravel()[columns]
+    totals = totals_of(dataset.X, axis=0)[columns]
     shares = pd.Series(totals / totals.sum(), index=dataset.features[columns]).nlargest(8)
     lines = [f"Samples ({len(dataset.ids):,}): {listing(dataset.ids)}"]
     if dataset.labels is None:

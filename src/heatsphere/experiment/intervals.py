@@ -44,9 +44,13 @@ def over_folds(scores: ArrayLike, folds: int, m: float = np.inf, distinct: float
         return UNKNOWN
     J = int(min(scores.size, distinct))
     variance = max(scores.var() * J / (J - 1), (folds / m) ** 2 / 6)
-    # Runs reuse the same samples. With J - 1 degrees of freedom, small tasks find too many differences.
-    freedom = min(J - 1, 2 * (folds - 1))
-    return _around(scores.mean(), variance * (1 / J + 1 / (folds - 1)), freedom)
+    return _corrected(scores.mean(), variance, J, folds)
+
+
+def widest(runs: int, folds: int, yardstick: Mapping[str, Any]) -> float:
+    """Half the width to expect around a score of one half, which varies most. It is known before any fit."""
+    J = int(min(runs * folds, _folds_counted(folds, yardstick)))
+    return _corrected(0, folds / steps_in(yardstick) / 4, J, folds).high
 
 
 def of_score(scores: ArrayLike, folds: int, yardstick: Mapping[str, Any]) -> Interval:
@@ -153,6 +157,11 @@ def _folds_counted(folds: int, yardstick: Mapping[str, Any]) -> float:
     has_groups = yardstick.get("groups", np.inf) < yardstick.get("m_tested", 0)
     most = max(folds, yardstick["m_independent"] / 2) if has_groups else np.inf
     return min(yardstick["distinct_folds"], most)
+
+
+def _corrected(value: float, variance: float, J: int, folds: int) -> Interval:
+    # Runs reuse the same samples. With J - 1 degrees of freedom, small tasks find too many differences.
+    return _around(value, variance * (1 / J + 1 / (folds - 1)), min(J - 1, 2 * (folds - 1)))
 
 
 def _known(values: ArrayLike) -> np.ndarray:

@@ -1,5 +1,7 @@
 """What is done to a data set's samples once it is read: copies are tied together, and their number is capped."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from heatsphere.checksums import seed_for
@@ -7,10 +9,12 @@ from heatsphere.data.copies import with_copies_grouped
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, Subject
 from heatsphere.experiment.independence import units_of
+from heatsphere.kernels.matrices import compact
 from heatsphere.settings.protocol import Cap, Subsampling
 
 
 def subsample(dataset: Dataset, settings: Subsampling) -> Dataset:
+    dataset = replace(dataset, X=compact(dataset.X))
     if settings.group_duplicates:
         dataset = with_copies_grouped(dataset)
     if settings.cap and len(dataset.ids) > settings.cap.max_samples:

@@ -56,6 +56,17 @@ def dense(X: Matrix) -> np.ndarray:
     return X.toarray() if sparse.issparse(X) else X
 
 
+def compact(X: Matrix) -> Matrix:
+    """Sparse if it is large and mostly zeros, so that no later step passes over them. Missing cells keep it dense."""
+    if sparse.issparse(X) or X.size < 2**17 or np.count_nonzero(X) >= 0.1 * X.size or np.isnan(X).any():
+        return X
+    return sparse.csr_array(X)
+
+
+def totals_of(X: Matrix, axis: int = 1) -> np.ndarray:
+    return np.asarray(abs(X).sum(axis=axis)).ravel()
+
+
 def identical_rows(X: Matrix) -> list[list[int]]:
     """The row numbers, grouped by the rows' contents."""
     if sparse.issparse(X):

@@ -12,15 +12,16 @@ from heatsphere.checksums import seed_for
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.plan import Samples, Task, samples_of
 from heatsphere.experiment.results import Results
+from heatsphere.experiment.search import Tick
 from heatsphere.experiment.select import best_without
 from heatsphere.experiment.split import Trial, giving
-from heatsphere.kernels.matrices import Matrix
+from heatsphere.kernels.matrices import Matrix, totals_of
 from heatsphere.kernels.tiles import one_blas_thread
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.depths import Depths
 from heatsphere.prediction.importance import COLUMNS, important_features
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, save_model
-from heatsphere.prediction.profile import Profile, totals_of
+from heatsphere.prediction.profile import Profile
 from heatsphere.prediction.scale import Scale
 from heatsphere.prediction.tables import ModelTables
 from heatsphere.settings.reading import Reading
@@ -46,19 +47,30 @@ def chosen_model(results: Results, task: str) -> TunedClassifier:
 
 
 def save_explained_model(
-    folder: Path, dataset: Dataset, task: Task, trials: Sequence[Trial], results: Results, reading: Reading
+    folder: Path,
+    dataset: Dataset,
+    task: Task,
+    trials: Sequence[Trial],
+    results: Results,
+    reading: Reading,
+    tick: Tick = lambda: None,
 ) -> ModelTables:
+    """`tick` is called once the model is fitted, and then twice for each fold that explains it."""
     samples = samples_of(dataset, task)
     ids, names = dataset.ids[samples.rows], dataset.features[task.columns]
     model = chosen_model(results, task.name).fit(samples.with_gaps, samples.labels, samples.groups)
+    tick()
     predictions, importance = pd.DataFrame(columns=["id", "label", "predicted"]), pd.DataFrame(columns=COLUMNS)
     area = np.nan
     for trial in giving("nested", trials):
         if trial.task.name == task.name and trial.run == 1:
-            models = [_fitted_without(fold, trial, model, samples) for fold in range(trial.fold.max() + 1)]
+            models = []
+            for fold in range(trial.fold.max() + 1):
+                models.append(_fitted_without(fold, trial, model, samples))
+                tick()
             predictions = _out_of_fold(models, trial, samples, ids)
             area = _mean_area(models, trial, samples)
-            importance = important_features(samples, trial.fold, models, names, model.random_state)
+            importance = important_features(samples, trial.fold, models, names, model.random_state, tick)
     about = {"kernel": model.kernel, "fitted_on": model.n_fitted_, "roc_auc": area, "caution": model.caution}
     tables = ModelTables(predictions, importance, _components(model, samples, ids), pd.DataFrame([about]))
     save_model(folder / MODEL_FILE, described(model, dataset, task, results.measure, reading))

@@ -9,8 +9,10 @@ from scipy import sparse, stats
 from sklearn.feature_selection import f_classif
 
 from heatsphere.experiment.plan import Samples
-from heatsphere.kernels.matrices import Matrix, dense, stored
+from heatsphere.experiment.search import Tick
+from heatsphere.kernels.matrices import Matrix, dense, stored, totals_of
 from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.learner import batches
 from heatsphere.models.methods.transforms import proportions
 from heatsphere.prediction.classifier import TunedClassifier
 
@@ -21,7 +23,12 @@ COLUMNS = ["feature", "drop", "low", "high", "higher_in"]
 
 
 def important_features(
-    samples: Samples, fold: np.ndarray, models: Sequence[TunedClassifier], names: np.ndarray, seed: int
+    samples: Samples,
+    fold: np.ndarray,
+    models: Sequence[TunedClassifier],
+    names: np.ndarray,
+    seed: int,
+    tick: Tick = lambda: None,
 ) -> pd.DataFrame:
     """`drop` is how far the log odds of the true class fall when a feature is shuffled among held-out samples.
 
@@ -34,9 +41,10 @@ def important_features(
     drops: dict[int, np.ndarray] = {}
     for number, model in enumerate(models):
         held = rng.permutation(np.flatnonzero(fold == number))[:SAMPLES]
-        shuffler = _Shuffler(model, samples.subset(held), rng)
-        for column in _candidates(model, samples.subset(np.flatnonzero(fold != number))):
-            drops.setdefault(column, np.full(len(fold), np.nan))[held] = shuffler.drops(column)
+        columns = _candidates(model, samples.subset(np.flatnonzero(fold != number)))
+        for column, drop in zip(columns, _drops(model, samples.subset(held), columns, rng), strict=True):
+            drops.setdefault(column, np.full(len(fold), np.nan))[held] = drop
+        tick()
     values = proportions(samples.X) if all(_sees_shares(model, samples.X) for model in models) else samples.X
     table = pd.DataFrame({"unit": samples.units, "label": samples.labels})
     rows = []
@@ -59,30 +67,30 @@ def _sees_shares(model: TunedClassifier, X: Matrix) -> bool:
     return METHODS[model.kernel].transform.ignores_depth and not (stored(X) < 0).any()
 
 
-class _Shuffler:
-    def __init__(self, model: TunedClassifier, held: Samples, rng: np.random.Generator) -> None:
-        self.model, self.size = model, len(held.rows)
-        repeats = min(SAMPLES // self.size, 5)
-        self.rows = np.tile(np.arange(self.size), repeats)
-        self.donors = np.concatenate([rng.permutation(self.size) for _ in range(repeats)])
-        self.X = held.X[self.rows]
-        self.truth = np.searchsorted(model.classes_, held.labels)[self.rows]
-        # A model that sees proportions is given the donor's proportion, and not its count.
-        self.depths = np.asarray(held.X.sum(axis=1)).ravel() if _sees_shares(model, held.X) else np.ones(self.size)
-        self.before = self._log_odds(self.X)
+def _drops(model: TunedClassifier, held: Samples, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """[column, sample], when each column in turn takes its values from other samples."""
+    size = len(held.rows)
+    donors = np.array([rng.permutation(size) for _ in range(min(SAMPLES // size, 5))])
+    # A model that sees proportions is given the donor's proportion, and not its count.
+    depths = totals_of(held.X) if _sees_shares(model, held.X) else np.ones(size)
+    own = dense(held.X[:, columns]).T
+    given = own[:, donors] / depths[donors] * depths
+    X, truth = held.X, np.searchsorted(model.classes_, held.labels)
+    before, drops = _log_odds(model, X, truth), np.zeros(given.shape)
+    changes = np.argwhere(given != own[:, None])  # most counts are zero before and after
+    for batch in batches(len(changes), 1 + stored(X).size // size, 2**20):
+        which, repeat, rows = changes[batch].T
+        places, shape = (np.arange(len(rows)), columns[which]), (len(rows), X.shape[1])
+        without = X[rows] - sparse.csr_array((own[which, rows], places), shape=shape)
+        changed = without + sparse.csr_array((given[which, repeat, rows], places), shape=shape)
+        drops[which, repeat, rows] = before[rows] - _log_odds(model, changed, truth[rows])
+    return drops.mean(axis=1)
 
-    def drops(self, column: int) -> np.ndarray:
-        own = dense(self.X[:, [column]]).ravel()
-        given = own[self.donors] / self.depths[self.donors] * self.depths[self.rows]
-        places = (np.arange(len(own)), np.full(len(own), column))
-        without = self.X - sparse.csr_array((own, places), shape=self.X.shape)
-        after = self._log_odds(without + sparse.csr_array((given, places), shape=self.X.shape))
-        return (self.before - after).reshape(-1, self.size).mean(axis=0)
 
-    def _log_odds(self, X: Matrix) -> np.ndarray:
-        logs = self.model.predict_log_proba(X)
-        is_true = self.truth[:, None] == np.arange(logs.shape[1])
-        return logs[is_true] - np.logaddexp.reduce(np.where(is_true, -np.inf, logs), axis=1)
+def _log_odds(model: TunedClassifier, X: Matrix, truth: np.ndarray) -> np.ndarray:
+    logs = model.predict_log_proba(X)
+    is_true = truth[:, None] == np.arange(logs.shape[1])
+    return logs[is_true] - np.logaddexp.reduce(np.where(is_true, -np.inf, logs), axis=1)
 
 
 def _by_class(table: pd.DataFrame) -> list[pd.Series]:

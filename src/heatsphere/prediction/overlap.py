@@ -7,7 +7,7 @@ from heatsphere.errors import listing
 from heatsphere.kernels.matrices import Matrix
 from heatsphere.prediction.matching import UNKNOWN
 from heatsphere.prediction.model_file import SavedModel
-from heatsphere.prediction.profile import totals_of
+from heatsphere.kernels.matrices import totals_of
 
 FEW = 10  # samples, which are held to the worst training sample rather than to them all
 # Of the share that is usual in the training data:

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from heatsphere.experiment.independence import units_of
 from heatsphere.experiment.plan import Samples
-from heatsphere.kernels.matrices import Matrix, dense, has_image, squared_norms
+from heatsphere.kernels.matrices import Matrix, dense, has_image
+from heatsphere.kernels.sphere import project
 
 FOLDS = 10
 RARE = 0.01  # the lowest quantile of their likeness that the training samples can show
@@ -49,10 +50,6 @@ class Profile:
         return has_image(X) & (likeness < self.least_likeness - 1e-9)
 
 
-def totals_of(X: Matrix, axis: int = 1) -> np.ndarray:
-    return np.asarray(abs(X).sum(axis=axis)).ravel()
-
-
 def _least_likeness(points: sparse.csr_array, samples: Samples) -> float:
     """From each sample's likeness to the centres of the other folds, in which its group has no part."""
     fold = units_of(samples.groups, len(samples.y)) % FOLDS
@@ -68,19 +65,12 @@ def _least_likeness(points: sparse.csr_array, samples: Samples) -> float:
 
 def _on_sphere(X: Matrix) -> sparse.csr_array:
     """By signed square roots, so that a sample's total does not matter."""
-    points = sparse.csr_array(X, copy=True)
-    points.data = np.copysign(np.sqrt(abs(points.data)), points.data)
-    return _at_unit_length(points)
-
-
-def _at_unit_length(X: sparse.csr_array) -> sparse.csr_array:
-    X.data /= np.repeat(np.maximum(np.sqrt(squared_norms(X)), 1e-300), np.diff(X.indptr))
-    return X
+    return project(sparse.csr_array(X), "l2", 0.5)
 
 
 def _centres(points: sparse.csr_array, y: np.ndarray) -> sparse.csr_array:
     members = sparse.csr_array((np.ones(len(y)), (y, np.arange(len(y)))))
-    return _at_unit_length(sparse.csr_array(members @ points))
+    return project(sparse.csr_array(members @ points), "l2")
 
 
 def _likeness(points: sparse.csr_array, centres: Matrix) -> np.ndarray:

@@ -1,14 +1,12 @@
 """scikit-learn's random forest, untuned."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from heatsphere.kernels.matrices import Matrix, dense
 from heatsphere.models.methods.learner import Fitting, Learner, Method, batches
-from heatsphere.models.representatives import with_int32_indices
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,9 @@ class Forest(Learner):
 
     @classmethod
     def fit(cls, points: Matrix, y: np.ndarray, param: float, C: float, fitting: Fitting) -> Self:
-        trees = [tree.tree_ for tree in _grown(points, y, fitting).estimators_]
+        from heatsphere.models.methods.trees import grown  # it loads scikit-learn
+
+        trees = [tree.tree_ for tree in grown(points, y, fitting).estimators_]
         sizes = [tree.node_count for tree in trees]
         roots = np.cumsum([0, *sizes[:-1]])
         children = np.vstack([np.column_stack([tree.children_left, tree.children_right]) for tree in trees])
@@ -54,28 +54,13 @@ class Forest(Learner):
         parts = []
         for batch in batches(points.shape[0], max(len(used), len(self.roots)), 2**23):
             values = dense(points[batch][:, used]).astype(np.float32)
-            rows, nodes = np.arange(len(values))[:, None], np.tile(self.roots, (len(values), 1))
-            while True:
-                goes_right = values[rows, column[nodes]] > self.thresholds[nodes]
-                below = self.children[nodes, goes_right.astype(np.intp)]
-                if (below <= nodes).all():  # children come after their parents, so even a damaged file ends
-                    break
-                nodes = np.maximum(below, nodes)
-            parts.append(nodes)
+            nodes = np.tile(self.roots, len(values))
+            moving = np.arange(len(nodes))
+            while moving.size:
+                here = nodes[moving]
+                goes_right = values[moving // len(self.roots), column[here]] > self.thresholds[here]
+                below = self.children[here, goes_right.astype(np.intp)]
+                moving = moving[below > here]  # children come after their parents, so even a damaged file ends
+                nodes[moving] = below[below > here]
+            parts.append(nodes.reshape(len(values), -1))
         return np.vstack(parts)
-
-
-def _grown(points: Matrix, y: np.ndarray, fitting: Fitting) -> Any:
-    """The trees get single precision, a feature at a time, in whichever form they search sooner."""
-    from sklearn import config_context
-    from sklearn.ensemble import RandomForestClassifier
-
-    filled = points.nnz if sparse.issparse(points) else np.count_nonzero(points)
-    points = points.astype(np.float32)
-    if filled < 0.1 * points.shape[0] * points.shape[1]:
-        by_column = with_int32_indices(sparse.csr_array(points)).tocsc()
-    else:
-        by_column = np.asfortranarray(dense(points))
-    forest = RandomForestClassifier(class_weight="balanced" if fitting.balanced else None, random_state=fitting.seed)
-    with config_context(skip_parameter_validation=True):
-        return forest.fit(by_column, y)

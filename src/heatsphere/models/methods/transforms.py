@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from heatsphere.kernels.matrices import Matrix, dense, stored
+from heatsphere.kernels.matrices import Matrix, dense, stored, totals_of
 from heatsphere.kernels.sphere import project
 
 
@@ -213,7 +213,7 @@ def fill_gaps(X: Matrix, medians: np.ndarray) -> Matrix:
 
 
 def proportions(X: Matrix) -> Matrix:
-    totals = np.asarray(abs(X).sum(axis=1)).ravel()
+    totals = totals_of(X)
     totals[totals == 0] = 1
     if not sparse.issparse(X):
         return X / totals[:, None]
