@@ -16,7 +16,9 @@ from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment import intervals, select
 from heatsphere.experiment.config import Config, validate
 from heatsphere.experiment.independence import yardstick
+from heatsphere.experiment.plan import Task, samples_of
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
+from heatsphere.experiment.runs import useful_runs
 from heatsphere.experiment.search import score_trials
 from heatsphere.experiment.split import Trial
 from heatsphere.models.methods import METHODS
@@ -31,7 +33,7 @@ class Cohort(NamedTuple):
     uneven: bool
     by_group: bool  # a label for each group, or both labels within each
     signal: float
-    runs: int = 5
+    runs: int | None = 5  # None for as many as the command would choose
     misfits: float = 0  # the share of groups that look like the other class
 
     def labels(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -73,11 +75,12 @@ def simulate(cohort: Cohort, cohorts: int) -> pd.Series:
     """In percent. `plain` is the interval that takes every sample and every run for new evidence."""
     rng, rows = np.random.default_rng(3), []
     folds = min(5, cohort.groups // 2) if cohort.by_group else 5
-    shared = {"kernels": ["lin"], "grids": {"C": [1, 10]}, "cv": {"runs": cohort.runs, "folds": folds}}
+    data = {"kind": "table", "path": "-", "kernels": ["lin"], "grids": {"C": [1, 10]}}
     for seed in range(cohorts):
-        config = validate({"run": "d", "datasets": {"d": {"kind": "table", "path": "-"}}, "seed": seed, **shared})
         group, y = cohort.labels(rng)
         twice = [dataset_of(cohort, group, y, rng) for _ in range(2)]
+        runs = cohort.runs or useful_runs(samples_of(twice[0], Task("all", np.arange(FEATURES))), folds, "accuracy")
+        config = validate({"run": "d", "datasets": {"d": data}, "seed": seed, "cv": {"runs": runs, "folds": folds}})
         trials = draw_trials(twice[0], plan_tasks(twice[0], config.planning("d")), config.sampling("d"))
         measures = yardstick(y, group, [trial.fold for trial in trials], "accuracy")
         both = [scored(cohort, dataset, trials, config, rng) for dataset in twice]
@@ -99,6 +102,7 @@ COHORTS = [
 ]
 COHORTS += [Cohort(*row) for row in product((30, 150), [1], [False], [True], (0.3, 0.8, 1.1), (1, 5))]
 COHORTS += [Cohort(100, 1, False, True, 3, runs, misfits) for runs in (1, 5) for misfits in (0.03, 0.04, 0.06)]
+COHORTS += [cohort._replace(runs=None) for cohort in COHORTS if cohort.runs == 5]
 
 if __name__ == "__main__":
     for number, cohort in enumerate(COHORTS):

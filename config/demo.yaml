@@ -24,6 +24,7 @@ datasets:
   synthetic_mutations:
     kind: maf
     path: synthetic:mutations.maf
+    grids: {C: [0.1, 1, 10, 100]}  # with so few genes, a larger C is slow to solve
     without: [forest, pow]
     threads: 1
   synthetic_prices:

@@ -6,7 +6,7 @@ from heatsphere.experiment.results import Results
 from heatsphere.pipeline.logs import is_relayed, logged
 from heatsphere.report.style import image_of
 from heatsphere.survey.figure import survey_figure
-from heatsphere.survey.page import answers, render_survey
+from heatsphere.survey.page import render_survey, survey_verdict
 from heatsphere.survey.tables import Survey
 
 with logged(snakemake.log[0]) as say:
@@ -16,6 +16,6 @@ with logged(snakemake.log[0]) as say:
     picture = image_of(survey_figure(survey), synthetic=any(results.synthetic for results in datasets))
     storage.write(snakemake.output.picture, picture)
     storage.write(snakemake.output.page, render_survey(survey, datasets, picture))
-    storage.write(snakemake.output.verdict, "\n".join(answers(survey)) + "\n")
+    storage.write(snakemake.output.verdict, f"{survey_verdict(survey)}\n")
     if not is_relayed():  # otherwise the end of the run prints it
-        say(*answers(survey))
+        say(survey_verdict(survey))

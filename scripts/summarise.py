@@ -1,19 +1,21 @@
+import textwrap
 from pathlib import Path
 
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.experiment.tabulate import summarise
 from heatsphere.pipeline.logs import is_relayed, logged
-from heatsphere.report.sentences import headline
+from heatsphere.report.answers import verdict_of
 
 with logged(snakemake.log[0]) as say:
     dataset, plan = storage.load(snakemake.input.dataset), storage.load(snakemake.input.plan)
     trials = [trial for path in snakemake.input.scores for trial in storage.load(path)]
     results = summarise(dataset, plan, trials, snakemake.params.settings)
     results.save(Path(snakemake.output[0]).parent)
-    say(*results.notes["text"][len(dataset.notes) + len(plan.notes) :])
+    own_notes = results.notes[len(dataset.notes) + len(plan.notes) :]
+    say(*own_notes.query("level != 'info'")["text"])
     title = f"{results.name} (synthetic)" if results.synthetic else results.name
-    verdict = f"{title}: {headline(results)}"
+    verdict = f"{title}:\n{textwrap.indent(str(verdict_of(results)), '  ')}"
     storage.write(snakemake.output.verdict, f"{verdict}\n")
     if not is_relayed():  # otherwise the end of the run prints it
         say(verdict)

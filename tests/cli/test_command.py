@@ -25,8 +25,7 @@ def test_compare_prints_and_writes_what_the_library_gives(tmp_path, capsys):
     path = put(tmp_path / r"$\x$ <i>.csv", counts_csv(sorted(AWKWARD), sizes=(12, 12, 12, 24)))
     main(["compare", str(path), "--label", "class", "--runs", "1", "--out", str(tmp_path / "out")])
     printed = capsys.readouterr()
-    assert all(text in printed.out for text in ("nested CV", "95% interval", "majority", "model = "))
-    assert "The map is sqrt" in printed.err
+    assert all(text in printed.out for text in ("nested CV", "95% interval", "majority"))
     summary = storage.read_table(tmp_path / "out/summary.tsv")
     library = compare_kernels(*counts(sizes=(12, 12, 12, 24)), runs=1).summary
     assert summary["nested"].tolist() == pytest.approx(library["nested"].tolist())
@@ -122,7 +121,7 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     output = heatsphere(
         "compare", "counts.csv", "--label", "class", "--runs", "1", "--metric", "roc_auc", "--kernels", "ext"
     )
-    assert "model = " in output and output.count("Compiling") == 1  # only the AUC is compiled again
+    assert "<- chosen" in output and output.count("Compiling") == 1  # only the AUC is compiled again
     assert "On 60 labelled samples" in heatsphere("predict", "heatsphere-counts", "counts.csv")
     heatsphere("demo", "results/demo/tables/table4.md", "--config", "kernels=[ext]")
     assert "SYNTHETIC" in (home / "results/demo/tables/table4.md").read_text()
@@ -137,7 +136,7 @@ def test_compare_needs_nothing_that_only_linux_has(tmp_path, monkeypatch, capsys
         monkeypatch.delattr(os, name)
     path = put(tmp_path / "t.csv", counts_csv())
     main(["compare", str(path), "--label", "class", "--runs", "1", "--kernels", "ext", "--out", str(tmp_path / "out")])
-    assert "model = " in capsys.readouterr().out
+    assert "<- chosen" in capsys.readouterr().out
 
 
 def test_a_long_comparison_says_so_first_and_a_short_one_does_not():

@@ -68,7 +68,13 @@ def test_files_are_replaced_all_together(tmp_path, monkeypatch, step, fault):
 
 
 @pytest.mark.parametrize(
-    "name, content", [("provenance.json", '{"tool": "another"}'), ("notes.tsv", "mine"), ("left_out.png", "mine")]
+    "name, content",
+    [
+        ("provenance.json", '{"tool": "another"}'),
+        ("notes.tsv", "mine"),
+        ("left_out.png", "mine"),
+        ("recipe.py", "mine"),
+    ],
 )
 def test_compare_replaces_no_file_that_it_did_not_write(project, capsys, name, content):
     put(Path("m", name), content)

@@ -21,7 +21,7 @@ import heatsphere
 from heatsphere.cli import main
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.layout import load_config
-from heatsphere.report import sentences
+from heatsphere.report.answers import verdict_of
 
 OLD = Path(program.__file__).parent
 ANSWERS = json.loads((OLD / "answers.json").read_text(encoding="utf-8"))
@@ -93,7 +93,7 @@ def test_a_config_with_every_key_gives_the_same_scores_and_its_stored_tables_ope
         for task, kernel, *expected in ANSWERS["every_key"][name]:
             assert scores.loc[task, kernel].tolist() == pytest.approx(expected, abs=1e-9), (task, kernel)
     assert stored.score("best") == pytest.approx(stored.overall.set_index("kernel").loc["best"].tolist()[1:])
-    assert sentences.sentences(stored)
+    assert verdict_of(stored).facts
 
 
 @pytest.mark.parametrize("name", ANSWERS["command"])

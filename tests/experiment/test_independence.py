@@ -9,7 +9,7 @@ from support import counts
 from heatsphere import compare_kernels
 from heatsphere.experiment import intervals
 from heatsphere.experiment.independence import yardstick
-from heatsphere.report import sentences
+from heatsphere.report.answers import verdict_of
 
 QUICK = {"kernels": ["cos"], "grids": {"C": [1, 30]}}
 
@@ -32,8 +32,8 @@ def test_a_partition_that_comes_again_adds_no_evidence_and_few_groups_are_named(
     X, y = counts((100, 100), contrast=0.15)
     once, often = (compare_kernels(X, y, groups=np.arange(200) % 5, runs=runs, **QUICK) for runs in (1, 5))
     assert list(often.score("best")) == pytest.approx(list(once.score("best")), abs=0.005)
-    assert "only 5 groups, which are too few" in sentences.headline(often)
-    assert "too few" not in sentences.headline(compare_kernels(X, y, groups=np.arange(200) % 20, runs=1, **QUICK))
+    assert "only 5 groups, which are too few" in str(verdict_of(often))
+    assert "too few" not in str(verdict_of(compare_kernels(X, y, groups=np.arange(200) % 20, runs=1, **QUICK)))
 
 
 def test_a_constant_classifier_scores_chance_however_uneven_the_sites():
@@ -43,7 +43,7 @@ def test_a_constant_classifier_scores_chance_however_uneven_the_sites():
     with pytest.warns(UserWarning, match="The model is constant"):
         result = compare_kernels(X, y, groups=sites, kernels=["cos"], grids={"C": [1e-3]}, runs=2)
     assert result.summary["nested"][0] == pytest.approx(0.8) == result.summary["chance"][0]
-    assert "not clearly better than guessing" in sentences.headline(result)
+    assert "not clearly better than guessing" in str(verdict_of(result))
     assert result.notes["text"].str.contains("constant").any()
 
 

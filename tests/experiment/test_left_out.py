@@ -10,7 +10,8 @@ from heatsphere import HeatKernelSVC, compare_kernels
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.split import giving
-from heatsphere.report import plots, sentences
+from heatsphere.report import plots
+from heatsphere.report.answers import verdict_of
 from heatsphere.storage import read_table
 
 QUICK = {"kernels": ["ext"], "grids": {"C": [1, 30], "ext": [0.7, 1.2]}, "runs": 1, "folds": 3}
@@ -49,7 +50,7 @@ def test_a_signal_that_belongs_to_the_site_costs_all():
     frame = pd.DataFrame(X).add_prefix("f").assign(site=site)
     result = compare_kernels(frame, y, leave_out="site", **QUICK)
     assert result.score("best").value > 0.95 and rows(result)["nested"].mean() < 0.65
-    assert result.model.n_features_in_ == 12 and "On a study that was left out" in sentences.headline(result)
+    assert result.model.n_features_in_ == 12 and "when left out" in verdict_of(result).facts["New study"]
     assert len(plots.left_out(result).axes[0].get_yticks()) == 4
 
 
@@ -90,13 +91,13 @@ def test_total_finds_what_depth_alone_gives_and_is_never_chosen(depths):
     result = compare_kernels(X, y, kernels=["cos", "total"], runs=1)
     assert result.score("total").value > 0.95 and result.model.kernel == "cos"
     assert result.score("best") == result.score("cos")
-    assert "depth, length or load alone gives that score" in sentences.headline(result)
+    assert "depth, length or load alone gives that score" in str(verdict_of(result))
 
 
 def test_total_is_silent_where_depth_says_nothing_and_alone_gives_no_model():
-    assert "load" not in sentences.headline(compare_kernels(*counts(contrast=0), kernels=["cos", "total"], runs=2))
+    assert "load" not in str(verdict_of(compare_kernels(*counts(contrast=0), kernels=["cos", "total"], runs=2)))
     alone = compare_kernels(X, Y, kernels=["total"], runs=1)
-    assert alone.model is None and "total alone" in sentences.headline(alone)
+    assert alone.model is None and "Total alone" in str(verdict_of(alone))
 
 
 def test_the_workflow_writes_the_table_and_the_plot(tmp_path):

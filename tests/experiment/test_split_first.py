@@ -17,7 +17,7 @@ from heatsphere.experiment.plan import Task, samples_of
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
 from heatsphere.experiment.split import Splitter, giving
 from heatsphere.models.methods import METHODS, learner
-from heatsphere.report import sentences
+from heatsphere.report.answers import verdict_of
 
 SVMS = [name for name in METHODS if name not in ("forest", "pow", "total")]
 FEW = {"C": [1, 100], "rbf": [0.25, 4], "prx": [0.25], "ext": [0.7], "srbf": [0.7]}
@@ -70,9 +70,9 @@ def test_the_papers_protocol_leaks_where_nested_cv_does_not():
     X, y = noise(np.random.default_rng(0), 600), np.arange(600) < 50
     results = compare_kernels(X, y, m_r="smallest", kernels=["rbf"], runs=2)
     assert results.summary["best_cv"][0] > 0.65 and results.summary["low"][0] < 0.5 < results.summary["high"][0]
-    assert "not clearly better than guessing" in sentences.headline(results)
+    assert "not clearly better than guessing" in str(verdict_of(results))
     blind = compare_kernels(X, y, m_r="smallest", kernels=["lin", "ext"], runs=1, nested=False)
-    assert "no verdict" in sentences.headline(blind)
+    assert "no verdict" in str(verdict_of(blind))
 
 
 def genes(rng, m=300, n=60):

@@ -20,7 +20,6 @@ from heatsphere.experiment.select import best_point, on_edge
 from heatsphere.experiment.split import assign_folds
 from heatsphere.paper.capacity import squared_radius, squared_weight
 from heatsphere.paper.verdicts import judge
-from heatsphere.report import sentences
 
 GRIDS = {"C": [1, 30], "ext": [0.6, 1.2], "srbf": [0.7], "rbf": [0.25], "prx": [0.5]}
 
@@ -92,15 +91,6 @@ def test_genes_that_rise_and_fall_together_count_as_one():
     assert np.mean([intervals.over_genes(y, 5).side != 0 for y in trials]) < 0.05
     assert np.mean([intervals.student(y.mean(axis=1)).side != 0 for y in trials]) > 0.8
     assert np.mean([intervals.over_genes(y + 4, 5).side == 1 for y in trials]) > 0.8
-
-
-def test_the_headline_answers_in_order_and_credits_a_usual_method():
-    X, y = counts((60, 60), n=30, contrast=0.3)
-    X *= np.random.default_rng(0).lognormal(0, 3, (120, 1))
-    lines = sentences.sentences(compare_kernels(X, y, runs=2, kernels=["rbf", "prx", "ext", "log"]))
-    assert lines[0].startswith("The best choice is") and "on new samples" in lines[0]
-    assert lines[1].startswith("The sphere does not clearly differ from the usual methods")
-    assert lines[2].startswith("The sphere beats SVMs on raw values") and "adds nothing measurable" in lines[3]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from heatsphere.models.methods import FAMILIES, METHODS
 from heatsphere.models.methods.recipes import Choice
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel, load_model, save_model
-from heatsphere.report import sentences
+from heatsphere.prediction.recipe import recipe
 
 X, Y = counts((36, 21, 27), contrast=0.3)
 SMALL = {"C": [3], "rbf": [0.25], "prx": [0.5], "ext": [0.7], "srbf": [0.7], "pow": [0.5]}
@@ -39,7 +39,7 @@ def case(request):
 
 def model_of(result):
     scope = {}
-    exec(sentences.recipe(result, "all"), scope)
+    exec(recipe(result, "all"), scope)
     return pickle.loads(pickle.dumps(scope["model"]))
 
 
@@ -135,9 +135,9 @@ def test_each_map_of_pow_decides_as_its_recipe_does(mapping):
 
 
 def test_the_recipe_says_how_to_train_on_representatives():
-    recipe = sentences.recipe(compare_kernels(X, Y, kernels=["cos"], m_r=9, runs=1, folds=3), "all_m9")
+    code = recipe(compare_kernels(X, Y, kernels=["cos"], m_r=9, runs=1, folds=3), "all_m9")
     scope = {"X": X, "y": Y, "numpy": np, "select_representatives": select_representatives}
-    exec("\n".join(line[2:] for line in recipe.splitlines() if line.startswith(("# members", "# rows"))), scope)
+    exec("\n".join(line[2:] for line in code.splitlines() if line.startswith(("# members", "# rows"))), scope)
     assert np.bincount(Y[scope["rows"]]).tolist() == [9, 9, 9]
 
 

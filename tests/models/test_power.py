@@ -12,7 +12,7 @@ import heatsphere
 from heatsphere import HeatKernelFeatures, HeatKernelSVC, compare_kernels, exact_kernel, heat_kernel, to_sphere
 from heatsphere.kernels.matrices import dense
 from heatsphere.kernels.widths import time_for_spread
-from heatsphere.report import sentences
+from heatsphere.report.answers import verdict_of
 
 X, Y = counts((40, 40), contrast=0.3)
 
@@ -60,5 +60,6 @@ def test_it_finds_a_signal_in_rare_features_from_counts_and_proportions_alike():
     options = {"kernels": ["ext", "pow"], "runs": 1, "grids": {"C": [1, 100]}}
     result, shares = (compare_kernels(data, y, **options) for data in (X, X / X.sum(axis=1, keepdims=True)))
     assert result.difference("pow", "ext").low > 0 and result.model.mapping in ("1/4", "1/8")
-    assert result.score("sphere") == result.score("ext") and "ahead of the paper's map" in sentences.headline(result)
+    assert result.score("sphere") == result.score("ext")
+    assert verdict_of(result).answers["Does a tuned map (pow) beat the paper's?"].word == "yes"
     assert result.summary["nested"].tolist() == pytest.approx(shares.summary["nested"].tolist())

@@ -21,7 +21,8 @@ from heatsphere.locations import SOURCES
 from heatsphere.paper.claims import claims_table
 from heatsphere.pipeline.layout import load_config
 from heatsphere.pipeline.published import publish
-from heatsphere.report import sentences
+from heatsphere.report.answers import verdict_of
+from heatsphere.report.verdict import QUESTIONS
 from heatsphere.storage import read_table
 
 rng = np.random.default_rng(0)
@@ -44,8 +45,9 @@ def test_training_on_everyone_is_a_weighted_svm_on_the_same_folds(results):
         others, y = np.delete(X, gene, axis=1), X[:, gene] > 0
         model = HeatKernelSVC(3, t_star=0.7, class_weight="balanced").fit(others[~held], y[~held])
         assert row.everyone == pytest.approx(balanced_accuracy_score(y[held], model.predict(others[held])))
-    text = sentences.headline(results)
-    assert "Training on everyone, with class weights, scores" in text and "load alone gives that score" in text
+    verdict = verdict_of(results)
+    assert verdict.facts["On everyone"].startswith(f"{results.on_everyone.score('best').value:.1%}")
+    assert "load alone gives that score" in str(verdict)
 
 
 @pytest.mark.parametrize("first, second, verdict", [(0.3, 0.3, "holds"), (0.3, 0, "depends"), (-0.3, -0.3, "contra")])
@@ -55,9 +57,9 @@ def test_a_claim_stands_only_if_both_training_sets_agree(results, first, second,
     invented = replace(results, folds=folds)
     claims = claims_table([("tcga_gbm", invented, None)]).set_index("claim")
     assert claims.at["ext is ahead of prx", "verdict"].startswith(verdict)
-    exact = sentences.sentences(invented)[-1]
-    assert ("depends on the training set" in exact) == (verdict == "depends")
-    assert not ("adds nothing" in exact and "is ahead" in exact)
+    said = verdict_of(invented)
+    assert said.answers[QUESTIONS["ext", "prx"]].word == {"holds": "yes", "depends": "unclear", "contra": "no"}[verdict]
+    assert ("depends on the training set" in str(said)) == (verdict == "depends")
 
 
 def test_in_the_verdicts_prx_is_as_sharp_as_ext_unless_the_data_set_gives_its_grid():

@@ -47,6 +47,7 @@ def test_the_output_is_short_keeps_warnings_and_ends_with_the_verdicts_even_with
     assert project.output.endswith(ending) and len(project.output.splitlines()) < 150
     warnings = Results.load(out / "synthetic_mutations").notes.query("level == 'warning'")["text"]
     assert len(warnings) and all(text[:30] in project.output for text in warnings)
+    assert not any(routine in project.output for routine in ("The map is", "grid's edge", "indefinite"))
     again = project.run(*DEMO)
     assert "Nothing to be done" in again and again.endswith(ending)
 
@@ -102,6 +103,8 @@ def test_a_claims_interval_follows_from_the_folds(out):
 def test_the_report_is_self_contained_and_snakemakes_has_captions(project, out):
     page = (out / "report.html").read_text()
     assert page.count('src="data:image/png') == 14 and not re.search(r'(src|href)="(?!data:|#)', page)
+    places = [page.index(f'<h2 id="{part}"') for part in ("tables", "figures", "claims")]
+    assert page.index("<th>Question</th>") < page.index("<img") < places[0] < places[1] < places[2]
     assert "Table 1" not in (out / "digits/report.html").read_text()
     project.run("--report", "report.zip", *DEMO)
     assert b"ratios of accuracies" in zipfile.ZipFile(project.folder / "report.zip").read("report/report.html")

@@ -97,7 +97,7 @@ def test_a_terminal_gets_one_live_line_and_a_wrapped_verdict(tmp_path):
         output = read_to_end(screen).replace("\r\n", "\n")
     assert job.returncode == 0 and "d: cross-validating" in output
     left = [line.rpartition("\r")[2] for line in output.split("\n")]
-    verdict = "\n".join(left).split("\n\n")[-1]
+    verdict = "\n".join(left[left.index("d:") :])
     assert verdict.split() == (project.folder / "results/d/verdict.txt").read_text().split()
     assert max(map(len, verdict.splitlines())) < 60 and "cross-validating" not in "".join(left)
 
@@ -120,12 +120,12 @@ def test_a_pipe_gets_few_lines_however_many_steps_there_are(capsys):
     assert len(capsys.readouterr().err.splitlines()) == MOST_LINES
 
 
-@pytest.mark.parametrize("number, lines", [(2, 3), (30, 31)])
+@pytest.mark.parametrize("number, lines", [(2, 7), (30, 31)])
 def test_the_ending_shortens_many_verdicts_and_leaves_out_stale_ones(tmp_path, monkeypatch, number, lines):
     monkeypatch.chdir(tmp_path)
     names = [f"d{i}" for i in range(number)]
     config = validate({"run": names, "datasets": dict.fromkeys([*names, "stale"], TABLE)})
-    built = [put(Path(f"results/{name}/verdict.txt"), f"{name}: Up by 1.5 points. More.\n") for name in names]
+    built = [put(Path(f"results/{name}/verdict.txt"), f"{name}: Up by 1.5 points.\n\nMore.\n") for name in names]
     put(Path("results/stale/verdict.txt"), "stale")
     text = "\n".join(ending(config, [*built, put(Path("results/report.html"), "")], Path()))
     assert len(text.splitlines()) == lines and text.count("1.5 points.") == number

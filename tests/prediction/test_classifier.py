@@ -23,7 +23,7 @@ from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError
 from heatsphere.experiment import search, split
-from heatsphere.models.methods import METHODS, forest
+from heatsphere.models.methods import METHODS, trees
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 
@@ -55,7 +55,7 @@ def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(k
     """A left-out study is scored by the search's own code, here with the seeds of the saved model."""
     monkeypatch.setattr(split.Splitter, "seed", lambda *_: 0)
     monkeypatch.setattr(search, "seed_for", lambda *_: 0)
-    monkeypatch.setattr(forest, "_grown", on_sorted_rows)
+    monkeypatch.setattr(trees, "grown", on_sorted_rows)
     X, y = counts((120, 40, 60), contrast=0.25)
     held, grids = np.arange(220) % 2 == 1, {"C": [3]} | ({kernel: [1]} if METHODS[kernel].parameter else {})
     dataset = Dataset(X, texts(range(220)), np.arange(12), texts(y), studies=texts(held))

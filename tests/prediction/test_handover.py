@@ -3,9 +3,9 @@ import pytest
 from scipy import sparse
 from scipy.special import log_softmax
 from sklearn.decomposition import KernelPCA
-from support import config_for
+from support import config_for, counts
 
-from heatsphere import exact_kernel
+from heatsphere import compare_kernels, comparison, exact_kernel
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.experiment.plan import Samples
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
@@ -87,3 +87,15 @@ def test_a_drop_is_the_fall_in_log_odds_over_the_folds_that_measured_it(monkeypa
     models = [Known(1), Known(2), Known(2), Known(2)]
     table = importance.important_features(Samples(X, y, None, np.arange(600)), fold, models, np.array(list("abc")), 0)
     assert table.set_index("feature")["drop"].to_dict() == pytest.approx({"b": 3, "a": 1}, rel=0.2)
+
+
+def test_a_mostly_empty_table_is_held_sparse_and_gives_the_same_results(monkeypatch):
+    X, y = counts((100, 100), n=800)
+    X *= np.random.default_rng(0).random(X.shape) < 0.05
+    options = {"kernels": ["rbf", "ext", "clr"], "runs": 1, "folds": 3}
+    held_sparse = compare_kernels(X, y, **options)
+    monkeypatch.setattr(comparison, "compact", lambda X: X)
+    held_dense = compare_kernels(X, y, **options)
+    assert sparse.issparse(held_sparse.model._frozen.support) and not sparse.issparse(held_dense.model._frozen.support)
+    assert held_sparse.scores["accuracy"].tolist() == pytest.approx(held_dense.scores["accuracy"].tolist(), abs=0.016)
+    assert held_sparse.model.predict_proba(X) == pytest.approx(held_dense.model.predict_proba(X), abs=0.01)

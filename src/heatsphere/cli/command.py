@@ -1,6 +1,7 @@
 """The command line, and which function each command calls."""
 
 import argparse
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -30,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     if argv[:1] in (["run"], ["demo"]):  # all that follows is Snakemake's
         run_snakemake(argv[1:], demo=argv[0] == "demo")
     arguments = _parser().parse_args(argv)
+    gc.set_threshold(50_000)  # large libraries make many objects and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,19 +1,15 @@
 """`heatsphere compare`: from one file to its tables, its model, its report and a summary for the terminal."""
 
-import sys
 from collections.abc import Callable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from heatsphere import storage
 from heatsphere.cli.options import as_flag
 from heatsphere.cli.outputs import REPORT, check_free_folder, new_comparison
 from heatsphere.cli.preview import preview, what_was_read
 from heatsphere.cli.ranking import ranking
-from heatsphere.cli.waiting import LONG, compiling_announced, estimated_seconds, time_advice
+from heatsphere.cli.waiting import LONG, compiling_announced, estimated_seconds, progress, time_advice
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
@@ -22,8 +18,9 @@ from heatsphere.experiment.cautions import cautions
 from heatsphere.experiment.config import Config, validate
 from heatsphere.experiment.plan import Plan, samples_of
 from heatsphere.experiment.protocols import draw_trials, plan_tasks
+from heatsphere.experiment.results import Results
 from heatsphere.experiment.runs import useful_runs
-from heatsphere.experiment.search import methods_for, score_trials
+from heatsphere.experiment.search import Tick, methods_for, score_trials
 from heatsphere.experiment.split import Trial
 from heatsphere.experiment.subsample import subsample
 from heatsphere.experiment.tabulate import summarise
@@ -32,9 +29,12 @@ from heatsphere.locations import LEFT_OUT_PLOT, PLOTS
 from heatsphere.prediction.folders import provenance_of
 from heatsphere.prediction.handover import save_explained_model
 from heatsphere.prediction.model_file import MODEL_FILE
-from heatsphere.report import plots, sentences
+from heatsphere.prediction.recipe import RECIPE_FILE
+from heatsphere.report import plots
+from heatsphere.report.answers import verdict_of
 from heatsphere.report.page import overview_image, render_report
 from heatsphere.report.style import save
+from heatsphere.report.verdict import aligned
 
 NAME = "data"  # seeds derive from the name, so it is fixed: renaming the file must move no number
 WORD_CUTOFF = "1/2000"  # docs/performance.md shows that a higher one costs accuracy
@@ -78,39 +78,47 @@ def _runs(dataset: Dataset, plan: Plan, config: Config) -> int:
     task = plan.tasks[0]
     metric = config.scoring(NAME).metric or ("balanced_accuracy" if task.m_r else "accuracy")
     runs = useful_runs(samples_of(dataset, task), config.cv_of(NAME).folds, metric)
-    reason = "since another would move the ends of an interval by under a point"
-    plan.notes.say("info", f"Cross-validation takes {counted(runs, 'run')}, {reason}. For more, set ", Key("cv.runs"), ".")
+    chosen = f"Cross-validation takes {counted(runs, 'run')}, since more would add little precision on these samples. "
+    plan.notes.say("info", chosen, Key("cv.runs"), " sets another number.")
     return runs
 
 
 def _compare(dataset: Dataset, plan: Plan, config: Config, out: Path, say: Callable[..., None]) -> str:
     trials = _score(dataset, plan, config)
     results = summarise(dataset, plan, trials, config.protocol(NAME))
-    say(*(note.spelled(as_flag) for note in cautions(dataset, plan, trials, results.summary, results.settings)))
-    task, ending = plan.tasks[0], ""
+    notes = cautions(dataset, plan, trials, results.summary, results.settings)
+    say(*(note.spelled(as_flag) for note in notes if note.level != "info"))
+    results.provenance["name"] = listing((Path(path).absolute().name for path in config.reading(NAME).paths), 3)
+    task, saved = plan.tasks[0], [["Report:", str(out / REPORT)]]
     with new_comparison(out) as folder:
         if results.has_models:
-            tables = save_explained_model(folder, dataset, task, trials, results, config.reading(NAME))
+            with progress("Fitting and explaining the model", 1 + 2 * config.cv_of(NAME).folds) as bar:
+                tables = save_explained_model(folder, dataset, task, trials, results, config.reading(NAME), bar.update)
             if caution := tables.model["caution"].iloc[0]:
                 results.add_note("warning", caution)
                 say(f"Warning: {caution}")
-            code = f"# The same method in scikit-learn, not yet fitted:\n{sentences.recipe(results, task.name)}"
-            ending = f"\nModel: {out / MODEL_FILE}, for `heatsphere predict`\n\n{code}"
-        results.provenance["name"] = listing((Path(path).absolute().name for path in config.reading(NAME).paths), 3)
-        results.save(folder)
-        plots.save_plots(results, [folder / name for name in PLOTS])
-        if dataset.studies is not None:
-            save(plots.left_out(results), [folder / LEFT_OUT_PLOT], results.synthetic)
-        models = {results.name: {task.name: folder} if results.has_models else {}}
-        storage.write(folder / REPORT, render_report({folder: results}, overview_image([results]), models=models))
-    verdict = "\n".join(sentences.sentences(results))
-    return f"\n{ranking(results)}\n\n{verdict}\n\nReport: {out / REPORT}{ending}"
+            saved += [["Model:", f"{out / MODEL_FILE}, for `heatsphere predict`"]]
+            saved += [["Recipe:", f"{out / RECIPE_FILE}, the same method in scikit-learn"]]
+        with progress("Writing the report", 2) as bar:
+            _save(results, folder, dataset, bar.update)
+    return "\n" + "\n\n".join([str(verdict_of(results)), ranking(results), aligned(saved)])
 
 
 def _score(dataset: Dataset, plan: Plan, config: Config) -> list[Trial]:
     scoring, threads = config.scoring(NAME), available_threads()
     methods = methods_for(dataset, scoring)
-    with compiling_announced(partial(tqdm.write, file=sys.stderr)):
+    with compiling_announced():
         trials = draw_trials(dataset, plan, config.sampling(NAME), threads)
-        with tqdm(desc="Cross-validating", total=len(trials) * len(methods), leave=False, disable=None) as bar:
+        with progress("Cross-validating", len(trials) * len(methods)) as bar:
             return score_trials(dataset, trials, scoring, threads, bar.update)
+
+
+def _save(results: Results, folder: Path, dataset: Dataset, tick: Tick) -> None:
+    results.save(folder)
+    plots.save_plots(results, [folder / name for name in PLOTS])
+    if dataset.studies is not None:
+        save(plots.left_out(results), [folder / LEFT_OUT_PLOT], results.synthetic)
+    tick()
+    models = {results.name: {results.tasks.index[0]: folder} if results.has_models else {}}
+    storage.write(folder / REPORT, render_report({folder: results}, overview_image([results]), models=models))
+    tick()

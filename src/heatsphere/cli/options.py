@@ -29,7 +29,7 @@ ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
 }
 CV_OPTIONS: dict[str, dict[str, Any]] = {
     "folds": {"type": int, "metavar": "N", "help": "default: 5"},
-    "runs": {"type": int, "metavar": "N", "help": "repeats of the cross-validation (default: 5)"},
+    "runs": {"type": int, "metavar": "N", "help": "repeats of the cross-validation (default: as many as help)"},
 }
 
 

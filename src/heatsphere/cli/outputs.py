@@ -12,10 +12,12 @@ from heatsphere.errors import InputError, listing
 from heatsphere.locations import LEFT_OUT_PLOT, PLOTS, RESULT_TABLES
 from heatsphere.prediction.folders import PROVENANCE, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE
+from heatsphere.prediction.recipe import RECIPE_FILE
 from heatsphere.prediction.tables import ModelTables
 
 REPORT = "report.html"
-FILES = [*RESULT_TABLES.values(), MODEL_FILE, *ModelTables.files(), *PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
+FILES = [*RESULT_TABLES.values(), MODEL_FILE, RECIPE_FILE, *ModelTables.files()]
+FILES += [*PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
 PREDICTIONS = re.compile(rb'id\tpredicted(\t"?p_[^\t]*){2,}|id,predicted(,p_[^,"]*|,"p_([^"]|"")*"){2,}\n?')
 
 
@@ -52,7 +54,8 @@ def _is_ours(path: Path, provenance: dict) -> bool:
         return True
     if "files" in provenance:
         return provenance["files"].get(path.name) == digest_of(path)
-    return not path.name.startswith("left_out")  # earlier releases kept no list of their files, and wrote none such
+    # Release 0.1 kept no list of its files, and wrote none of these.
+    return not path.name.startswith(("left_out", RECIPE_FILE))
 
 
 def _holds_predictions(path: Path) -> bool:

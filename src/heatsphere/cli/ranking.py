@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heatsphere.experiment.results import Results
-from heatsphere.report.sentences import ranked, shows_balanced
+from heatsphere.report.ranking import ranked, shows_balanced
 
 
 def ranking(results: Results) -> str:
@@ -20,4 +20,7 @@ def ranking(results: Results) -> str:
     shown = pd.DataFrame({title: table[column].map("{:.1%}".format) for title, column in columns.items()})
     shown.insert(0, "method", table["kernel"])
     shown.insert(2, "95% interval", table["low"].map("{:.1%} to ".format) + table["high"].map("{:.1%}".format))
-    return shown.to_string(index=False, col_space=8)
+    chosen = results.choice(results.tasks.index[0])[0] if results.has_models else None
+    header, *rows = shown.to_string(index=False, col_space=8).splitlines()
+    marked = [f"{row}  <- chosen" if name == chosen else row for name, row in zip(table["kernel"], rows, strict=True)]
+    return "\n".join([header, *marked])

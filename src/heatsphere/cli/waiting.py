@@ -1,11 +1,13 @@
-"""Before a comparison, say what will take time, and how to shorten it."""
+"""Say what will take time, how to shorten it, and how far a comparison has got."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 from numba.core import event
+from tqdm import tqdm
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.plan import Task
@@ -14,6 +16,7 @@ from heatsphere.experiment.split import fold_pairs
 from heatsphere.kernels.tiles import available_threads
 from heatsphere.models.methods import METHODS
 from heatsphere.models.methods.forest import Forest
+from heatsphere.pipeline.progress import is_live, show
 from heatsphere.settings.protocol import Repeats, Scoring
 
 LONG = 40  # seconds
@@ -44,8 +47,16 @@ def time_advice(seconds: float, cv: Repeats) -> str:
     return f"{estimate} To shorten it, use {' or '.join(ways)}." if seconds > LONG else estimate
 
 
+def progress(step: str, total: int) -> tqdm:
+    """A bar on a terminal, and elsewhere one line, so that a log shows where a run is."""
+    if not is_live(sys.stderr):
+        show(f"{step}.")
+    layout = "{desc} |{bar:20}| {percentage:.0f}%  {elapsed}"
+    return tqdm(desc=step, total=total, bar_format=layout, leave=False, disable=not is_live(sys.stderr), mininterval=0)
+
+
 @contextmanager
-def compiling_announced(say: Callable[..., None]) -> Iterator[None]:
+def compiling_announced() -> Iterator[None]:
     """Numba signals only the code that it does not find in its cache."""
 
     class Announcer(event.Listener):
@@ -54,7 +65,7 @@ def compiling_announced(say: Callable[..., None]) -> Iterator[None]:
         def on_start(self, signal: event.Event) -> None:
             if not self.has_spoken:
                 self.has_spoken = True
-                say("Compiling the solver, which takes 10 to 20 seconds. Later runs skip this.")
+                show("Compiling the solver, which takes 10 to 20 seconds. Later runs skip this.")
 
         def on_end(self, signal: event.Event) -> None:
             pass

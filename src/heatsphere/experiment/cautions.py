@@ -10,12 +10,17 @@ from heatsphere.errors import Key
 from heatsphere.experiment.left_out import left_out_cautions
 from heatsphere.experiment.plan import Plan
 from heatsphere.experiment.split import Trial, giving
+from heatsphere.models.methods import METHODS
 from heatsphere.notes import Notes
 from heatsphere.settings.protocol import Protocol
 
 MAPS = {
     "sqrt": "It puts a sample on the sphere by the square roots of its proportions.",
     "l2": "It puts a sample on the sphere by dividing it by its length.",
+}
+ROUTINE = {
+    "edge_runs": "The optimum lay on the grid's edge in some runs, so a wider grid might serve these better",
+    "indefinite": "Some Gram matrices were indefinite, so a fit may miss its optimum; its score is still valid",
 }
 
 
@@ -29,7 +34,10 @@ def cautions(dataset: Dataset, plan: Plan, trials: Sequence[Trial], summary: pd.
     if cv.full_runs and cv.full_runs < cv.runs:
         notes.say("info", f"To save time, nested CV and the usual methods take {cv.full_runs} of the {cv.runs} runs.")
     if settings.without and not settings.kernels:
-        notes.about("info", "Methods that the config leaves out", settings.without)
+        notes.about("dropped", "Methods that the config leaves out", settings.without)
+    if not settings.kernels:
+        others = [name for name in METHODS if name not in {*summary["kernel"], *settings.without}]
+        notes.about("info", "Methods that do not suit these values", others)
     if settings.matched_widths and cv.nested and "prx" in set(summary["kernel"]):
         notes.say("info", "In nested CV, prx gets the widths of ext's grid, so that a grid cannot pass for a kernel.")
     if not cv.nested:
@@ -49,12 +57,10 @@ def cautions(dataset: Dataset, plan: Plan, trials: Sequence[Trial], summary: pd.
     names = summary["kernel"]
     if summary["task"].nunique() > 1:
         names = names + " on " + summary["task"]
-    for column, text in (
-        ("edge_runs", "The optimum lay on the grid's edge in some runs, so a wider grid might serve these better"),
-        ("unconverged", f"Some fits stopped at cv.max_iter = {cv.max_iter:,} before converging"),
-        ("indefinite", "Some Gram matrices were indefinite, so a fit may miss its optimum; its score is still valid"),
-    ):
-        notes.about("warning", text, names[summary[column] > 0])
+    for column, text in ROUTINE.items():
+        notes.about("info", text, names[summary[column] > 0])
+    stopped = f"Some fits stopped at cv.max_iter = {cv.max_iter:,} before converging"
+    notes.about("warning", stopped, names[summary["unconverged"] > 0])
     if not settings.group_duplicates:
         twins = sorted({name for trial in trials for name in dataset.ids[trial.twins]})
         advice = ("Identical rows sat on both sides of a fold. If they are copies, set ", Key("group_duplicates"))

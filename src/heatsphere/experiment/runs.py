@@ -7,13 +7,15 @@ from heatsphere.experiment.intervals import widest
 from heatsphere.experiment.plan import Samples
 
 MOST_RUNS = 5
-LEAST_GAIN = 0.01  # by which a run must move each end of an interval
+NARROW = 0.04  # the half-width of an interval that needs no further run
+LEAST_GAIN = 0.005  # by which a run must shorten that
 
 
 def useful_runs(samples: Samples, folds: int, metric: str) -> int:
     one_fold = np.zeros(len(samples.rows), dtype=int)
     measures = yardstick(samples.labels, samples.units, [one_fold], metric) | {"distinct_folds": np.inf}
-    runs = 1
-    while runs < MOST_RUNS and widest(runs, folds, measures) - widest(runs + 1, folds, measures) >= LEAST_GAIN:
-        runs += 1
-    return runs
+    for runs in range(1, MOST_RUNS):
+        now, then = widest(runs, folds, measures), widest(runs + 1, folds, measures)
+        if now < NARROW or now - then < LEAST_GAIN:
+            return runs
+    return MOST_RUNS

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heatsphere.kernels.jit import compiled
+from heatsphere.models.svm.vote import pair_numbers
 
 
 class Point(NamedTuple):
@@ -116,10 +117,8 @@ def read_decisions(batches: Iterable[tuple], truth: np.ndarray, classes: int) ->
 
 def own_margins(pairs: np.ndarray, truth: np.ndarray, classes: int) -> np.ndarray:
     """From decisions for pairs, margins[C, sample, class]: the decision for the sample's true class against that."""
-    number = np.zeros((classes, classes), dtype=np.intp)
-    number[np.triu_indices(classes, 1)] = np.arange(pairs.shape[1])
     signs = np.sign(np.arange(classes) - truth[:, None])
-    return signs * pairs[:, (number + number.T)[truth], np.arange(len(truth))[:, None]]
+    return signs * pairs[:, pair_numbers(classes)[truth], np.arange(len(truth))[:, None]]
 
 
 def roc_areas(margins: np.ndarray, truth: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from heatsphere.errors import counted
 from heatsphere.experiment.results import Results
-from heatsphere.report.sentences import other_cancer
+from heatsphere.report.answers import other_cancer
 from heatsphere.report.tables import Row, Table
 
 KERNELS = ["lin", "rbf", "cos", "prx", "ext"]

@@ -12,7 +12,7 @@ from heatsphere.locations import LISTING, SOURCES
 from heatsphere.pipeline.layout import VERDICT
 from heatsphere.settings.reading import MafReading, Reading
 
-MOST_FULL_VERDICTS = 6  # of more data sets, only the first sentences fit on a screen
+MOST_FULL_VERDICTS = 6  # of more data sets, only the models and their scores are printed
 
 
 def whose_config(files: Sequence[object], given: Mapping[str, Any], config: Config) -> list[str]:
@@ -99,13 +99,9 @@ def ending(config: Config, built: Collection[Path], folder: Path) -> list[str]:
     built = [path for path in built if (folder / path).exists()]
     paragraphs = [(folder / file).read_text(encoding="utf-8").strip() for file in verdict_files(config, built)]
     if len(paragraphs) > MOST_FULL_VERDICTS:
-        paragraphs = ["\n".join(map(_first_sentence, paragraphs))]
+        paragraphs = [verdict.partition("\n\n")[0] for verdict in paragraphs]
     whole = Path(config.outdir, "report.html")
     reports = [whole] if whole in built else sorted(path for path in built if path.name == whole.name)
     if reports:
         paragraphs.append(f"Report: {listing(folder / path for path in reports)}")
     return paragraphs
-
-
-def _first_sentence(text: str) -> str:
-    return re.split(r"(?<=\.)\s", text, maxsplit=1)[0]

@@ -14,6 +14,7 @@ from scipy.special import expit, log_softmax
 from heatsphere.kernels.matrices import Matrix
 from heatsphere.models.methods.forest import Forest
 from heatsphere.models.methods.learner import Learner
+from heatsphere.models.svm.vote import pair_numbers
 
 RIDGE = 0.25  # on the offsets, so that a rare class's is not set by two or three samples
 PAIR_RIDGE = 0.01
@@ -31,11 +32,9 @@ class Coupling:
     def fit(cls, margins: np.ndarray, y: np.ndarray) -> Self:
         """On margins[sample, class], the decision for the sample's own class against that one."""
         classes = margins.shape[1]
-        number = np.zeros((classes, classes), dtype=np.intp)
         size = classes * (classes - 1) // 2
-        number[np.triu_indices(classes, 1)] = np.arange(size)
         sample, other = np.nonzero(y[:, None] != np.arange(classes))
-        pair, signs = (number + number.T)[y[sample], other], np.sign(other - y[sample])
+        pair, signs = pair_numbers(classes)[y[sample], other], np.sign(other - y[sample])
         targets = 0.5 + signs * (0.5 - 1 / (np.bincount(y)[y[sample]] + 2))
 
         def total(values: np.ndarray) -> np.ndarray:

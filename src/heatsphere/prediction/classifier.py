@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from heatsphere.errors import InputError, listing
 from heatsphere.experiment.scores import read_decisions, roc_areas
 from heatsphere.kernels.matrices import Matrix, as_matrix, has_image, rows_where, stored
-from heatsphere.kernels.tiles import available_threads
+from heatsphere.kernels.tiles import available_threads, in_threads
 from heatsphere.limits import MAX_SAMPLES, check_limit
 from heatsphere.models.methods import METHODS
 from heatsphere.models.methods.learner import Decisions, Fitting, Trainer, can_share_trainer
@@ -27,6 +27,16 @@ MOST_CHECKED = 1000  # training samples on which the model must give more than o
 MOST_DISSENT = 0.1
 FLAT = 0.01  # probabilities that vary by less say nothing
 CALIBRATION_FOLDS = 5
+Splits = list[tuple[np.ndarray, np.ndarray]]
+
+
+class Fit(NamedTuple):
+    trainer: Trainer
+    train: np.ndarray
+    test: np.ndarray | None  # None for the trainer's outside points
+
+    def decisions(self, C: np.ndarray) -> list[Decisions]:
+        return list(self.trainer.decide(self.train, self.test, C)[0])
 
 
 class TunedClassifier(ClassifierMixin, BaseEstimator):
@@ -104,13 +114,15 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
         self._priors = np.bincount(y) / len(y)
         splits = self._splits(y, None if groups is None else np.asarray(groups)[kept])
         with_gaps = X[kept] if np.isnan(stored(X)).any() else filled[kept]
-        fits = self._fits(with_gaps, filled[kept], y, splits)
+        shares = can_share_trainer(with_gaps, is_thinned=bool(self.m_r))
+        fits = self._fits(with_gaps, filled[kept], y, splits, shares)
         C = np.array([np.nan if self.C is None else self.C], dtype=float)
 
         trainer, train, _ = next(fits)
         self._transform, self._frozen, self.n_iter_ = trainer.transform, trainer.fit(train, C[0]), trainer.steps
         self.n_fitted_ = len(train)
-        held_out = [batch for trainer, train, test in fits for batch in trainer.decide(train, test, C)[0]]
+        decided = in_threads(lambda fit: fit.decisions(C), fits, trainer.threads(len(train)) if shares else 1)
+        held_out = [batch for batches in decided for batch in batches]
         probabilities = self._calibrate(held_out, np.concatenate([y[test] for _, test in splits]))
         self._caution = self._constancy(filled[kept[:: math.ceil(len(kept) / MOST_CHECKED)]], probabilities)
         return self
@@ -171,10 +183,8 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(f"Negative values in data, in rows {listing(rows)}: {self.kernel} takes counts")
         return X
 
-    def _fits(
-        self, X: Matrix, filled: Matrix, y: np.ndarray, splits: list[tuple[np.ndarray, np.ndarray]]
-    ) -> Iterator[tuple[Trainer, np.ndarray, np.ndarray | None]]:
-        """A trainer with its rows to fit on and to decide for, as in the search: for the model, then for each split."""
+    def _fits(self, X: Matrix, filled: Matrix, y: np.ndarray, splits: Splits, shares: bool) -> Iterator[Fit]:
+        """As in the search: for the model, and then for each split."""
         method, threads = METHODS[self.kernel], available_threads()
         fitting = Fitting(self.mapping, self.balanced, "fast", self.max_iter, self.random_state, threads)
 
@@ -185,16 +195,16 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
             return trainer
 
         everyone, restarts = np.arange(len(y)), self.restarts
-        shared = trainer_of(everyone, None) if can_share_trainer(X, is_thinned=bool(self.m_r)) else None
+        shared = trainer_of(everyone, None) if shares else None
         candidates = ClassCandidates(filled, y, "fast", threads) if self.m_r else None
         for train, test in [(everyone, None), *splits]:
             if candidates and self.m_r:
                 train = candidates.select(train, self.m_r, restarts, self.random_state)
                 restarts = math.ceil(INNER_EFFORT * self.restarts)
             if shared:
-                yield shared, train, test
+                yield Fit(shared, train, test)
             else:
-                yield trainer_of(train, None if test is None else X[test]), np.arange(len(train)), None
+                yield Fit(trainer_of(train, None if test is None else X[test]), np.arange(len(train)), None)
 
     def _calibrate(self, held_out: list[Decisions], truth: np.ndarray) -> np.ndarray:
         """Returns the probabilities of the held-out samples."""
@@ -238,7 +248,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):
             return "The model's probabilities are constant, since it did no better than guessing on held-out samples."
         return ""
 
-    def _splits(self, y: np.ndarray, groups: np.ndarray | None) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _splits(self, y: np.ndarray, groups: np.ndarray | None) -> Splits:
         """Those whose training samples hold every class."""
         units = np.bincount(y).max() if groups is None else min(len(set(groups)), np.bincount(y).max())
         folds = int(np.clip(units, 2, CALIBRATION_FOLDS))

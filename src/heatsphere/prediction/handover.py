@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.linalg import eigh
 from sklearn.base import clone
 
+from heatsphere import storage
 from heatsphere.checksums import seed_for
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.plan import Samples, Task, samples_of
@@ -22,6 +23,7 @@ from heatsphere.prediction.depths import Depths
 from heatsphere.prediction.importance import COLUMNS, important_features
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, save_model
 from heatsphere.prediction.profile import Profile
+from heatsphere.prediction.recipe import RECIPE_FILE, recipe
 from heatsphere.prediction.scale import Scale
 from heatsphere.prediction.tables import ModelTables
 from heatsphere.settings.reading import Reading
@@ -75,6 +77,7 @@ def save_explained_model(
     tables = ModelTables(predictions, importance, _components(model, samples, ids), pd.DataFrame([about]))
     save_model(folder / MODEL_FILE, described(model, dataset, task, results.measure, reading))
     tables.save(folder)
+    storage.write(folder / RECIPE_FILE, recipe(results, task.name) + "\n")
     return tables
 
 

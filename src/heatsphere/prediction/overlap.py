@@ -4,10 +4,9 @@ import numpy as np
 
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import listing
-from heatsphere.kernels.matrices import Matrix
+from heatsphere.kernels.matrices import Matrix, totals_of
 from heatsphere.prediction.matching import UNKNOWN
 from heatsphere.prediction.model_file import SavedModel
-from heatsphere.kernels.matrices import totals_of
 
 FEW = 10  # samples, which are held to the worst training sample rather than to them all
 # Of the share that is usual in the training data:

@@ -1,6 +1,7 @@
 """What every page shares: the templates' environment, in which users' text is always escaped."""
 
 import base64
+import math
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,20 @@ def render(template: Path, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["percent"] = lambda value: "–" if pd.isna(value) else f"{100 * value:.1f}"
-    environment.filters["points"] = lambda value: "–" if pd.isna(value) else f"{100 * value:+.1f}"
-    environment.filters["figure"] = lambda value: "–" if pd.isna(value) else f"{value:.3g}"
+    environment.filters["points"] = lambda value: "–" if pd.isna(value) else f"{100 * value:+z.1f}"
+    environment.filters["figure"] = figure
+    environment.filters["span"] = lambda low, high: f"{figure(low, low, high)} to {figure(high, low, high)}"
     return environment.from_string(template.read_text(encoding="utf-8")).render(**values)
+
+
+def figure(value: float, low: float = math.nan, high: float = math.nan) -> str:
+    """To the place of the second digit of its interval's half-width, or without an interval to three digits."""
+    if pd.isna(value):
+        return "–"
+    if not low < high or math.isinf(high - low):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    decimals = 1 - math.floor(math.log10((high - low) / 2))
+    return f"{value:z,.{max(decimals, 0)}f}"
 
 
 def embedded(png: bytes) -> str:

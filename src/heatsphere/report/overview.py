@@ -1,4 +1,4 @@
-"""The picture that opens a report: the answer to each question, and the verdict on each claim."""
+"""The picture near the top of a report: the answer to each question, and the verdict on each claim."""
 
 import textwrap
 from collections.abc import Sequence
@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from heatsphere.experiment.results import Results
-from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, QUESTIONS, YELLOW, draw_interval, literal
+from heatsphere.report.style import BLUE, GREY, LIGHT, ORANGE, YELLOW, draw_interval, literal, title_of
+from heatsphere.report.verdict import QUESTIONS
 
 VERDICTS = {
     "holds": BLUE,
@@ -26,12 +27,12 @@ def overview(datasets: Sequence[Results], claims: pd.DataFrame | None) -> Figure
         heights.append(0.85 + 0.27 * claims["dataset"].nunique())
     figure = Figure(figsize=(10, sum(heights)))
     parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).ravel()
-    asked = {pair: text for pair, text in QUESTIONS.items() if any(results.has(*pair) for results in datasets)}
+    asked = [pair for pair in QUESTIONS if any(results.has(*pair) for results in datasets)]
     first, *others = parts[0].subplots(1, 1 + len(asked), sharey=True, squeeze=False).ravel()
     _best_scores(first, datasets)
-    for axes, (pair, question) in zip(others, asked.items(), strict=True):
+    for axes, pair in zip(others, asked, strict=True):
         _answers(axes, datasets, *pair)
-        axes.set_title(question, size=8.5)
+        axes.set_title(title_of(pair), size=8.5)
     if any(results.on_everyone for results in datasets):
         ways = {"genes, trained on representatives": "black", "trained on everyone": "white"}
         dots = [Line2D([], [], marker="o", ms=4.5, color="black", mfc=fill, label=way) for way, fill in ways.items()]
@@ -48,7 +49,7 @@ def _best_scores(axes: Axes, datasets: Sequence[Results]) -> None:
                 draw_interval(axes, way.score("best").scaled(100), place, "black", hollow=way is not results)
             axes.plot(100 * results.tasks["chance"].mean(), row, "|", color=GREY, ms=9)
     axes.set_yticks(range(len(datasets)), [_name(results) for results in datasets])
-    axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel="score, %; | is guessing")
+    axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel="%; | is guessing")
     axes.set_title("How good is\nthe best of all\nthe methods?", size=8.5)
 
 
@@ -63,7 +64,7 @@ def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
         else:
             axes.text(0, row, "not run", ha="center", va="center", color=GREY, backgroundcolor="white")
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-    axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel="← no   points   yes →")
+    axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel="← no  points  yes →")
     axes.tick_params(axis="y", length=0)
 
 

@@ -11,8 +11,10 @@ import yaml
 from heatsphere.experiment.results import Results
 from heatsphere.locations import LEFT_OUT_PLOT, PLOTS
 from heatsphere.models.methods import METHODS
+from heatsphere.prediction.recipe import recipe
 from heatsphere.prediction.tables import ModelTables
-from heatsphere.report import sentences
+from heatsphere.report import ranking
+from heatsphere.report.answers import other_cancer, verdict_of
 from heatsphere.report.html import embedded, render
 from heatsphere.report.overview import overview
 from heatsphere.report.style import image_of
@@ -56,13 +58,14 @@ def render_report(
         figures=[(embedded(path.read_bytes()), caption) for path, caption in (figures or {}).items()],
         claims=grouped,
         tally=Counter(claim["verdict"] for claim in records),
-        imputed={results.name: sentences.other_cancer(results) for results in folders.values() if results.imputes},
+        imputed={results.name: other_cancer(results) for results in folders.values() if results.imputes},
         claims_picture=embedded(claims_picture) if claims_picture else None,
     )
 
 
 def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict[str, Any]:
     single = len(results.tasks) == 1
+    task, has_model = results.tasks.index[0], single and results.has_models
     tested = results.outer_folds if len(results.outer_folds) else results.samples
     classes = tested.drop_duplicates(["id", "label"])["label"].value_counts().sort_index()
     overall = results.overall[~results.overall["kernel"].isin(results.kernels)]
@@ -70,19 +73,20 @@ def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict
     return {
         "name": results.name,
         "results": results,
-        "measure": sentences.MEASURES[results.measure],
-        "sentences": sentences.sentences(results),
-        "ranked": sentences.ranked(results).to_dict("records"),
+        "measure": ranking.MEASURES[results.measure],
+        "verdict": verdict_of(results),
+        "chosen": results.choice(task)[0] if has_model else None,
+        "ranked": ranking.ranked(results).to_dict("records"),
         "families": overall.to_dict("records"),
         "rows": results.summary[results.summary["best_cv"].notna()].to_dict("records"),
         "classes": classes.to_dict() if single else dict.fromkeys(classes.index),
-        "unbalanced": sentences.shows_balanced(results),
+        "unbalanced": ranking.shows_balanced(results),
         "both_ways": results.on_everyone is not None,
-        "other_cancer": sentences.other_cancer(results),
+        "other_cancer": other_cancer(results),
         "holdout": results.summary["holdout"].notna().any(),
-        "recipe": sentences.recipe(results, results.tasks.index[0]) if single and results.has_models else None,
+        "recipe": recipe(results, task) if has_model else None,
         "plots": [embedded((folder / name).read_bytes()) for name in PLOTS],
-        "left_out": sentences.left_out_scores(results).to_dict("records") if len(results.left_out) else [],
+        "left_out": ranking.left_out_scores(results).to_dict("records") if len(results.left_out) else [],
         "left_out_plot": embedded((folder / LEFT_OUT_PLOT).read_bytes()) if len(results.left_out) else None,
         "models": [_model_section(results, task, place) for task, place in models.items()],
         "notes": results.notes.to_dict("records"),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import ALL_TASKS, Results
 from heatsphere.models.methods import METHODS
-from heatsphere.report.sentences import MEASURES, left_out_scores
+from heatsphere.report.ranking import MEASURES, left_out_scores
 from heatsphere.report.style import BLUE, GREY, LIGHT, draw_interval, literal, save
 
 PAIRS = [

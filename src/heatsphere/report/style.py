@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,18 +12,12 @@ from matplotlib.figure import Figure
 
 from heatsphere import storage
 from heatsphere.experiment.intervals import Interval
+from heatsphere.report.verdict import QUESTIONS
 
 # These are safe for colour-blind readers.
 BLUE, ORANGE, GREEN, GREY, LIGHT = "#0072b2", "#d55e00", "#009e73", "#666666", "#d4d4d4"
 YELLOW = "#e69f00"
 PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", YELLOW, "#56b4e9", "black"]
-QUESTIONS = {
-    ("sphere", "usual"): "Does the sphere\nbeat the usual\nmethods?",
-    ("sphere", "flat"): "Does the sphere\nbeat raw\nvalues?",
-    ("pow", "usual"): "With its map tuned,\ndoes it beat the\nusual methods?",
-    ("ext", "prx"): "Does the exact\nkernel beat the\nparametrix?",
-    ("ext", "srbf"): "Does it beat a\nGaussian on\nthe sphere?",
-}
 
 matplotlib.rcParams.update(
     {
@@ -40,6 +35,11 @@ matplotlib.rcParams.update(
 def literal(text: str) -> str:
     """A user's text, which Matplotlib must not read as mathematics."""
     return text.replace("$", r"\$")
+
+
+def title_of(pair: tuple[str, str]) -> str:
+    """The question, for a narrow panel."""
+    return textwrap.fill(QUESTIONS[pair], 19)
 
 
 def draw_interval(axes: Axes, interval: Interval, row: float, colour: str | None = None, hollow: bool = False) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from heatsphere.experiment.intervals import Interval
 from heatsphere.models.methods import FAMILIES, METHODS
-from heatsphere.report.style import GREY, QUESTIONS, draw_interval, literal
+from heatsphere.report.style import GREY, draw_interval, literal, title_of
 from heatsphere.survey.tables import ALL_FIELDS, INTERVAL, PAIRS, Survey, by_study
 
 
@@ -25,7 +25,7 @@ def survey_figure(survey: Survey) -> Figure:
         if pair in pairs:
             _answers(axes, survey.differences, studies, fields, *pair)
         axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-        axes.set(title=QUESTIONS[pair], xlim=(-1.1 * reach, 1.1 * reach), xlabel="← no   points   yes →")
+        axes.set(title=title_of(pair), xlim=(-1.1 * reach, 1.1 * reach), xlabel="← no   points   yes →")
         axes.tick_params(axis="y", length=0)
     panels[0].set_yticks(range(len(fields)), labels)
     panels[0].set_ylim(len(fields) - 0.4, -0.6)

@@ -1,4 +1,4 @@
-"""The survey's answers in words, and its page."""
+"""The survey's verdict, and its page."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,35 +10,34 @@ from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods import METHODS
 from heatsphere.report.html import embedded, render
-from heatsphere.report.sentences import STANDING, in_points
-from heatsphere.survey.tables import ALL_FIELDS, INTERVAL, PAIRS, Survey
+from heatsphere.report.verdict import IN_POINTS, QUESTIONS, Answer, Verdict, answer
+from heatsphere.survey.tables import ALL_FIELDS, INTERVAL, Survey
 
 TEMPLATE = Path(__file__).with_name("survey.html.jinja")
-NAMES = {"sphere": "The sphere", "ext": "The exact kernel", "pow": "With its map tuned (pow), the exact kernel"}
-RIVALS = {"flat": "SVMs on raw counts", "usual": "the usual methods", "ext": "itself on the paper's map"}
 
 
-def answers(survey: Survey) -> list[str]:
+def survey_verdict(survey: Survey) -> Verdict:
     scores = survey.survey
     datasets, studies = scores["dataset"].nunique(), scores["study"].nunique()
-    lines = [f"The survey has {counted(datasets, 'data set')} from {counted(studies, 'study', 'studies')}."]
+    size = f"{counted(datasets, 'data set')} from {counted(studies, 'study', 'studies')}"
+    verdict = Verdict({"Survey": size}, [IN_POINTS, "Studies ahead", "Behind"])
     if scores["synthetic"].any():
-        lines.append("Some of its data is synthetic.")
+        verdict.remarks.append("Some of its data is synthetic.")
     if studies == 1:
-        lines.append("It takes two studies to compare methods across them. The report has each data set's scores.")
-    overall = survey.differences.query(f"field == '{ALL_FIELDS}' and features == 'all'")
-    for row in overall.to_dict("records"):
-        if (row["a"], row["b"]) in [*PAIRS, ("pow", "ext")] and row["studies"] > 1:
-            gap, rival = Interval(*(row[key] for key in INTERVAL)), RIVALS.get(row["b"]) or METHODS[row["b"]].title
-            wins = f"ahead in {row['ahead']} and behind in {row['behind']} of {row['studies']} studies"
-            lines.append(f"{NAMES[row['a']]} is {STANDING[gap.side]} {rival} ({in_points(gap)}; {wins}).")
+        verdict.remarks.append("It takes two studies to compare methods. The report has each data set's scores.")
+    overall = survey.differences.query(f"field == '{ALL_FIELDS}' and features == 'all' and studies > 1")
+    rows = {(row["a"], row["b"]): row for row in overall.to_dict("records")}
+    for pair, question in QUESTIONS.items():
+        if row := rows.get(pair):
+            word, figures = answer(Interval(*(row[key] for key in INTERVAL)))
+            verdict.answers[question] = Answer(word, [*figures, str(row["ahead"]), str(row["behind"])])
     exact = survey.exact_kernel
     if len(exact):
-        lines.append(
+        verdict.remarks.append(
             f"In {counted(len(exact), 'comparison')} with prx and srbf on single tasks, the exact kernel is clearly "
             f"ahead in {(exact['low'] > 0).sum()} and clearly behind in {(exact['high'] < 0).sum()}."
         )
-    return lines
+    return verdict
 
 
 def render_survey(survey: Survey, datasets: Sequence[Results], picture: bytes) -> str:
@@ -48,7 +47,7 @@ def render_survey(survey: Survey, datasets: Sequence[Results], picture: bytes) -
     return render(
         TEMPLATE,
         picture=embedded(picture),
-        answers=answers(survey),
+        verdict=survey_verdict(survey),
         methods=[method for method in METHODS.values() if method.name in wide],
         columns=[*(name for name in METHODS if name in wide), *(name for name in wide if name not in METHODS)],
         scores=wide.to_dict("index"),

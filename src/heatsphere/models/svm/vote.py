@@ -5,6 +5,13 @@ import numpy as np
 from heatsphere.kernels.jit import compiled
 
 
+def pair_numbers(classes: int) -> np.ndarray:
+    """[class, other class]: the place of their pair."""
+    number = np.zeros((classes, classes), dtype=np.intp)
+    number[np.triu_indices(classes, 1)] = np.arange(classes * (classes - 1) // 2)
+    return number + number.T
+
+
 @compiled
 def winners(decisions: np.ndarray, classes: int) -> np.ndarray:
     """From decisions[model, pair, sample]. Exactly 0 goes to the later class, and a tied vote to the earliest."""

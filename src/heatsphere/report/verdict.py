@@ -1,0 +1,57 @@
+"""The form of an answer: a few facts, a word for each question, and remarks. It fits on a screen."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from heatsphere.experiment.intervals import Interval
+
+QUESTIONS = {
+    ("sphere", "usual"): "Does the sphere beat the usual methods?",
+    ("sphere", "flat"): "Does the sphere beat raw values?",
+    ("pow", "ext"): "Does a tuned map (pow) beat the paper's?",
+    ("pow", "usual"): "Does a tuned map beat the usual methods?",
+    ("ext", "prx"): "Does the exact kernel beat the parametrix?",
+    ("ext", "srbf"): "Does the exact kernel beat a plain Gaussian?",
+}
+IN_POINTS = "Points (95% interval)"
+
+
+class Answer(NamedTuple):
+    word: str
+    figures: list[str]
+
+
+@dataclass
+class Verdict:
+    facts: dict[str, str] = field(default_factory=dict)
+    headings: list[str] = field(default_factory=lambda: [IN_POINTS])  # of each answer's figures
+    answers: dict[str, Answer] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        rows = [[question, word, *figures] for question, (word, figures) in self.answers.items()]
+        parts = [
+            aligned([[f"{name}:", text] for name, text in self.facts.items()]),
+            aligned([["Question", "Answer", *self.headings], *rows]) if rows else "",
+            "\n".join(self.remarks),
+        ]
+        return "\n\n".join(filter(None, parts))
+
+
+def answer(*gaps: Interval) -> Answer:
+    """Yes or no only if every interval lies on that side of zero."""
+    sides = {gap.side for gap in gaps}
+    word = "yes" if sides == {1} else "no" if sides == {-1} else "unclear"
+    return Answer(word, [in_points(gap) for gap in gaps])
+
+
+def in_points(interval: Interval) -> str:
+    """With a second decimal only where the first would hide on which side of zero the interval lies."""
+    value, low, high = interval.scaled(100)
+    decimals = 2 if interval.side and min(abs(low), abs(high)) < 0.05 else 1
+    return f"{value:+z.{decimals}f} ({low:+z.{decimals}f} to {high:+z.{decimals}f})"
+
+
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
