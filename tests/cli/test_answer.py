@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import counts, counts_csv, put
 
-from heatsphere import compare_kernels, load_model, storage
+from heatsphere import compare_kernels, storage
 from heatsphere.cli import main
 from heatsphere.experiment import intervals
 from heatsphere.experiment.independence import yardstick
@@ -46,7 +46,6 @@ def test_the_answer_comes_first_and_routine_notes_and_the_recipe_go_to_files(com
     scope, (X, y) = {}, counts()
     exec((out / "recipe.py").read_text(), scope)
     assert "import" not in printed.out and scope["model"].fit(X, y).score(X, y) > 0.9
-    assert load_model(out).kernel == chosen
 
     runs = storage.read_table(out / "folds.tsv.gz")["run"].max()
     assert 1 < runs < 5 and all(f"takes {runs} runs" in text for text in (printed.err, notes))

@@ -16,7 +16,7 @@ from heatsphere.prediction.model_file import MODEL_FILE
 from heatsphere.prediction.new_samples import matched, refusal
 from heatsphere.prediction.replay import read_new
 from heatsphere.prediction.scoring import scores_of
-from heatsphere.report.sentences import MEASURES
+from heatsphere.report.ranking import MEASURES
 
 
 def predict(folder: Path, options: Mapping[str, Any], out: Path | None, force: bool, say: Callable[..., None]) -> None:

@@ -12,8 +12,8 @@ from heatsphere.experiment.results import Results
 from heatsphere.paper.assemble import bounds_in
 from heatsphere.paper.gene_figures import figure2, figure3
 from heatsphere.paper.tables import build_table
+from heatsphere.report.answers import other_cancer
 from heatsphere.report.overview import VERDICTS
-from heatsphere.report.sentences import other_cancer
 from heatsphere.report.style import BLUE, GREY, ORANGE, literal, save
 
 

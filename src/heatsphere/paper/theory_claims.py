@@ -1,4 +1,4 @@
-"""The paper's statements on where the parametrix expansion fails. docs/mathematics.md states the rules."""
+"""The paper's statements on where the parametrix expansion fails, each with the rule by which it holds."""
 
 import math
 from collections.abc import Callable
