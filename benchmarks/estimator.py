@@ -17,18 +17,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.linear_model import RidgeClassifier, SGDClassifier
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import normalize
 
 FASHION = Path(os.getenv("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
 BANKING = Path(os.getenv("HEATSPHERE_MIRROR", "."), "survey/banking77/train.csv")
 C, SHARPNESS = 10, 4.0
-LANDMARKS = 4000
+SIZES = {"fashion": ((15_000, 60_000), (1000, 4000)), "synthetic": ((2000, 10_000, 40_000), (500,))}  # rows, landmarks
 BATCH = 10_000
 Figures = dict[str, float]
 
@@ -107,14 +109,23 @@ def measure_banking(side: str) -> Figures:
     return {"fit": fit, "peak": peak, "accuracy": 100 * accuracy}
 
 
-def measure_features(landmarks: str) -> Figures:
+def measure_features(case: str) -> Figures:
+    """The case is a data set, its number of rows, and of landmarks. With none of those, the exact SVM is fitted."""
     from heatsphere import HeatKernelFeatures
 
-    (X, y), (test, truth) = fashion_mnist("train"), fashion_mnist("t10k")
-    features = HeatKernelFeatures(int(landmarks), t_star=matching_t_star(784), random_state=0)
-    model = RidgeClassifier(1 / (2 * C), copy_X=False)  # the SVM's balance of loss and penalty
-    fit, _ = timed(lambda: model.fit(features.fit_transform(X), y))
-    return {"fit": fit, "peak": peak_gb(), "accuracy": 100 * model.score(features.transform(test), truth)}
+    name, rows, landmarks = case.split()
+    if name == "fashion":
+        (X, y), (test, truth) = fashion_mnist("train"), fashion_mnist("t10k")
+    else:
+        X, y = map(np.concatenate, zip(*generated(max(int(rows), BATCH), seed=2), strict=True))
+        test, truth = next(generated(BATCH, seed=1))
+    model = classifier("ours", X)
+    model.fit(X[:2500], y[:2500] % 2)  # loads libraries and compiled code
+    if int(landmarks):
+        features = HeatKernelFeatures(int(landmarks), t_star=matching_t_star(X.shape[1]), random_state=0)
+        model = make_pipeline(features, RidgeClassifier(1 / (2 * C), copy_X=False))  # the SVM's loss and penalty
+    fit, _ = timed(lambda: model.fit(X[: int(rows)], y[: int(rows)]))
+    return {"fit": fit, "peak": peak_gb(), "accuracy": 100 * model.score(test, truth)}
 
 
 def measure_batches(rows: str) -> Figures:
@@ -152,9 +163,11 @@ def described(figures: Figures) -> str:
 
 def rows_of(name: str, peer: str) -> Iterator[str]:
     if name == "features":
-        ours, exact = measured(sys.executable, name, LANDMARKS), measured(sys.executable, "fashion", "ours")
-        behind = exact["accuracy"] - ours["accuracy"]
-        yield f"features, {LANDMARKS:,} landmarks and ridge: {described(ours)}; {behind:.2f} points behind the SVM"
+        for data, (sizes, landmarks) in SIZES.items():
+            for rows, count in product(sizes, (0, *landmarks)):
+                model = f"{count:,} landmarks and ridge" if count else "the exact SVM"
+                figures = measured(sys.executable, name, f"{data} {rows} {count}")
+                yield f"features, {rows:,} rows of {data}, {model}: {described(figures)}"
     elif name == "batches":
         few, many = (measured(sys.executable, name, rows) for rows in (10**5, 10**6))
         yield f"batches, 10^5 synthetic rows: {described(few)}"

@@ -23,6 +23,14 @@ def files_of(config: Config, name: str) -> dict:
     return fetch(config.reading(name), CACHE, os.getenv("HEATSPHERE_MIRROR"), config.download).inputs
 
 
+def command_line(name: str) -> list[str]:
+    """The arguments that compare all of one of the survey's tables."""
+    files, reading = files_of(SURVEY, name), SURVEY.reading(name)
+    options = {"--label": reading.label, "--matrix": getattr(reading, "matrix", None)}
+    options["--labels"] = files["labels"][0] if "labels" in files else None
+    return ["compare", str(files["path"][0]), *(f"{flag}={value}" for flag, value in options.items() if value)]
+
+
 @cache
 def paper_dataset(name: str) -> Dataset:
     return read_dataset(files_of(PAPER, name), PAPER.reading(name))
