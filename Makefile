@@ -5,8 +5,11 @@ SURVEY ?= config/survey.yaml
 COHORTS ?= config/cohorts.yaml
 BIN = $(VENV)/bin
 SNAKEMAKE = $(BIN)/snakemake --cores $(CORES)
+# A third worker keeps two cores busy while the others wait for Snakemake. Idle BLAS threads must not spin meanwhile.
+PYTEST_OPTIONS = -n 3 --dist loadfile --no-loadscope-reorder
+PYTEST_ENV = OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
 
-.PHONY: demo paper survey cohorts verify publish publish-survey publish-cohorts test test-floors lint bench generated
+.PHONY: demo paper survey cohorts verify publish publish-survey publish-cohorts test pytest test-floors lint bench generated
 
 demo: $(VENV)/installed
 	$(SNAKEMAKE) $(ARGS) --configfile config/demo.yaml
@@ -32,13 +35,16 @@ publish-survey: survey
 publish-cohorts: cohorts
 	$(BIN)/python -m heatsphere.pipeline.published results/cohorts results/published/cohorts
 
-# A third worker keeps two cores busy while the others wait for Snakemake.
-test: lint
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+# The linters use one core, so they run beside the tests.
+test: $(VENV)/dev-installed
+	@$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: $(VENV)/dev-installed
+	$(PYTEST_ENV) $(BIN)/pytest $(PYTEST_OPTIONS) $(ARGS)
 
 # The same tests, with the oldest version of each dependency that pyproject.toml allows. It needs Python 3.11.
 test-floors: $(VENV)-floors/installed
-	NUMBA_CACHE_DIR="$(abspath $(VENV))-floors/numba" $(VENV)-floors/bin/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	NUMBA_CACHE_DIR="$(abspath $(VENV))-floors/numba" $(PYTEST_ENV) $(VENV)-floors/bin/pytest $(PYTEST_OPTIONS) $(ARGS)
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,11 @@ def server():
 def other_server():
     with Server() as running:
         yield running
+
+
+@pytest.fixture
+def small_forests(monkeypatch):
+    """For tests that run every method, and would spend most of their time growing trees."""
+    from heatsphere.models.methods import trees
+
+    monkeypatch.setattr(trees, "RandomForestClassifier", partial(trees.RandomForestClassifier, 10))

@@ -21,7 +21,7 @@ from heatsphere.report.tables import Row, Table
 AWKWARD = ["<b>", "a_b & 5%", "$x$", "=1+1"]
 
 
-def test_compare_prints_and_writes_what_the_library_gives(tmp_path, capsys):
+def test_compare_prints_and_writes_what_the_library_gives(tmp_path, capsys, small_forests):
     path = put(tmp_path / r"$\x$ <i>.csv", counts_csv(sorted(AWKWARD), sizes=(12, 12, 12, 24)))
     main(["compare", str(path), "--label", "class", "--runs", "1", "--out", str(tmp_path / "out")])
     printed = capsys.readouterr()

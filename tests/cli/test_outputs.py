@@ -87,6 +87,7 @@ def test_an_earlier_releases_comparison_is_replaced_whole(project):
     del record["files"]
     storage.write_json("m/provenance.json", record)
     Path("m/left_out.tsv").unlink()
+    Path("m/recipe.py").unlink()
     put(Path("m/mine.txt"), "mine")
     main(COMPARE.replace("cos", "total").split())
     assert set(contents("m")) == {*storage.read_json("m/provenance.json")["files"], "provenance.json", "mine.txt"}

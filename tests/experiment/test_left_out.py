@@ -105,7 +105,7 @@ def test_the_workflow_writes_the_table_and_the_plot(tmp_path):
     put(tmp_path / "p/t.csv", table.to_csv(index=False))
     data = {"kind": "table", "path": "t.csv", "label": "label", "leave_out": "site", "kernels": "cos"}
     project = Project(tmp_path / "p", run="t", datasets={"t": data}, cv={"runs": 1})
-    assert "On a study that was left out" in project.run("t")
+    assert "on average when left out" in project.run("t")
     out = project.folder / "results/t"
     assert set(read_table(out / "left_out.tsv")["left_out"]) == {"<p", "<q", "<r"} and (out / "left_out.png").exists()
     assert "<td>&lt;p</td>" in (out / "report.html").read_text()

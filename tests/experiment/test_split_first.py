@@ -56,7 +56,7 @@ def null_groups(rng):
 
 
 @pytest.mark.parametrize("make", [null_table, null_text, null_returns, null_groups])
-def test_with_labels_independent_of_the_data_every_method_is_at_chance(make):
+def test_with_labels_independent_of_the_data_every_method_is_at_chance(make, small_forests):
     rng, scores = np.random.default_rng(0), []
     for seed in range(6):
         dataset, data = make(rng)

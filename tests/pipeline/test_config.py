@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 import tomllib
@@ -10,6 +11,7 @@ from support import ROOT, is_pinned
 from heatsphere import __version__
 from heatsphere.errors import InputError
 from heatsphere.experiment.config import RESERVED, Config
+from heatsphere.pipeline import stamps
 from heatsphere.pipeline.layout import load_config
 from heatsphere.pipeline.stamps import stage_stamp
 from heatsphere.storage import read_table
@@ -206,3 +208,15 @@ def test_the_docs_link_to_what_exists():
                 page,
                 anchor,
             )
+
+
+def test_a_stamp_follows_every_import_that_python_would():
+    for path in [*ROOT.glob("src/heatsphere/**/*.py"), *ROOT.glob("scripts/*.py")]:
+        modules = []
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                modules += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        files = {file for module in modules for file in stamps._files_of(module) if file.is_file()}
+        assert files <= set(stamps._dependencies(path)), path

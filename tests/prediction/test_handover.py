@@ -81,7 +81,7 @@ class Known:
 
 def test_a_drop_is_the_fall_in_log_odds_over_the_folds_that_measured_it(monkeypatch):
     """The classes differ by 2 in each feature, so a shuffle costs half of twice its weight."""
-    monkeypatch.setattr(importance, "_candidates", lambda model, training: [0, model.candidate])
+    monkeypatch.setattr(importance, "_candidates", lambda model, training: np.array([0, model.candidate]))
     y, fold = np.arange(600) % 2, np.arange(600) // 150
     X = 2.0 * y[:, None] + np.random.default_rng(0).normal(0, 0.1, (600, 3))
     models = [Known(1), Known(2), Known(2), Known(2)]

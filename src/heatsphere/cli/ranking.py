@@ -23,4 +23,6 @@ def ranking(results: Results) -> str:
     chosen = results.choice(results.tasks.index[0])[0] if results.has_models else None
     header, *rows = shown.to_string(index=False, col_space=8).splitlines()
     marked = [f"{row}  <- chosen" if name == chosen else row for name, row in zip(table["kernel"], rows, strict=True)]
+    if chosen and chosen != table["kernel"][0]:
+        marked.append(f"{chosen} is chosen because it has the best single point of any grid, over all the runs.")
     return "\n".join([header, *marked])

@@ -1,8 +1,7 @@
 """What each stage depends on. A stage reruns when its stamp changes, and can read no setting but these."""
 
-import ast
 import hashlib
-from collections.abc import Iterator
+import re
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +14,9 @@ from heatsphere.locations import PACKAGE, SOURCES, is_remote
 from heatsphere.settings.reading import MafReading, Reading
 from heatsphere.settings.values import Section
 from heatsphere.versions import versions
+
+# Parsing every module would add half a second to each start. ruff allows one import to a statement, and none relative.
+IMPORT = re.compile(r"^ *(?:from|import) (heatsphere[\w.]*)(?: import (\([^)]*\)|[\w, ]+))?", re.MULTILINE)
 
 
 def stage_settings(config: Config, name: str, stage: str) -> Section:
@@ -88,22 +90,12 @@ def code_digest(*entry_points: Path) -> str:
 @cache
 def _dependencies(path: Path) -> list[Path]:
     """The package's modules that a file imports, and the files beside it whose names it holds."""
-    data_files = {file.name: file for file in path.parent.iterdir() if file.suffix != ".py" and file.is_file()}
-    found = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.Constant) and node.value in data_files:
-            found.append(data_files[str(node.value)])
-        for module in _imported(node):
+    text = path.read_text(encoding="utf-8")
+    found = [file for file in path.parent.iterdir() if file.suffix != ".py" and f'"{file.name}"' in text]
+    for package, names in IMPORT.findall(text):
+        for module in [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]:
             found += _files_of(module)
-    return found
-
-
-def _imported(node: ast.AST) -> Iterator[str]:
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom) and node.module:  # ruff forbids relative imports
-        yield node.module
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    return [file for file in found if file.is_file()]
 
 
 def _files_of(module: str) -> list[Path]:
@@ -111,4 +103,4 @@ def _files_of(module: str) -> list[Path]:
     if top != "heatsphere" or not parts:  # the root only names what it would load
         return []
     base = PACKAGE.joinpath(*parts)
-    return [file for file in (base.with_suffix(".py"), base / "__init__.py") if file.is_file()]
+    return [base.with_suffix(".py"), base / "__init__.py"]

@@ -25,6 +25,13 @@ def verdict_of(results: Results) -> Verdict:
     return verdict
 
 
+def leader(results: Results) -> str:
+    """The method of the model, or over several tasks the one with the best mean."""
+    if _has_one_model(results):
+        return results.choice(results.tasks.index[0])[0]
+    return choosable(ranked(results)["kernel"])[0]
+
+
 def other_cancer(results: Results) -> str:
     """A sentence for whatever shows a cohort that is not the paper's."""
     cancer = results.settings.cancer
@@ -48,12 +55,15 @@ def _facts(results: Results) -> dict[str, str]:
 
 
 def _model(results: Results) -> str:
-    if len(results.tasks) > 1 or results.imputes:
-        name = choosable(ranked(results)["kernel"])[0]
-        return f"{METHODS[name].title} ({name}) is best on average"
-    name, choice = results.choice(results.tasks.index[0])
-    power = f", with the power {choice.mapping.replace(' ', ' and ')}" if METHODS[name].mappings else ""
-    return f"{METHODS[name].title} ({name}){power}"
+    method = METHODS[leader(results)]
+    if not _has_one_model(results):
+        return f"{method.title} ({method.name}) is best on average"
+    mapping = results.choice(results.tasks.index[0])[1].mapping.replace(" ", " and ")
+    return f"{method.title} ({method.name})" + (f", with the power {mapping}" if method.mappings else "")
+
+
+def _has_one_model(results: Results) -> bool:
+    return len(results.tasks) == 1 and results.has_models
 
 
 def _score(score: Interval, what: str = "") -> str:

@@ -69,7 +69,7 @@ def _answers(axes: Axes, datasets: Sequence[Results], a: str, b: str) -> None:
 
 
 def _name(results: Results) -> str:
-    name = textwrap.fill(results.name, 18, max_lines=3, placeholder="…")
+    name = textwrap.fill(results.name, 20, max_lines=3, placeholder="…")
     return literal(f"{name}\n(another cancer)" if results.settings.cancer else name)
 
 

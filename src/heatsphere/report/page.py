@@ -14,11 +14,12 @@ from heatsphere.models.methods import METHODS
 from heatsphere.prediction.recipe import recipe
 from heatsphere.prediction.tables import ModelTables
 from heatsphere.report import ranking
-from heatsphere.report.answers import other_cancer, verdict_of
+from heatsphere.report.answers import leader, other_cancer, verdict_of
 from heatsphere.report.html import embedded, render
 from heatsphere.report.overview import overview
 from heatsphere.report.style import image_of
 from heatsphere.report.tables import Table
+from heatsphere.report.verdict import QUESTIONS
 
 TEMPLATE = Path(__file__).with_name("report.html.jinja")
 MOST_ROWS = 300  # of predictions; the file beside the report has them all
@@ -47,12 +48,13 @@ def render_report(
     for claim in records:
         grouped.setdefault(claim["dataset"], []).append(claim)
     used = {name for results in folders.values() for name in results.kernels}
+    sections = [_section(folder, results, (models or {}).get(results.name, {})) for folder, results in folders.items()]
+    asked = [question for section in sections for question in section["verdict"].answers]
     return render(
         TEMPLATE,
         picture=embedded(picture),
-        datasets=[
-            _section(folder, results, (models or {}).get(results.name, {})) for folder, results in folders.items()
-        ],
+        datasets=sections,
+        questions=[question for question in dict.fromkeys([*QUESTIONS.values(), *asked]) if question in asked],
         methods=[method for method in METHODS.values() if method.name in used],
         tables=tables,
         figures=[(embedded(path.read_bytes()), caption) for path, caption in (figures or {}).items()],
@@ -75,6 +77,7 @@ def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict
         "results": results,
         "measure": ranking.MEASURES[results.measure],
         "verdict": verdict_of(results),
+        "leader": leader(results) if results.has("best") and not results.leaks else None,
         "chosen": results.choice(task)[0] if has_model else None,
         "ranked": ranking.ranked(results).to_dict("records"),
         "families": overall.to_dict("records"),
