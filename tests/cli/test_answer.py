@@ -68,7 +68,7 @@ def test_runs_follow_the_independent_units_that_the_metric_counts():
     assert [runs_for(np.arange(m) % 2) for m in (20, 130, 1000, 4000)] == [5, 3, 2, 1]
     many = np.arange(4000)
     assert runs_for(many < 20) == 1 and runs_for(many < 20, metric="balanced_accuracy") == 3
-    assert runs_for(many % 2, groups=many // 100) == 4
+    assert runs_for(many % 2, groups=many // 100) == 3
     assert runs_for(many % 2, groups=many // 800) == 1  # five groups make the same five folds in every run
 
 

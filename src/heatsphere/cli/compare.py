@@ -50,7 +50,8 @@ def compare_file(data: Mapping[str, Any], seed: int, out: Path, say: Callable[..
     dataset = subsample(dataset, config.subsampling(NAME))
     plan = plan_tasks(dataset, config.planning(NAME))
     if "runs" not in data.get("cv", {}):
-        config = _config({**data, "cv": {**data.get("cv", {}), "runs": _runs(dataset, plan, config)}}, seed)
+        cv = {**data.get("cv", {}), "runs": _runs(dataset, plan, config)}
+        config = _config({**data, "kind": reading.kind, "cv": cv}, seed)
     say(what_was_read(dataset, plan), *(note.spelled(as_flag) for note in (*dataset.notes, *plan.notes)))
     seconds = estimated_seconds(dataset, plan.tasks, config.scoring(NAME), config.cv_of(NAME))
     if dry_run:

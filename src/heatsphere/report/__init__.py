@@ -1,1 +1,1 @@
-"""Tables, plots, sentences and pages, made from results alone."""
+"""Answers, tables, plots and pages, made from results alone."""
