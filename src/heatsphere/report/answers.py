@@ -87,9 +87,12 @@ def _left_out(results: Results) -> str:
 
 def _remarks(results: Results) -> list[str]:
     remarks = []
-    if results.has("best") and results.score("best").low <= _chance(results):
-        which = "On representatives, the" if results.on_everyone else "The"
-        remarks.append(f"{which} score is not clearly better than guessing.")
+    at_chance = [way for way in results.ways if way.has("best") and way.score("best").low <= _chance(results)]
+    if len(at_chance) == len(results.ways):
+        remarks.append("The score is not clearly better than guessing.")
+    elif at_chance:
+        trained_on = "representatives" if at_chance[0] is results else "everyone"
+        remarks.append(f"On {trained_on}, the score is not clearly better than guessing.")
     if results.has("total") and results.ways[-1].score("total").low > _chance(results):
         remarks.append("A sample's total beats guessing: depth, length or load alone gives that score.")
     groups, samples = results.tasks.get("groups", results.tasks["m"]).min(), results.tasks["m_tested"].min()
