@@ -1,5 +1,4 @@
 import os
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -41,6 +40,4 @@ def other_server():
 @pytest.fixture
 def small_forests(monkeypatch):
     """For tests that run every method, and would spend most of their time growing trees."""
-    from heatsphere.models.methods import trees
-
-    monkeypatch.setattr(trees, "RandomForestClassifier", partial(trees.RandomForestClassifier, 10))
+    monkeypatch.setattr("heatsphere.models.methods.forest.TREES", 10)

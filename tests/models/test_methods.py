@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 from sklearn.model_selection import PredefinedSplit, cross_val_score
 from sklearn.pipeline import Pipeline
-from support import ROOT, counts, counts_csv, put, run
+from support import ROOT, counts, counts_csv, is_pinned, put, run
 
 from heatsphere import compare_kernels, select_representatives
 from heatsphere.checksums import seed_for
@@ -56,6 +56,8 @@ def recipe_of(result):
 def test_it_scores_as_the_scikit_learn_model_that_it_prints(case, metric):
     name, gamma, result = case
     if metric != "accuracy":
+        if name == "forest" and not is_pinned("scikit-learn"):
+            pytest.skip("earlier versions weight a forest's samples, where ours draws them by their weights")
         result = compared(name, gamma, metric=metric)
     model, points = recipe_of(result)
     fold = result.samples["fold"].to_numpy()
@@ -172,3 +174,8 @@ def test_the_parametrix_grid_spans_the_exact_kernels_widths():
 
     exact = [sharpness(50, diffusion_time(50, t_star)) for t_star in METHODS["ext"].parameter.automatic(50)]
     assert [1 / (2 * t) for t in METHODS["prx"].parameter.automatic(50)] == pytest.approx(exact, rel=0.01)
+
+
+def test_a_forest_refuses_what_single_precision_cannot_hold():
+    with pytest.raises(ValueError, match="too large for a forest"):
+        compared("forest", None, data=(X - 2) * 1e60)

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.calibration import calibration_curve
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import recall_score, roc_auc_score
 from sklearn.model_selection import cross_val_score
 from sklearn.svm import SVC
@@ -23,7 +22,7 @@ from heatsphere.comparison import run_comparison
 from heatsphere.data.dataset import Dataset, texts
 from heatsphere.errors import InputError
 from heatsphere.experiment import search, split
-from heatsphere.models.methods import METHODS, trees
+from heatsphere.models.methods import METHODS, forest
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel, load_model, save_model
 
@@ -51,11 +50,12 @@ def test_it_passes_scikit_learns_checks(options):
 
 @pytest.mark.parametrize("metric, m_r", [("accuracy", None), ("roc_auc", None), ("balanced_accuracy", 15)])
 @pytest.mark.parametrize("kernel", [name for name, method in METHODS.items() if not method.is_control])
+@pytest.mark.usefixtures("small_forests")
 def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(kernel, metric, m_r, monkeypatch):
     """A left-out study is scored by the search's own code, here with the seeds of the saved model."""
     monkeypatch.setattr(split.Splitter, "seed", lambda *_: 0)
     monkeypatch.setattr(search, "seed_for", lambda *_: 0)
-    monkeypatch.setattr(trees, "grown", on_sorted_rows)
+    monkeypatch.setattr(forest, "_grown", on_sorted_rows)
     X, y = counts((120, 40, 60), contrast=0.25)
     held, grids = np.arange(220) % 2 == 1, {"C": [3]} | ({kernel: [1]} if METHODS[kernel].parameter else {})
     dataset = Dataset(X, texts(range(220)), np.arange(12), texts(y), studies=texts(held))
@@ -68,11 +68,10 @@ def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(k
     assert metric != "roc_auc" or model.roc_auc(X[held], y[held]) == pytest.approx(row["nested"], abs=0.002)
 
 
-def on_sorted_rows(points, y, fitting):
-    """A forest depends on the order of its samples. A small one is quick."""
+def on_sorted_rows(points, y, fitting, grown=forest._grown):
+    """A forest depends on the order of its samples."""
     order = np.lexsort(points.T)
-    weights = "balanced" if fitting.balanced else None
-    return RandomForestClassifier(10, class_weight=weights, random_state=fitting.seed).fit(points[order], y[order])
+    return grown(points[order], y[order], fitting)
 
 
 def test_probabilities_keep_the_ranking_of_the_margins_where_the_intercepts_drown_them():

@@ -1,6 +1,7 @@
 """The command line, and which function each command calls."""
 
 import argparse
+import atexit
 import gc
 import io
 import sys
@@ -32,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         run_snakemake(argv[1:], demo=argv[0] == "demo")
     arguments = _parser().parse_args(argv)
     gc.set_threshold(50_000)  # large libraries make many objects and little garbage
+    atexit.register(gc.freeze)  # nor need it be sought at the end
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,12 +1,17 @@
 """scikit-learn's random forest, untuned."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
-from heatsphere.kernels.matrices import Matrix, dense
+from heatsphere.errors import InputError
+from heatsphere.kernels.matrices import Matrix, dense, stored
 from heatsphere.models.methods.learner import Fitting, Learner, Method, batches
+from heatsphere.models.svm.engines import class_weights
+
+TREES = 100
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,7 @@ class Forest(Learner):
 
     @classmethod
     def fit(cls, points: Matrix, y: np.ndarray, param: float, C: float, fitting: Fitting) -> Self:
-        from heatsphere.models.methods.trees import grown  # it loads scikit-learn
-
-        trees = [tree.tree_ for tree in grown(points, y, fitting).estimators_]
+        trees = _grown(points, y, fitting)
         sizes = [tree.node_count for tree in trees]
         roots = np.cumsum([0, *sizes[:-1]])
         children = np.vstack([np.column_stack([tree.children_left, tree.children_right]) for tree in trees])
@@ -64,3 +67,34 @@ class Forest(Learner):
                 nodes[moving] = below[below > here]
             parts.append(nodes.reshape(len(values), -1))
         return np.vstack(parts)
+
+
+def _grown(points: Matrix, y: np.ndarray, fitting: Fitting) -> list[Any]:
+    """The trees of `RandomForestClassifier` with this seed. On small data, that class would double their time."""
+    from sklearn import config_context
+    from sklearn.tree import DecisionTreeClassifier
+
+    X, m, stream, trees = _by_column(points), len(y), np.random.RandomState(fitting.seed), []
+    weights = class_weights(y, fitting.balanced)[y]
+    with config_context(skip_parameter_validation=True):
+        for seed in stream.randint(2**31 - 1, size=TREES):
+            stream.seed(seed)
+            drawn = stream.choice(m, m, p=weights / weights.sum() if fitting.balanced else None)
+            stream.seed(seed)
+            tree = DecisionTreeClassifier(max_features="sqrt", random_state=stream)
+            trees.append(tree.fit(X, y, np.bincount(drawn, minlength=m).astype(float), check_input=False).tree_)
+    return trees
+
+
+def _by_column(points: Matrix) -> Matrix:
+    """In single precision, a feature at a time, in whichever form the trees search sooner."""
+    from heatsphere.models.representatives import with_int32_indices  # it loads Numba
+
+    filled = points.nnz if sparse.issparse(points) else np.count_nonzero(points)
+    with np.errstate(over="ignore"):
+        points = points.astype(np.float32)
+    if not np.isfinite(stored(points)).all():
+        raise InputError("the values are too large for a forest, which works in single precision; rescale them")
+    if filled < 0.1 * points.shape[0] * points.shape[1]:
+        return with_int32_indices(sparse.csr_array(points)).tocsc()
+    return np.asfortranarray(dense(points))
