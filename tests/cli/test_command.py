@@ -102,7 +102,7 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     wrapper = mount if subprocess.run(["env", *mount, "true"], capture_output=True).returncode == 0 else []
 
     def heatsphere(*arguments):
-        env = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+        env = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
         return run([*wrapper, sys.executable, site / "bin/heatsphere", *arguments], home, env)
 
     # Both of the first two jobs compile the solver, at the same moment, into an empty cache.
