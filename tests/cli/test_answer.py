@@ -60,6 +60,14 @@ def test_runs_that_are_asked_for_are_made_and_a_terminal_sees_each_step_finish(c
         assert re.search(rf"{step} \|[^|]*\| 100%", shown)
 
 
+def test_with_several_tasks_the_model_names_its_own(tmp_path, capsys):
+    rows = "".join(f"the {['rain', 'sun'][i % 2]} {'z' * (i % 7 + 1)},{i % 2}\n" for i in range(30))
+    options = f"--label y --text text --cutoffs 0.4 0.1 --kernels lin ext --runs 1 --out {tmp_path / 'out'}".split()
+    main(["compare", str(put(tmp_path / "t.csv", "text,y\n" + rows)), *options])
+    assert "means over 2 tasks. The model is chosen for the first, cutoff0.4." in capsys.readouterr().out
+    assert "The model of task cutoff0.4" in (tmp_path / "out/report.html").read_text()
+
+
 def runs_for(y, groups=None, metric="accuracy"):
     return useful_runs(Samples(np.ones((len(y), 1)), y, groups, np.arange(len(y))), 5, metric)
 

@@ -47,6 +47,7 @@ def test_training_on_everyone_is_a_weighted_svm_on_the_same_folds(results):
         assert row.everyone == pytest.approx(balanced_accuracy_score(y[held], model.predict(others[held])))
     verdict = verdict_of(results)
     assert verdict.facts["On everyone"].startswith(f"{results.on_everyone.score('best').value:.1%}")
+    assert verdict.facts["Total alone"].endswith("trained on everyone")
     assert "load alone gives that score" in str(verdict)
 
 
@@ -84,7 +85,9 @@ def test_cohorts_go_from_their_files_to_a_verified_report_and_one_reruns_alone(t
     project.run()
     out = project.folder / "results"
     assert read_table(out / "claims.tsv")["dataset"].value_counts().to_dict() == {"one": 20, "two": 20}
-    assert "This is &lt;a&gt; cancer, another cancer than the paper" in (out / "report.html").read_text()
+    page = (out / "report.html").read_text()
+    assert "<strong>one:</strong> This is &lt;a&gt; cancer, another cancer than the paper" in page
+    assert "<strong>one, two:</strong> None of the usual methods was run" in page
     assert "another cancer" in (out / "two/table3.md").read_text() and (out / "two/figure3.pdf").exists()
     publish(out, tmp_path / "published")
     assert (tmp_path / "published/claims.png").exists()

@@ -20,9 +20,12 @@ def ranking(results: Results) -> str:
     shown = pd.DataFrame({title: table[column].map("{:.1%}".format) for title, column in columns.items()})
     shown.insert(0, "method", table["kernel"])
     shown.insert(2, "95% interval", table["low"].map("{:.1%} to ".format) + table["high"].map("{:.1%}".format))
-    chosen = results.choice(results.tasks.index[0])[0] if results.has_models else None
+    task = results.tasks.index[0]
+    chosen = results.choice(task)[0] if results.has_models else None
     header, *rows = shown.to_string(index=False, col_space=8).splitlines()
     marked = [f"{row}  <- chosen" if name == chosen else row for name, row in zip(table["kernel"], rows, strict=True)]
-    if chosen and chosen != table["kernel"][0]:
+    if chosen and len(results.tasks) > 1:
+        marked.append(f"Scores are means over {len(results.tasks)} tasks. The model is chosen for the first, {task}.")
+    elif chosen and chosen != table["kernel"][0]:
         marked.append(f"{chosen} is chosen because it has the best single point of any grid, over all the runs.")
     return "\n".join([header, *marked])

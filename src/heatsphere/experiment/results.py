@@ -61,6 +61,11 @@ class Results:
         return bool(self.provenance.get("choices"))
 
     @property
+    def chosen(self) -> str | None:
+        """The method of the model, where there is just one."""
+        return self.choice(self.tasks.index[0])[0] if len(self.tasks) == 1 and self.has_models else None
+
+    @property
     def name(self) -> str:
         return self.provenance["name"]
 

@@ -8,6 +8,8 @@ from heatsphere.models.methods import METHODS
 from heatsphere.report.ranking import MEASURES, left_out_scores, ranked
 from heatsphere.report.verdict import QUESTIONS, Answer, Verdict, answer
 
+DEPENDS = "An answer that depends on the training set counts as unclear."
+
 
 def verdict_of(results: Results) -> Verdict:
     if results.leaks:
@@ -16,7 +18,10 @@ def verdict_of(results: Results) -> Verdict:
     verdict = Verdict(_facts(results), remarks=_remarks(results))
     for pair, question in QUESTIONS.items():
         if results.has(*pair):
-            verdict.answers[question] = answer(*(way.difference(*pair) for way in results.ways))
+            gaps = [way.difference(*pair) for way in results.ways]
+            verdict.answers[question] = answer(*gaps)
+            if len({gap.side for gap in gaps}) > 1 and DEPENDS not in verdict.remarks:
+                verdict.remarks.append(DEPENDS)
     if results.on_everyone:
         verdict.headings = ["Points, on representatives", "Points, on everyone"]
         if results.has("best"):
@@ -27,9 +32,7 @@ def verdict_of(results: Results) -> Verdict:
 
 def leader(results: Results) -> str:
     """The method of the model, or over several tasks the one with the best mean."""
-    if _has_one_model(results):
-        return results.choice(results.tasks.index[0])[0]
-    return choosable(ranked(results)["kernel"])[0]
+    return results.chosen or choosable(ranked(results)["kernel"])[0]
 
 
 def other_cancer(results: Results) -> str:
@@ -50,20 +53,17 @@ def _facts(results: Results) -> dict[str, str]:
     if len(results.left_out):
         facts["New study"] = _left_out(results)
     if results.has("total"):
-        facts["Total alone"] = _score(results.ways[-1].score("total"))
+        trained_on = ", trained on everyone" if results.on_everyone else ""
+        facts["Total alone"] = _score(results.ways[-1].score("total")) + trained_on
     return facts | {"Guessing": f"{_chance(results):.1%}"}
 
 
 def _model(results: Results) -> str:
     method = METHODS[leader(results)]
-    if not _has_one_model(results):
+    if not results.chosen:
         return f"{method.title} ({method.name}) is best on average"
     mapping = results.choice(results.tasks.index[0])[1].mapping.replace(" ", " and ")
     return f"{method.title} ({method.name})" + (f", with the power {mapping}" if method.mappings else "")
-
-
-def _has_one_model(results: Results) -> bool:
-    return len(results.tasks) == 1 and results.has_models
 
 
 def _score(score: Interval, what: str = "") -> str:
@@ -102,10 +102,4 @@ def _remarks(results: Results) -> list[str]:
         )
     if results.has("sphere") and not results.has("usual"):
         remarks.append("None of the usual methods was run, so the sphere was not tested against them.")
-    if any(_depends_on_training_set(results, pair) for pair in QUESTIONS):
-        remarks.append("An answer that depends on the training set counts as unclear.")
     return [*remarks, other_cancer(results)] if results.settings.cancer else remarks
-
-
-def _depends_on_training_set(results: Results, pair: tuple[str, str]) -> bool:
-    return results.has(*pair) and len({way.difference(*pair).side for way in results.ways}) > 1

@@ -66,8 +66,6 @@ def render_report(
 
 
 def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict[str, Any]:
-    single = len(results.tasks) == 1
-    task, has_model = results.tasks.index[0], single and results.has_models
     tested = results.outer_folds if len(results.outer_folds) else results.samples
     classes = tested.drop_duplicates(["id", "label"])["label"].value_counts().sort_index()
     overall = results.overall[~results.overall["kernel"].isin(results.kernels)]
@@ -78,16 +76,15 @@ def _section(folder: Path, results: Results, models: Mapping[str, Path]) -> dict
         "measure": ranking.MEASURES[results.measure],
         "verdict": verdict_of(results),
         "leader": leader(results) if results.has("best") and not results.leaks else None,
-        "chosen": results.choice(task)[0] if has_model else None,
         "ranked": ranking.ranked(results).to_dict("records"),
         "families": overall.to_dict("records"),
         "rows": results.summary[results.summary["best_cv"].notna()].to_dict("records"),
-        "classes": classes.to_dict() if single else dict.fromkeys(classes.index),
+        "classes": classes.to_dict() if len(results.tasks) == 1 else dict.fromkeys(classes.index),
         "unbalanced": ranking.shows_balanced(results),
         "both_ways": results.on_everyone is not None,
         "other_cancer": other_cancer(results),
         "holdout": results.summary["holdout"].notna().any(),
-        "recipe": recipe(results, task) if has_model else None,
+        "recipe": recipe(results, results.tasks.index[0]) if results.chosen else None,
         "plots": [embedded((folder / name).read_bytes()) for name in PLOTS],
         "left_out": ranking.left_out_scores(results).to_dict("records") if len(results.left_out) else [],
         "left_out_plot": embedded((folder / LEFT_OUT_PLOT).read_bytes()) if len(results.left_out) else None,
