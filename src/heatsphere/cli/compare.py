@@ -77,7 +77,7 @@ def _config(data: Mapping[str, Any], seed: int) -> Config:
 
 def _runs(dataset: Dataset, plan: Plan, config: Config) -> int:
     task = plan.tasks[0]
-    metric = config.scoring(NAME).metric or ("balanced_accuracy" if task.m_r else "accuracy")
+    metric = config.scoring(NAME).metric or task.metric
     runs = useful_runs(samples_of(dataset, task), config.cv_of(NAME).folds, metric)
     chosen = f"Cross-validation takes {counted(runs, 'run')}, since more would add little precision on these samples. "
     plan.notes.say("info", chosen, Key("cv.runs"), " sets another number.")

@@ -18,6 +18,12 @@ from heatsphere.prediction.tables import ModelTables
 REPORT = "report.html"
 FILES = [*RESULT_TABLES.values(), MODEL_FILE, RECIPE_FILE, *ModelTables.files()]
 FILES += [*PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
+FILES_OF_RELEASE_01 = {  # it kept no list of them
+    *("summary.tsv", "overall.tsv", "differences.tsv", "screening.tsv", "notes.tsv"),
+    *("folds.tsv.gz", "scores.tsv.gz", "samples.tsv.gz", "outer_folds.tsv.gz"),
+    *("model.npz", "model.tsv", "predictions.tsv", "importance.tsv", "components.tsv"),
+    *("differences.png", "heatmaps.png", "report.html"),
+}
 PREDICTIONS = re.compile(rb'id\tpredicted(\t"?p_[^\t]*){2,}|id,predicted(,p_[^,"]*|,"p_([^"]|"")*"){2,}\n?')
 
 
@@ -54,8 +60,7 @@ def _is_ours(path: Path, provenance: dict) -> bool:
         return True
     if "files" in provenance:
         return provenance["files"].get(path.name) == digest_of(path)
-    # Release 0.1 kept no list of its files, and wrote none of these.
-    return not path.name.startswith(("left_out", RECIPE_FILE))
+    return path.name in FILES_OF_RELEASE_01
 
 
 def _holds_predictions(path: Path) -> bool:

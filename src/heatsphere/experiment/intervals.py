@@ -49,7 +49,7 @@ def over_folds(scores: ArrayLike, folds: int, m: float = np.inf, distinct: float
 
 def widest(runs: int, folds: int, yardstick: Mapping[str, Any]) -> float:
     """Half the width to expect around a score of one half, which varies most. It is known before any fit."""
-    J = int(min(runs * folds, _folds_counted(folds, yardstick)))
+    J = int(min(runs * folds, _most_folds(folds, yardstick)))
     return _corrected(0, folds / steps_in(yardstick) / 4, J, folds).high
 
 
@@ -153,10 +153,13 @@ def over_genes(
 
 
 def _folds_counted(folds: int, yardstick: Mapping[str, Any]) -> float:
+    return min(yardstick["distinct_folds"], _most_folds(folds, yardstick))
+
+
+def _most_folds(folds: int, yardstick: Mapping[str, Any]) -> float:
     """A few groups make much the same folds in every run, even where none is repeated. It takes two for each fold."""
     has_groups = yardstick.get("groups", np.inf) < yardstick.get("m_tested", 0)
-    most = max(folds, yardstick["m_independent"] / 2) if has_groups else np.inf
-    return min(yardstick["distinct_folds"], most)
+    return max(folds, yardstick["m_independent"] / 2) if has_groups else np.inf
 
 
 def _corrected(value: float, variance: float, J: int, folds: int) -> Interval:

@@ -34,6 +34,11 @@ class Task:
     def n(self) -> int:
         return len(self.columns)
 
+    @property
+    def metric(self) -> str:
+        """Of its nested scores, unless the settings name one. Representatives weigh all classes alike."""
+        return "balanced_accuracy" if self.m_r else "accuracy"
+
     def has_samples_of(self, other: "Task") -> bool:
         return self.target == other.target and np.array_equal(self.columns, other.columns)
 

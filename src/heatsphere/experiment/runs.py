@@ -13,7 +13,7 @@ LEAST_GAIN = 0.005  # by which a run must shorten that
 
 def useful_runs(samples: Samples, folds: int, metric: str) -> int:
     one_fold = np.zeros(len(samples.rows), dtype=int)
-    measures = yardstick(samples.labels, samples.units, [one_fold], metric) | {"distinct_folds": np.inf}
+    measures = yardstick(samples.labels, samples.units, [one_fold], metric)
     for runs in range(1, MOST_RUNS):
         now, then = widest(runs, folds, measures), widest(runs + 1, folds, measures)
         if now < NARROW or now - then < LEAST_GAIN:

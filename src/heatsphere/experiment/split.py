@@ -102,7 +102,7 @@ class Splitter:
             seed, effort = self.seed(trial.task, trial.run, "kmeans", a, b, *purpose), 1.0 if a == b else INNER_EFFORT
             picks = self.representatives(trial.chosen[trial.training_rows(a, b)], trial.task.m_r, seed, effort)
             trains[a, b] = np.searchsorted(trial.chosen, picks)
-        return replace(trial, trains=trains, metric="balanced_accuracy")
+        return replace(trial, trains=trains, metric=trial.task.metric)
 
 
 def fold_pairs(folds: int, nested: bool) -> list[Pair]:
