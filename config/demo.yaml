@@ -33,6 +33,7 @@ datasets:
     labels: synthetic:sectors.csv
     label: Sector
     steps: [1, 2, 4]
+    without: [forest]
     threads: 1
 
 paper:

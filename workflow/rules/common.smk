@@ -1,10 +1,13 @@
 # The config, and the functions that the rules share.
 
+import gc
 import json
 import os
 import sys
 import time
 from pathlib import Path
+
+gc.freeze()  # Snakemake's imports live until it exits, and walking them again takes a sixth of a dry run
 
 ROOT = Path(str(workflow.current_basedir)).resolve().parents[1]
 if (ROOT / "src" / "heatsphere").is_dir():  # a checkout runs its own code, installed or not

@@ -10,6 +10,7 @@ from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
+import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import __version__, storage
 from heatsphere.cli.options import ANALYSIS_OPTIONS, CV_OPTIONS, as_flag, flag
 from heatsphere.cli.reading_options import READING_OPTIONS
@@ -32,8 +33,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     if argv[:1] in (["run"], ["demo"]):  # all that follows is Snakemake's
         run_snakemake(argv[1:], demo=argv[0] == "demo")
     arguments = _parser().parse_args(argv)
-    gc.set_threshold(50_000)  # large libraries make many objects and little garbage
-    atexit.register(gc.freeze)  # nor need it be sought at the end
+    atexit.register(gc.freeze)  # garbage need not be sought at the end
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

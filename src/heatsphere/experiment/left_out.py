@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, listing
@@ -20,23 +19,25 @@ def left_out_trials(splitter: Splitter, task: Task, studies: np.ndarray) -> Iter
         raise InputError(
             Key("leave_out"), f" needs two studies or more, and all the samples are of {listing(set(studies))}"
         )
-    for study in pd.unique(studies):
+    for study in dict.fromkeys(studies):
         held = studies == study
         usable = ~np.isin(samples.units, samples.units[held])  # a group that reaches into the study stays out too
-        sizes = pd.Series(samples.units[usable]).groupby(samples.y[usable]).nunique()
-        learnt = sizes[sizes >= 2]
+        sizes = {label: len(set(samples.units[usable & (samples.y == label)])) for label in np.unique(samples.y)}
+        learnt = {label: size for label, size in sizes.items() if size >= 2}
         if len(learnt) < 2:
             continue
-        chosen = np.flatnonzero(usable & np.isin(samples.y, learnt.index))
-        fold = _tuning_folds(splitter, chosen, learnt.min(), splitter.seed(task, 1, "left out", study), bool(task.m_r))
+        chosen = np.flatnonzero(usable & np.isin(samples.y, list(learnt)))
+        seed = splitter.seed(task, 1, "left out", study)
+        fold = _tuning_folds(splitter, chosen, min(learnt.values()), seed, bool(task.m_r))
         if fold is not None:
             trial = splitter.trial(task, 1, "left_out", chosen, fold, rest=np.flatnonzero(held), study=study)
             yield splitter.with_representatives(trial, study)
 
 
 def left_out_cautions(dataset: Dataset, trials: Sequence[Trial]) -> Notes:
-    notes, classes = Notes(), set(np.asarray(dataset.labels))
-    held = {study: set(labels) for study, labels in pd.Series(dataset.labels).groupby(dataset.studies)}
+    labels, studies = np.asarray(dataset.labels), np.asarray(dataset.studies)
+    notes, classes = Notes(), set(labels)
+    held = {study: set(labels[studies == study]) for study in np.unique(studies)}
     learnt = {trial.study: set(trial.labels) for trial in trials}
     notes.about(
         "warning",

@@ -63,6 +63,13 @@ def compact(X: Matrix) -> Matrix:
     return sparse.csr_array(X)
 
 
+def with_int32_indices(X: Matrix) -> Matrix:
+    """As scikit-learn's trees and k-means require."""
+    if not sparse.issparse(X):
+        return X
+    return sparse.csr_array((X.data, X.indices.astype(np.int32), X.indptr.astype(np.int32)), shape=X.shape)
+
+
 def totals_of(X: Matrix, axis: int = 1) -> np.ndarray:
     return np.asarray(abs(X).sum(axis=axis)).ravel()
 

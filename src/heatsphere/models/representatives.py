@@ -11,9 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from heatsphere.errors import InputError
-from heatsphere.kernels.matrices import Matrix, as_matrix, dense, identical_rows, squared_norms
+from heatsphere.kernels.matrices import Matrix, as_matrix, dense, identical_rows, squared_norms, with_int32_indices
 from heatsphere.kernels.tiles import TILE, available_threads, in_threads, inner_products
-from heatsphere.models import kmeans
 
 MAX_MATRIX_BYTES = 3 * 2**30  # 12 bytes a pair of samples, so a class of 16,384
 INNER_EFFORT = 0.2  # the share of the restarts for a training set that only serves to tune or to calibrate
@@ -126,6 +125,8 @@ class Candidates:
         return (rough if np.array_equal(rough, D) else D), rough
 
     def _on_distances(self, k: int, seeds: np.ndarray) -> list[np.ndarray]:
+        from heatsphere.models import kmeans  # it loads Numba
+
         exact, rough = self._distances
 
         def restart(draws: np.ndarray) -> np.ndarray:
@@ -162,12 +163,8 @@ def _draws(seed: int, k: int) -> np.ndarray:
 
 
 def _first_nearest(X: Matrix, norms: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    from heatsphere.models.kmeans import TIE
+
     distances = norms[:, None] - 2 * (X @ centres.T) + squared_norms(centres)
     least = distances.min(axis=0)
-    return (distances <= least + kmeans.TIE * abs(least) + 1e-14 * squared_norms(centres)).argmax(axis=0)
-
-
-def with_int32_indices(X: Matrix) -> Matrix:
-    if not sparse.issparse(X):
-        return X
-    return sparse.csr_array((X.data, X.indices.astype(np.int32), X.indptr.astype(np.int32)), shape=X.shape)
+    return (distances <= least + TIE * abs(least) + 1e-14 * squared_norms(centres)).argmax(axis=0)

@@ -1,4 +1,4 @@
-"""A job's script imports this first, because most of a short job is spent on its other imports."""
+"""The command and each job's script import this first, because most of a short run is spent on other imports."""
 
 import gc
 import sys

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from heatsphere.errors import InputError
-from heatsphere.kernels.matrices import Matrix, dense, stored
+from heatsphere.kernels.matrices import Matrix, dense, stored, with_int32_indices
 from heatsphere.models.methods.learner import Fitting, Learner, Method, batches
 from heatsphere.models.svm.engines import class_weights
 
@@ -88,8 +88,6 @@ def _grown(points: Matrix, y: np.ndarray, fitting: Fitting) -> list[Any]:
 
 def _by_column(points: Matrix) -> Matrix:
     """In single precision, a feature at a time, in whichever form the trees search sooner."""
-    from heatsphere.models.representatives import with_int32_indices  # it loads Numba
-
     filled = points.nnz if sparse.issparse(points) else np.count_nonzero(points)
     with np.errstate(over="ignore"):
         points = points.astype(np.float32)
