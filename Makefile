@@ -5,9 +5,9 @@ SURVEY ?= config/survey.yaml
 COHORTS ?= config/cohorts.yaml
 BIN = $(VENV)/bin
 SNAKEMAKE = $(BIN)/snakemake --cores $(CORES)
-# A third worker keeps two cores busy while the others wait for Snakemake. Idle BLAS threads must not spin meanwhile.
+# A third worker keeps two cores busy while the others wait for Snakemake. More threads would only wait for each other.
 PYTEST_OPTIONS = -n 3 --dist loadfile --no-loadscope-reorder
-PYTEST_ENV = OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
+PYTEST_ENV = OMP_NUM_THREADS=1 OPENBLAS_THREAD_TIMEOUT=4
 
 .PHONY: demo paper survey cohorts verify publish publish-survey publish-cohorts test pytest test-floors lint bench generated
 
@@ -72,10 +72,11 @@ generated: $(VENV)/installed
 	$(SNAKEMAKE) --rulegraph | dot -Tsvg > docs/pictures/rulegraph.svg
 	$(BIN)/python docs/pictures/sphere.py
 
-# pip would compile the libraries on one core, and their tests with them.
+# The pip that comes with Python 3.11 takes three times as long. It would compile on one core, and the libraries' tests too.
 $(VENV)/installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet "pip>=26"
 	$(BIN)/pip install --quiet --no-compile -r envs/requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ src $(VENV)/lib

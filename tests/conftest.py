@@ -1,21 +1,31 @@
+import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from server import Server
+from support import put
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
-LONGEST_FIRST = ["test_reruns", "test_failures", "test_real_data", "test_demo", "test_survey", "test_cohorts"]
-LONGEST_FIRST += ["test_command", "test_walkthrough", "test_split_first"]
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C, which tests send
+
+# Of the first three, only the demo compiles into the checkout's cache. Others would wait for it, or copy it empty.
+LONGEST_FIRST = ["test_demo", "test_command", "test_verify", "test_upgrade", "test_real_data", "test_failures"]
+LONGEST_FIRST += ["test_reruns", "test_survey", "test_cohorts", "test_walkthrough", "test_split_first", "test_terminal"]
 
 
 def pytest_collection_modifyitems(items):
     """So that no worker is left with a long file when the others are done."""
     places = {name: place for place, name in enumerate(LONGEST_FIRST)}
     items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the imports live to the end, so the collector need not walk them
 
 
 @pytest.fixture(scope="session")
@@ -35,6 +45,12 @@ def server():
 def other_server():
     with Server() as running:
         yield running
+
+
+@pytest.fixture
+def labels(tmp_path):
+    """For the samples of data/format_examples.py."""
+    return put(tmp_path / "labels.csv", "sample,state\ns4,2\ns3,1\ns1,1\ns2,2\n")
 
 
 @pytest.fixture

@@ -11,14 +11,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
+from forked import run_snakemake
 from server import closed_port
 
 from heatsphere.comparison import run_comparison
+from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
 from heatsphere.experiment.config import validate
 from heatsphere.experiment.subsample import subsample
 
 ROOT = Path(__file__).resolve().parents[1]
+PATIENCE = 500  # seconds for a command
 QUICK = {"cv": {"runs": 1, "folds": 3}, "restarts": 3, "grids": {"C": [1, 100]}, "kernels": ["rbf", "ext"]}
 
 
@@ -52,6 +55,14 @@ def read(kind, path, **options):
     options = {key: str(value) if isinstance(value, Path) else value for key, value in options.items()}
     settings = config_for(kind=kind, path=str(path), **options).reading("d")
     return read_dataset({key: [Path(value)] for key, value in settings.inputs.items()}, settings)
+
+
+def guessed(path, **options):
+    return read(options.pop("kind", None) or guess_kind(path, options), path, **options)
+
+
+def warned(data):
+    return "\n".join(str(note) for note in data.notes if note.level == "warning")
 
 
 def compared_files(config):
@@ -89,8 +100,12 @@ def run(command, cwd, env=None, ok=True, may_trace=False):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=500,
+        timeout=PATIENCE,
     )
+    return checked(done, ok, may_trace)
+
+
+def checked(done, ok, may_trace=False):
     assert (done.returncode == 0) == ok, done.stdout[-6000:]
     assert may_trace or "Traceback" not in done.stdout, done.stdout[-6000:]
     return done.stdout
@@ -112,12 +127,14 @@ class Project:
     def save(self):
         put(self.folder / "config/config.yaml", yaml.safe_dump(self.config))
 
-    def command(self, *arguments, cores=2):
-        snakefile = self.checkout / "Snakefile"
-        return [sys.executable, "-m", "snakemake", "-s", snakefile, "-d", self.folder, f"-c{cores}", *arguments]
+    def options(self, cores=2):
+        return ["-s", self.checkout / "Snakefile", "-d", self.folder, f"-c{cores}"]
 
-    def run(self, *arguments, cores=2, **options):
-        return run(self.command(*arguments, cores=cores), self.folder.parent, **options)
+    def command(self, *arguments):
+        return [sys.executable, "-m", "snakemake", *self.options(), *arguments]
+
+    def run(self, *arguments, cores=2, ok=True):
+        return checked(run_snakemake([*self.options(cores), *arguments], self.folder.parent, offline(), PATIENCE), ok)
 
     def pending(self, *arguments):
         """The (rule, data set) of each working job that a run would start."""

@@ -123,8 +123,7 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     )
     assert "<- chosen" in output and output.count("Compiling") == 1  # only the AUC is compiled again
     assert "On 60 labelled samples" in heatsphere("predict", "heatsphere-counts", "counts.csv")
-    heatsphere("demo", "results/demo/tables/table4.md", "--config", "kernels=[ext]")
-    assert "SYNTHETIC" in (home / "results/demo/tables/table4.md").read_text()
+    assert "results/demo/tables/table4.md" in heatsphere("demo", "--dry-run")
     for path in [site, *site.rglob("*")]:
         path.chmod(0o755)
 

@@ -30,6 +30,12 @@ def model(tmp_path_factory):
 
 
 @pytest.fixture
+def no_report(monkeypatch):
+    """Its figures take most of the time of so small a comparison."""
+    monkeypatch.setattr("heatsphere.cli.compare._save", lambda results, folder, *_: results.save(folder))
+
+
+@pytest.fixture
 def predict(capsys):
     def predict(model, path, *options):
         capsys.readouterr()
@@ -110,6 +116,7 @@ def in_units(table, total):
 @pytest.mark.parametrize(
     "kernel, trained, given", [("tfidf", None, 1), ("lin", None, 10**6), ("rbf", 1, None), ("std", 1, 100)]
 )
+@pytest.mark.usefixtures("no_report")
 def test_other_units_are_refused_where_they_would_give_wrong_answers(predict, tmp_path, capsys, kernel, trained, given):
     training = put(tmp_path / "t.csv", in_units(TRAIN, trained).to_csv(index=False))
     folder = compare(training, "--label", "kind", "--kernels", kernel)
@@ -122,7 +129,7 @@ def test_other_units_are_refused_where_they_would_give_wrong_answers(predict, tm
     assert "other.csv: its units differ" in printed.err and "--kernels cos prx" in printed.err and not printed.out
 
 
-def test_much_deeper_counts_get_a_warning_and_the_sphere_takes_any_units(predict, tmp_path):
+def test_much_deeper_counts_get_a_warning_and_the_sphere_takes_any_units(predict, tmp_path, no_report):
     training = put(tmp_path / "t.csv", TRAIN.to_csv(index=False))
     deep = put(tmp_path / "deep.csv", NEW.assign(**NEW.iloc[:, 1:13] * 100).to_csv(index=False))
     shares = put(tmp_path / "shares.csv", in_units(NEW, 1).to_csv(index=False))

@@ -78,6 +78,15 @@ def test_it_scores_the_same_alone_and_beside_all_the_others(together, name):
         assert np.array_equal(alone.by_task(name, column), together.by_task(name, column))
 
 
+def test_threads_change_no_score(monkeypatch, small_forests):
+    """Fits of fewer than 400 samples may not use threads at all."""
+    data, results = counts((330, 300), contrast=0.2), []
+    for threads in (1, 3):
+        monkeypatch.setattr("heatsphere.comparison.available_threads", lambda threads=threads: threads)
+        results.append(compare_kernels(*data, kernels=["ext", "forest"], grids=SMALL, runs=1, folds=3))
+    assert results[0].scores.equals(results[1].scores) and results[0].folds.equals(results[1].folds)
+
+
 def test_a_method_on_anothers_transform_keeps_its_own_learner(monkeypatch):
     monkeypatch.setitem(METHODS, "lin", replace(METHODS["lin"], transform=METHODS["forest"].transform))
     alone, both = (compare_kernels(X, Y, kernels=names, runs=1, folds=3) for names in (["forest"], ["lin", "forest"]))

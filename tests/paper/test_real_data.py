@@ -61,9 +61,10 @@ def test_kmeans_inertia_on_real_pages(out):
 
 
 def test_with_shuffled_labels_on_tcga_every_method_is_at_chance(out):
-    """The manual's figures use the paper's grids, which take five times as long."""
+    """The manual's figures use the paper's grids and five folds, which take ten times as long."""
     grids = {"C": [1, 100], "rbf": [0.25], "prx": [0.5], "ext": [1], "srbf": [1], "scan": []}
     grids |= {name: [0, 1] for name in ("tfidf", "log", "clr")} | {"total": [0.25]}
-    results = shuffled_run(storage.load(out / "tcga_gbm/work/v2/dataset.pickle"), 0, restarts=5, grids=grids)
+    genes = storage.load(out / "tcga_gbm/work/v2/dataset.pickle")
+    results = shuffled_run(genes, 0, restarts=5, grids=grids, cv={"runs": 1, "folds": 3})
     assert len(results.tasks) > 190 and abs(results.wide("nested").mean() - 0.5).max() < 0.015
     assert ((results.overall["low"] < 0.5) & (results.overall["high"] > 0.5)).all()

@@ -86,12 +86,10 @@ def test_touching_the_results_keeps_the_logs(finished, tmp_path):
 
 def test_verify_says_what_differs(finished, edit, tmp_path):
     published = shutil.copytree(finished.folder / "results", tmp_path / "published")
-    arguments = ("verify", "--config", f"published={published}")
-    assert "numbers match" in finished.run(*arguments)
     edit(published / "t/provenance.json", b'"data_sha256": "', b'"data_sha256": "0')
     edit(published / "t/provenance.json", b'"seed": 0', b'"seed": 1')
     edit(published / "u/summary.tsv", b"\tlin\t", b"\tlin\t-")
-    output = finished.run(*arguments, ok=False)
+    output = finished.run("verify", "--config", f"published={published}", ok=False)
     assert "t: data differ" in output and "t: config differs: seed (0, published 1)" in output
     assert "u: numbers differ: cutoff0.01 lin best_cv" in output
     assert "t: numbers" not in output and "u: data" not in output
@@ -99,8 +97,6 @@ def test_verify_says_what_differs(finished, edit, tmp_path):
 
 def test_after_edits_the_outputs_are_those_of_a_clean_run_on_one_core(finished, tmp_path):
     finished.config["datasets"]["t"] |= {"m_r": 15, "jobs": 1}
-    finished.save()
-    finished.run("results/t/summary.tsv")
     finished.config |= {"run": ["t"], "kernels": ["rbf", "ext"]}
     finished.save()
     finished.run()

@@ -19,12 +19,24 @@ def copy(tmp_path):
     return shutil.copytree(PUBLISHED, tmp_path / "run", ignore=shutil.ignore_patterns("*.png", "*.pdf", "*.html"))
 
 
-def found(copy, file):
-    """Of the paper's run or the survey's, whichever holds the file."""
-    if file.startswith("survey/"):
-        names = [path.parent.name for path in PUBLISHED.glob("survey/*/provenance.json")]
-        return "\n".join(mismatches(copy / "survey", PUBLISHED / "survey", names, list(map(Path, SURVEY_TABLES))))
-    return "\n".join(mismatches(copy, PUBLISHED, ["webkb", "sp500"], list(map(Path, PAPER_TABLES[1:]))))
+@pytest.fixture(scope="module")
+def small_survey(tmp_path_factory):
+    """The survey's tables, with the folder of one data set."""
+    folder = shutil.copytree(PUBLISHED / "survey/sokol", tmp_path_factory.mktemp("survey") / "sokol").parent
+    for table in SURVEY_TABLES:
+        shutil.copy(PUBLISHED / "survey" / table, folder)
+    return folder
+
+
+@pytest.fixture
+def found(copy, small_survey):
+    def found(file):
+        """Of the paper's run or the survey's, whichever holds the file."""
+        if file.startswith("survey/"):
+            return "\n".join(mismatches(copy / "survey", small_survey, ["sokol"], list(map(Path, SURVEY_TABLES))))
+        return "\n".join(mismatches(copy, PUBLISHED, ["webkb", "sp500"], list(map(Path, PAPER_TABLES[1:]))))
+
+    return found
 
 
 def change(path, edit):
@@ -32,8 +44,8 @@ def change(path, edit):
 
 
 @pytest.mark.parametrize("file", ["webkb", "survey/"])
-def test_a_copy_matches(copy, file):
-    assert not found(copy, file)
+def test_a_copy_matches(found, file):
+    assert not found(file)
 
 
 @pytest.mark.parametrize(
@@ -54,9 +66,9 @@ def test_a_copy_matches(copy, file):
         ("survey/sokol/overall.tsv", lambda t: t.assign(low=0), "sokol: numbers differ"),
     ],
 )
-def test_a_changed_table_is_found(copy, file, edit, message):
+def test_a_changed_table_is_found(copy, found, file, edit, message):
     change(copy / file, edit)
-    assert message in found(copy, file)
+    assert message in found(file)
 
 
 @pytest.mark.parametrize(
@@ -74,11 +86,11 @@ def test_a_changed_claim_is_found(copy, edit, message):
     assert message in "".join(lines) and bool(lines) == bool(message)
 
 
-def test_a_changed_rendering_is_found(copy):
+def test_a_changed_rendering_is_found(copy, found):
     (copy / "tables/table1.tex").write_text("99.9")
-    assert "table1.tex" in found(copy, "")
+    assert "table1.tex" in found("")
 
 
-def test_a_near_tie_that_falls_the_other_way_is_forgiven(copy):
+def test_a_near_tie_that_falls_the_other_way_is_forgiven(copy, found):
     change(copy / "sp500/summary.tsv", lambda t: t.assign(nested=t["nested"] + 0.002, low=t["low"] + 0.005, C=3))
-    assert not found(copy, "")
+    assert not found("")

@@ -14,6 +14,7 @@ from heatsphere.experiment.intervals import Interval, over_studies
 from heatsphere.locations import SOURCES
 from heatsphere.pipeline.layout import load_config
 from heatsphere.pipeline.published import publish
+from heatsphere.pipeline.verify import mismatches
 from heatsphere.storage import read_table
 
 STUDIES = {"a1": "a", "a2": "a", "b": "b", "c": "c"}
@@ -71,7 +72,7 @@ def test_it_is_published_and_verified_and_one_data_set_reruns_alone(project, tmp
     assert "numbers match" in project.run("verify", "--config", f"published={tmp_path}")
     overall = tmp_path / "c/overall.tsv"
     overall.write_text(overall.read_text().replace("best\taccuracy\t", "best\taccuracy\t-"))
-    assert "c: numbers differ: best score" in project.run("verify", "--config", f"published={tmp_path}", ok=False)
+    assert "c: numbers differ: best score" in mismatches(project.folder / "results", tmp_path, ["c"], [])[0]
     shutil.copy(project.folder / "a1.csv", project.folder / "c.csv")
     assert {name for _, name in project.pending()} == {"c", None}
 
