@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 SNAKEMAKE = $(BIN)/snakemake --cores $(CORES)
 # A third worker keeps two cores busy while the others wait for Snakemake. More threads would only wait for each other.
 PYTEST_OPTIONS = -n 3 --dist loadfile --no-loadscope-reorder
-PYTEST_ENV = OMP_NUM_THREADS=1 OPENBLAS_THREAD_TIMEOUT=4
+PYTEST_ENV = PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_THREAD_TIMEOUT=4
 
 .PHONY: demo paper survey cohorts verify publish publish-survey publish-cohorts test pytest test-floors lint bench generated
 
@@ -83,7 +83,7 @@ $(VENV)/installed: envs/requirements.txt pyproject.toml
 	touch $@
 
 $(VENV)/dev-installed: envs/requirements-dev.txt $(VENV)/installed
-	$(BIN)/pip install --quiet --constraint envs/requirements.txt -r $<
+	$(BIN)/pip install --quiet --no-compile --constraint envs/requirements.txt -r $<
 	touch $@
 
 $(VENV)-bench/installed: envs/requirements-bench.txt pyproject.toml

@@ -110,12 +110,12 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     output = heatsphere(
         "run",
         "--config",
-        "datasets={mydata: {m_r: 20, jobs: 2, threads: 1, without: [forest, pow]}}",
+        "datasets={mydata: {m_r: 20, jobs: 2, threads: 1, kernels: [cos, ext, tfidf]}}",
         "cv={runs: 2}",
         "restarts=2",
     )
     assert str(site / "heatsphere_workflow") in output and (home / "results/report.html").exists()
-    assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t").query("kernel != 'total'")["nested"].min() > 0.85
+    assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t")["nested"].min() > 0.85
     for cached in list(tmp_path.rglob("*_mean_areas*")):
         cached.unlink()
     output = heatsphere(
