@@ -3,6 +3,7 @@
 No part of heatsphere is loaded beforehand, and jobs start as they always do.
 """
 
+import logging
 import multiprocessing
 import os
 import sys
@@ -35,4 +36,7 @@ def _main(arguments, cwd, env, output):
     os.dup2(os.open(output, os.O_WRONLY), 1)
     os.dup2(1, 2)
     sys.argv, sys.dont_write_bytecode = ["snakemake", *arguments], False
-    main()
+    try:
+        main()
+    finally:  # a fork runs no exit hooks, and older releases of Snakemake leave their log's handlers to this one
+        logging.shutdown()
