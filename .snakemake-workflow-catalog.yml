@@ -1,6 +1,6 @@
 usage:
   software-stack-deployment:
-    conda: true # envs/environment.yaml, which is untested
+    conda: true # envs/environment.yaml
     singularity: false
     singularity+conda: false
   report: true

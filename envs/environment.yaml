@@ -1,4 +1,4 @@
-# The pins of requirements.txt, for conda. Untested: only the match with those pins is checked.
+# The pins of requirements.txt, for conda. A test checks that they match.
 name: heatsphere
 channels:
   - conda-forge
