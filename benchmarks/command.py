@@ -17,7 +17,7 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import StratifiedKFold
 from threadpoolctl import threadpool_limits
 
-from heatsphere.comparison.protocols import draw_runs, plan_tasks
+from heatsphere.comparison.tasks_and_runs import draw_runs, plan_tasks
 from heatsphere.compute.matrices import dense
 from heatsphere.experiment.grids import grid_for
 from heatsphere.experiment.plan import Task, TaskData, task_data

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from heatsphere.comparison.protocols import draw_runs
 from heatsphere.comparison.sequence import run_comparison
+from heatsphere.comparison.tasks_and_runs import draw_runs
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment import intervals
 from heatsphere.experiment.config import validate

@@ -20,18 +20,20 @@ from heatsphere.storage import read_table
 
 RELEASE = "d0df6b8"
 REPEATS = {"qin2014": 3, "worm": 1}
-# The command, with a clock around the model and its explanation. Both releases give that step one name.
+# The command, with a clock around the model and its explanation. The releases call that step by two names.
 TIMED = """
 import sys, time
 from heatsphere.cli import compare, main
 
-def timed(*arguments, explain=compare.save_explained_model):
+step = "_explained_model" if hasattr(compare, "_explained_model") else "save_explained_model"
+
+def timed(*arguments, explain=getattr(compare, step)):
     start = time.perf_counter()
     tables = explain(*arguments)
     print(time.perf_counter() - start)
     return tables
 
-compare.save_explained_model = timed
+setattr(compare, step, timed)
 main()
 """
 

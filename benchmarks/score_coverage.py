@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heatsphere.comparison.protocols import draw_runs, plan_tasks
+from heatsphere.comparison.tasks_and_runs import draw_runs, plan_tasks
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment import intervals, select
 from heatsphere.experiment.config import Config, validate

@@ -1,6 +1,6 @@
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.comparison.protocols import draw_runs
+from heatsphere.comparison.tasks_and_runs import draw_runs
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]):

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
-from heatsphere.comparison.protocols import plan_tasks
+from heatsphere.comparison.tasks_and_runs import plan_tasks
 from heatsphere.limits import MAX_SHARED
 from heatsphere.pipeline.logs import logged
 

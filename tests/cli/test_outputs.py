@@ -10,7 +10,8 @@ import pytest
 from support import counts_csv, put
 
 from heatsphere import load_model, storage
-from heatsphere.cli import compare, main
+from heatsphere.cli import main
+from heatsphere.report import plots
 
 COMPARE = "compare t.csv --label class --kernels cos --runs 1 --folds 3 --out m"
 
@@ -42,7 +43,7 @@ def refused(arguments, capsys):
 
 def test_an_interrupt_after_the_new_model_is_fitted_leaves_the_old_one(project, monkeypatch, capsys):
     put(Path("t.csv"), counts_csv(seed=1))
-    monkeypatch.setattr(compare.plots, "save_plots", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(plots, "save_plots", lambda *_: signal.raise_signal(signal.SIGINT))
     refused(COMPARE, capsys)
 
 

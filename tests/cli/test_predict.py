@@ -32,7 +32,7 @@ def model(tmp_path_factory):
 @pytest.fixture
 def no_report(monkeypatch):
     """Its figures take most of the time of so small a comparison."""
-    monkeypatch.setattr("heatsphere.cli.compare._save_report", lambda results, folder, *_: results.save(folder))
+    monkeypatch.setattr("heatsphere.comparison.output_folder._write_report", lambda *_, **__: None)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from sklearn.metrics import get_scorer
 from support import Project, config_for, counts, put
 
 from heatsphere import HeatKernelSVC, compare_kernels
-from heatsphere.comparison.protocols import draw_runs, plan_tasks
+from heatsphere.comparison.tasks_and_runs import draw_runs, plan_tasks
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.split import with_protocol
 from heatsphere.io.names import as_strings

@@ -10,8 +10,8 @@ from sklearn.svm import SVC
 from support import config_for, counts
 
 from heatsphere import compare_kernels, exact_kernel
-from heatsphere.comparison.protocols import draw_runs, plan_tasks
 from heatsphere.comparison.sequence import run_comparison
+from heatsphere.comparison.tasks_and_runs import draw_runs, plan_tasks
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.plan import task_data
 from heatsphere.experiment.split import Splitter, with_protocol

@@ -11,7 +11,7 @@ from support import config_for, counts
 
 from heatsphere import HeatKernelSVC, compare_kernels, parametrix_kernel, to_sphere
 from heatsphere.checksums import seed_for
-from heatsphere.comparison.protocols import plan_tasks
+from heatsphere.comparison.tasks_and_runs import plan_tasks
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment import intervals
 from heatsphere.experiment.folds import assign_folds

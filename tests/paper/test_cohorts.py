@@ -11,8 +11,8 @@ from sklearn.metrics import balanced_accuracy_score
 from support import ROOT, Project, config_for
 
 from heatsphere import HeatKernelSVC
-from heatsphere.comparison.protocols import draw_runs, plan_tasks
 from heatsphere.comparison.sequence import run_comparison
+from heatsphere.comparison.tasks_and_runs import draw_runs, plan_tasks
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.search import score_runs
 from heatsphere.io.download.sources import read_sources

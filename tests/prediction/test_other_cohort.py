@@ -26,7 +26,7 @@ STATE = np.array(["dry", "wet"])[Y]
 @pytest.fixture
 def case(tmp_path, monkeypatch):
     """Runs `compare` in a case's folder, without its report, and returns the model's folder."""
-    monkeypatch.setattr("heatsphere.cli.compare._save_report", lambda results, folder, *_: results.save(folder))
+    monkeypatch.setattr("heatsphere.comparison.output_folder._write_report", lambda *_, **__: None)
 
     def case(name, arguments):
         monkeypatch.chdir(CASES / name)
@@ -129,7 +129,7 @@ def test_a_numeric_model_warns_of_another_level_and_gives_r2_an_interval(tmp_pat
 
 @pytest.mark.parametrize("options", ["--label stage --id who", "--label age --numeric"])
 def test_a_model_of_mutation_calls_predicts_a_maf_without_labels(tmp_path, monkeypatch, options):
-    monkeypatch.setattr("heatsphere.cli.compare._save_report", lambda results, folder, *_: results.save(folder))
+    monkeypatch.setattr("heatsphere.comparison.output_folder._write_report", lambda *_, **__: None)
     calls = [(f"G{gene}", f"s{row}") for row in range(0, 400, 16) for gene in np.flatnonzero(X[row] > 1)]
     maf = pd.DataFrame(calls, columns=["Hugo_Symbol", "Tumor_Sample_Barcode"])
     path = put(tmp_path / "calls.maf", maf.to_csv(sep="\t", index=False))

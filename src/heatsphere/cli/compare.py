@@ -4,29 +4,21 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from heatsphere import storage
 from heatsphere.cli.options import as_flag
-from heatsphere.cli.outputs import REPORT, check_free_folder, new_comparison
 from heatsphere.cli.preview import preview, what_was_read
 from heatsphere.cli.score_table import score_table
 from heatsphere.cli.waiting import LONG, compiling_announced, estimated_seconds, progress, time_advice
+from heatsphere.comparison.output_folder import REPORT, ExplainedModel, check_free_folder, write_folder
 from heatsphere.comparison.sequence import Comparison
 from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError, listing
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.results import Results
-from heatsphere.experiment.search import Tick
-from heatsphere.locations import LEFT_OUT_PLOT, PLOTS
-from heatsphere.prediction.explain import explain, save_explained_model
+from heatsphere.prediction.explain import explain
 from heatsphere.prediction.folders import provenance_of
-from heatsphere.prediction.model_file import MODEL_FILE, SavedModel
+from heatsphere.prediction.model_file import MODEL_FILE
 from heatsphere.prediction.recipe import RECIPE_FILE
-from heatsphere.report import plots
 from heatsphere.report.answers import verdict_of
-from heatsphere.report.overview import overview_image
-from heatsphere.report.page import render_report
-from heatsphere.report.style import save
 from heatsphere.report.verdict import aligned
 
 NAME = "data"  # seeds derive from the name, so it is fixed: renaming the file must move no number
@@ -59,15 +51,14 @@ def compare_file(
     say(*results.notes[len(notes) :].query("level != 'info'")["text"])
     results.provenance["name"] = listing((Path(path).absolute().name for path in reading.paths), 3)
     written = [["Report:", str(out / REPORT)]]
-    with new_comparison(out, bool(reading.covariates)) as folder:
-        if results.has_models:
-            saved = _save_model(comparison, folder, say)
-            command = "heatsphere predict --methods FILE" if saved.model.definition else "heatsphere predict"
-            written.append(["Model:", f"{out / MODEL_FILE}, for `{command}`"])
-            scope = ", on the counts alone" if reading.covariates else ""
-            written.append(["Recipe:", f"{out / RECIPE_FILE}, the same method in scikit-learn{scope}"])
-        with progress("Writing the report", 2) as tick:
-            _save_report(results, folder, dataset.studies is not None, tick)
+    model = _explained_model(comparison, say) if results.has_models else None
+    if model:
+        command = "heatsphere predict --methods FILE" if model.saved.model.definition else "heatsphere predict"
+        written.append(["Model:", f"{out / MODEL_FILE}, for `{command}`"])
+        scope = ", on the counts alone" if reading.covariates else ""
+        written.append(["Recipe:", f"{out / RECIPE_FILE}, the same method in scikit-learn{scope}"])
+    with progress("Writing the report", 1):
+        write_folder(out, results, model)
     return "\n" + "\n\n".join([str(verdict_of(results)), score_table(results), aligned(written)])
 
 
@@ -82,25 +73,13 @@ def _config(data: Mapping[str, Any], shared: Mapping[str, Any]) -> Config:
     return validate({"run": NAME, "datasets": {NAME: {**defaults, **data, "kind": kind}}, **shared}, "")
 
 
-def _save_model(comparison: Comparison, folder: Path, say: Callable[..., None]) -> SavedModel:
-    """Fit, explain and write the model, and return it."""
+def _explained_model(comparison: Comparison, say: Callable[..., None]) -> ExplainedModel:
+    """Fit the model and explain it."""
     task, n_splits = comparison.plan.tasks[0], comparison.config.cv_of(NAME).folds
     with progress("Fitting and explaining the model", 1 + 2 * n_splits) as tick:
         saved = comparison.refit()
         tick()
         tables = explain(saved.model, comparison.dataset, task, comparison.runs, tick)
-    save_explained_model(folder, saved, tables, comparison.results, task.name)
     if saved.model.caution:
         say(f"Warning: {saved.model.caution}")
-    return saved
-
-
-def _save_report(results: Results, folder: Path, leaves_out: bool, tick: Tick) -> None:
-    results.save(folder)
-    plots.save_plots(results, [folder / name for name in PLOTS])
-    if leaves_out:
-        save(plots.left_out(results), [folder / LEFT_OUT_PLOT], results.synthetic)
-    tick()
-    models = {results.name: {results.tasks.index[0]: folder} if results.has_models else {}}
-    storage.write(folder / REPORT, render_report({folder: results}, overview_image([results]), models=models))
-    tick()
+    return ExplainedModel(saved, tables)

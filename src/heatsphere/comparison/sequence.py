@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from heatsphere.comparison.protocols import draw_runs, plan_tasks
+from heatsphere.comparison.tasks_and_runs import draw_runs, plan_tasks
 from heatsphere.compute.threads import available_threads
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import Key, Part, counted

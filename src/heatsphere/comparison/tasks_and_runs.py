@@ -1,4 +1,4 @@
-"""Steps 2 and 3 for any data set: one with labels, or one without, whose genes are imputed as in the paper."""
+"""Plan the tasks and draw the runs of a data set with labels, or of one whose genes are imputed as in the paper."""
 
 from collections.abc import Sequence
 
