@@ -22,7 +22,8 @@ datasets:
   ravel: &ravel {field: microbiome, kind: table, path: "source:survey/mlrepo/ravel/taxatable.txt", labels: "source:survey/mlrepo/ravel/task-nugent-category.txt", samples: columns, label: Var, cv: *ten}
   sokol: {field: microbiome, kind: table, path: "source:survey/mlrepo/sokol/taxatable.txt", labels: "source:survey/mlrepo/sokol/task-healthy-cd.txt", samples: columns, label: Var}
   turnbaugh: {field: microbiome, kind: table, path: "source:survey/mlrepo/turnbaugh/taxatable.txt", labels: "source:survey/mlrepo/turnbaugh/task-obese-lean-all.txt", samples: columns, label: Var, group: ControlVar}
-  yatsunenko: {field: microbiome, kind: table, path: "source:survey/mlrepo/yatsunenko/taxatable.txt", labels: "source:survey/mlrepo/yatsunenko/task-sex.txt", samples: columns, label: Var, cv: *ten}
+  # Ids such as USygt46.M and USygt46.F are the mother and the father of one household.
+  yatsunenko: {field: microbiome, kind: table, path: "source:survey/mlrepo/yatsunenko/taxatable.txt", labels: "source:survey/mlrepo/yatsunenko/task-sex.txt", samples: columns, label: Var, group_pattern: "^([^.]+)", cv: *ten}
 
   pcawg_sbs: &pcawg_sbs {field: mutation spectra, study: pcawg, kind: table, path: "source:survey/pcawg7/WGS_PCAWG.96.csv", samples: columns, name_columns: [Mutation type, Trinucleotide], label_pattern: "(.*)::", cv: {runs: 1}}
   pcawg_indels: {field: mutation spectra, study: pcawg, kind: table, path: "source:survey/pcawg7/WGS_PCAWG.indels.csv", samples: columns, name_columns: [Type, Subtype, Indel_size, Repeat_MH_size], label_pattern: "(.*)::", cv: {runs: 1}}
