@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import put, read, said
 
-from heatsphere.data.ids import as_r_writes, match_ids
+from heatsphere.data.ids import match_ids
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError
 from heatsphere.settings.reading import TableReading
@@ -30,18 +30,12 @@ def test_the_order_of_a_label_file_never_matters(tmp_path_factory, order, turned
 
 
 @pytest.mark.parametrize(
-    "name, mangled", [("10a", "X10a"), ("a-b c", "a.b.c"), ("_a", "X_a"), (".5", "X.5"), (".a", ".a")]
-)
-def test_names_as_r_writes_them(name, mangled):
-    assert as_r_writes(name) == mangled
-
-
-@pytest.mark.parametrize(
     "ids, listed, rows",
     [
         (["a.1", "a-1"], ["a-1"], [[], [0]]),  # the equal id takes the row
         (["a.1"], ["a-1", "a 1"], [[]]),  # it could be either
-        (["7"], ["007"], [[]]),
+        (["7", "", "7"], ["007", "", "007"], [[0, 2], [], [0, 2]]),
+        (["s1.bam", "s1.sam"], ["s1"], [[], []]),
         (["bam/s1.sorted.bam", "s10.bam"], ["s10", "s1"], [[1], [0]]),
         (["AAACCTGAGAAG-1"], ["AAACCTGAGAAG"], [[0]]),
         (["TCGA.AB.0001.01A.11R"], ["TCGA-AB-0001", "TCGA-AB-0001-01", "TCGA-AB-0001-11"], [[1]]),

@@ -63,7 +63,7 @@ def pair(tmp_path):
             "predict_class_names/train.tsv",
             {"labels": "train_labels.csv"},
             "new.tsv --labels new_labels.csv",
-            ["'Case' (7; is it 'case'?)", "without a label are left out of the score (6)", "no sample of case"],
+            ["Case = case", "without a label are left out of the score (6)", "covers case (7), control (7)"],
         ),
         ("numbers_spelt_two_ways/mixed.csv", CLASS, "new_float_labels.csv", ["The score covers 0 (3), 1 (3)."]),
         ("numbers_spelt_two_ways/train_int.csv", CLASS, "new_float_labels.csv", ["On 6 labelled samples"]),
@@ -219,7 +219,7 @@ def test_a_census_without_a_header(pair):
     options = {"header": False, "label": "-1", "categorical": "*"}
     expected, answer = pair(lines, "|1x3 title\n" + lines.replace("Fiji", "Chad").replace("\n", ".\n"), **options)
     assert answer.probabilities[:38] == pytest.approx(expected[:38])
-    assert "blank cell (1): 2=Chad" in answer.said and "'dry.' (20; is it 'dry'?)" in answer.said
+    assert "blank cell (1): 2=Chad" in answer.said and "dry. = dry" in answer.said
     for new in (rows.iloc[:, :-1].to_csv(header=False, index=False), rows.to_csv(index=False)):
         assert pair(lines, new, **options)[1].probabilities == pytest.approx(expected)
     assert "it has 7 columns, not 6" in pair(lines, rows.to_csv(header=False), **options)[1].said

@@ -9,7 +9,7 @@ from heatsphere.compute.matrices import Matrix
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import counted, listing
 from heatsphere.experiment.intervals import Interval
-from heatsphere.io.names import one_spelling
+from heatsphere.io.spelling import one_spelling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel
 from heatsphere.prediction.regressor import TunedRegressor

@@ -20,7 +20,8 @@ from heatsphere.data.schema import Schema
 from heatsphere.errors import InputError, Key, Part, Place, counted, listing
 from heatsphere.experiment.config import Config, validate
 from heatsphere.experiment.results import Results
-from heatsphere.io.names import as_strings, numbered, one_spelling
+from heatsphere.io.names import as_strings, numbered
+from heatsphere.io.spelling import one_spelling
 from heatsphere.report.studies import new_study_warning
 from heatsphere.settings.methods import Methods, given_methods
 

@@ -13,9 +13,9 @@ from heatsphere.data.label_file import UNITS
 from heatsphere.data.outcomes import MISSING_MARKERS, without_missing_outcomes
 from heatsphere.data.schema import NO_ROW
 from heatsphere.errors import InputError, Key, Part, listing, suggestion
-from heatsphere.io.names import changes, one_spelling
 from heatsphere.io.numbers import MISSING, is_number
 from heatsphere.io.rows import INSDC_MISSING
+from heatsphere.io.spelling import changes, loosest_spelling, one_spelling
 from heatsphere.notes import Level, Note
 from heatsphere.settings.reading import Reading
 
@@ -47,7 +47,9 @@ def choose_classes(dataset: Dataset, settings: Reading, where: str, listed: set[
     """Keep the samples of the chosen classes. `listed` holds the classes of the label file, if there is one."""
     written = np.asarray(dataset.labels)
     dataset.labels = one_spelling(written, settings.classes or [])
-    dataset.notes.list_items("info", "Labels that are one number are one class", changes(written, dataset.labels))
+    dataset.notes.list_items(
+        "info", "Labels that spell one name in two ways are one class", changes(written, dataset.labels)
+    )
     dataset = dataset.keeping(dataset.labels != "", "Samples with a blank label")
     markers = [name for name in set(np.asarray(dataset.labels)) if name.lower() in MISSING_MARKERS]
     markers = sorted(set(markers) - set(settings.classes or []))
@@ -70,9 +72,9 @@ def choose_classes(dataset: Dataset, settings: Reading, where: str, listed: set[
             _among(labels, classes), ("Samples of classes that ", Key("classes"), " does not list")
         )
         present = sorted(classes)
-    spellings = Counter(name.casefold() for name in present)
-    alike = (name for name in present if spellings[name.casefold()] > 1)
-    dataset.notes.list_items("warning", "Labels that differ only in case are separate classes", alike)
+    spellings = Counter(map(loosest_spelling, present))
+    alike = (name for name in present if spellings[loosest_spelling(name)] > 1)
+    dataset.notes.list_items("warning", "Labels that differ only in case or spelling are separate classes", alike)
     wording = ("Labels that may mean 'missing' are classes; ", Key("classes"), " can leave them out")
     dataset.notes.list_items("warning", wording, (name for name in present if name.lower() in MAY_MEAN_MISSING))
     if not classes and (numbers := _as_scale(present)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Generic, Self, TypeVar
@@ -16,6 +17,7 @@ from heatsphere.io.files import File
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.names import POSITION, unversioned
 from heatsphere.io.numbers import is_word
+from heatsphere.io.spelling import outline
 from heatsphere.notes import Level, Note, Notes, Wording
 from heatsphere.settings.reading import Reading, TableReading
 
@@ -57,8 +59,20 @@ class Prior:
         )
 
     def knows(self, name: str) -> bool:
-        """Return whether the model has a column of this name as a feature, in any spelling."""
-        return unversioned(name) in self.feature_spellings
+        """Return whether the model may have a column of this name as a feature, in some spelling."""
+        if unversioned(name) in self.feature_spellings:
+            return True
+        if not self.feature_spellings or name in self._other_columns or not is_word(name):
+            return False
+        return outline(name) in self._outlines
+
+    @cached_property
+    def _other_columns(self) -> frozenset[str]:
+        return self.column_names.union([self.schema.label, self.schema.id])
+
+    @cached_property
+    def _outlines(self) -> frozenset[str]:
+        return frozenset(map(outline, self.feature_spellings)) - {""}
 
     def unused_among(self, names: Iterable[str]) -> set[int]:
         """Return the places of the names that the training data left out."""

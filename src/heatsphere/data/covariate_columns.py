@@ -11,10 +11,11 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.data.outcomes import WORDS_FOR_MISSING
 from heatsphere.data.schema import NO_ROW, Schema
 from heatsphere.errors import InputError, Key, listing, suggestion
-from heatsphere.io.names import fold_name, one_spelling
+from heatsphere.io.names import fold_name
 from heatsphere.io.numbers import MISSING, is_number, parse_numbers
 from heatsphere.io.plain_table import Table
 from heatsphere.io.sheet import Sheet
+from heatsphere.io.spelling import one_spelling
 from heatsphere.notes import Notes
 from heatsphere.settings.reading import Reading
 

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from os.path import commonprefix
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+
+from heatsphere.io.spelling import UNMATCHED, Renaming, match_names, places_of
 
 Ids: TypeAlias = Sequence[str] | np.ndarray
 TCGA = re.compile(r"TCGA-\w\w-\w{4}")
@@ -30,23 +32,10 @@ def patient_of(barcode: str) -> str:
     return match[0] if match else barcode
 
 
-def as_r_writes(name: str) -> str:
-    """Return a name as R's make.names rewrites it, which read.csv does to a header: `10a-1` becomes `X10a.1`."""
-    name = re.sub(r"[^\w.]", ".", name)
-    return name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}"
-
-
 def without_suffix(name: str) -> str:
     """Return an id without what a tool adds to it: `out/s1.sorted.bam` becomes `s1`."""
     bare = TOOL_SUFFIX.sub("", name)
-    return as_r_writes(name if bare == name else bare.rpartition("/")[2])
-
-
-SPELLINGS: dict[str, Callable[[str], str]] = {
-    "as R rewrites them": as_r_writes,
-    "without a suffix": without_suffix,
-    "in another case": str.casefold,
-}
+    return name if bare == name else bare.rpartition("/")[2]
 
 
 @dataclass
@@ -63,24 +52,12 @@ class Matches:
 
 
 def match_ids(ids: Ids, listed: Ids) -> Matches:
-    """Return the listed ids that match each id.
-
-    Equal ids match first. Another spelling counts only among those left over, and only if it is one of a kind.
-    """
-    rows_of = _places(listed)
-    matches = Matches([rows_of.get(name, []) if name else [] for name in ids])
-    for how, spell in SPELLINGS.items():
-        left = [sample for sample, rows in enumerate(matches.rows) if not rows and ids[sample]]
-        taken = {listed[rows[0]] for rows in matches.rows if rows}
-        spare = [name for name in rows_of if name and name not in taken]
-        if not (left and spare):
-            break
-        theirs = _places(map(spell, spare))
-        for spelling, ours in _places(spell(ids[sample]) for sample in left).items():
-            if len(ours) == 1 and len(theirs.get(spelling, [])) == 1:
-                sample, name = left[ours[0]], spare[theirs[spelling][0]]
-                matches.rows[sample] = rows_of[name]
-                matches.loose.setdefault(how, []).append(f"{ids[sample]} = {name}")
+    """Return the listed ids that match each id: as any names do, without a tool's suffix, or as TCGA barcodes."""
+    rows_of = places_of(listed)
+    ours, theirs = [name for name in dict.fromkeys(ids) if name], [name for name in rows_of if name]
+    found = match_names(ours, theirs, _without_suffixes(ours, theirs))
+    partner = {name: theirs[place] for name, place in zip(ours, found.places, strict=True) if place != UNMATCHED}
+    matches = Matches([rows_of[partner[name]] if name in partner else [] for name in ids], found.loose)
     _match_barcodes(ids, listed, matches)
     return matches
 
@@ -100,6 +77,13 @@ def are_listed(names: Ids, lists: Sequence[Ids]) -> bool:
 def is_counter(ids: Ids) -> bool:
     """Return whether the ids only number the rows, from 0 or 1."""
     return any(set(ids) == {str(number) for number in range(start, start + len(ids))} for start in (0, 1))
+
+
+def _without_suffixes(ours: list[str], theirs: list[str]) -> Iterator[Renaming]:
+    """Yield both lists without their tools' suffixes, if they have any."""
+    bare, their_bare = list(map(without_suffix, ours)), list(map(without_suffix, theirs))
+    if (bare, their_bare) != (ours, theirs):
+        yield Renaming("without a suffix", bare, their_bare)
 
 
 def _match_barcodes(ids: Ids, listed: Ids, matches: Matches) -> None:
@@ -125,14 +109,6 @@ def _match_barcodes(ids: Ids, listed: Ids, matches: Matches) -> None:
 
 def _barcode(name: str) -> str:
     return re.sub(r"[._]", "-", name.upper())
-
-
-def _places(names: Iterable[str]) -> dict[str, list[int]]:
-    """Return all the places of each name."""
-    places: dict[str, list[int]] = {}
-    for place, name in enumerate(names):
-        places.setdefault(name, []).append(place)
-    return places
 
 
 class IdPart(NamedTuple):

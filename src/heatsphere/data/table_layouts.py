@@ -11,10 +11,11 @@ import numpy as np
 from heatsphere import limits
 from heatsphere.compute.matrices import Matrix
 from heatsphere.errors import InputError, listing
-from heatsphere.io.names import as_strings, numbered, one_spelling
+from heatsphere.io.names import as_strings, numbered
 from heatsphere.io.numbers import parse_numbers
 from heatsphere.io.plain_table import MatrixTable, SheetTable, Table
 from heatsphere.io.sheet import Sheet, cell_text
+from heatsphere.io.spelling import one_spelling
 from heatsphere.notes import Notes
 
 

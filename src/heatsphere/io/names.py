@@ -1,4 +1,4 @@
-"""Names of columns, features and classes: their spellings, and how to find one that a user gave."""
+"""Names of columns, features and classes: how to number them, and how to find one that a user gave."""
 
 import re
 from collections import Counter
@@ -11,12 +11,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from heatsphere.io.spelling import PUNCTUATION, one_unicode_form
+
 Name = TypeVar("Name")
-PUNCTUATION = re.compile(r"[\W_]+")
 POSITION = re.compile(r"-?[1-9][0-9]*")
 EXPRESSION = re.compile(r"^\^|\$$|\.[*+]|\\[dwsb.]|\][*+]|\(.*\|.*\)")
 ENSEMBL = re.compile(r"(ENS[A-Z]+\d{11})\.\d+(_\d+)?")  # GENCODE adds _2 to an id that it lifts over
-WHOLE = re.compile(r"\+?(-?(?:0|[1-9][0-9]*))(\.0+)?")
 
 
 def as_strings(values: Iterable[object]) -> np.ndarray:
@@ -44,31 +44,12 @@ def numbered(count: int) -> np.ndarray:
 
 def fold_name(name: str) -> str:
     """Return a name without case, spaces or punctuation, so that `Adj. Close` equals `adj_close`."""
-    return PUNCTUATION.sub("", name).casefold() or name.strip()
+    return PUNCTUATION.sub("", one_unicode_form(name)).casefold() or name.strip()
 
 
 def unversioned(name: str) -> str:
     """Return an Ensembl id without its version, and any other name as it is."""
     return ENSEMBL.sub(r"\1", name) if name.startswith("ENS") else name
-
-
-def one_spelling(names: np.ndarray, usual: Iterable[str] = ()) -> np.ndarray:
-    """Return the names with each whole number spelt in one way, so that 1 and 1.0 are equal.
-
-    The spelling in `usual` wins, or else the shortest. A leading zero makes a code, so 01 is not 1.
-    """
-    usual = list(usual)
-    others = sorted(set(names).difference(usual), key=lambda name: (len(name), name))
-    first: dict[str, str] = {}
-    spelt = {name: first.setdefault(hit[1], name) for name in [*usual, *others] if (hit := WHOLE.fullmatch(name))}
-    spelt |= {name: name for name in usual}
-    return np.array([spelt.get(name, name) for name in names], dtype=object)
-
-
-def changes(before: np.ndarray, after: np.ndarray) -> list[str]:
-    """Return each respelling once, in the form `1.0 = 1`."""
-    changed = before != after
-    return sorted(set(before[changed] + " = " + after[changed]))
 
 
 @dataclass

@@ -12,6 +12,7 @@ from heatsphere.io.files import File
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.names import POSITION, fold_name
 from heatsphere.io.sheet import SEPARATOR, JoinedRows, Sheet
+from heatsphere.io.spelling import one_unicode_form
 from heatsphere.notes import Notes
 
 MOST_LINES = 100  # searched for a header, or joined into one quoted field
@@ -33,7 +34,7 @@ def header_test(options: ReadOptions) -> Callable[[list[str]], bool]:
         if options.expected_names and len(options.expected_names.intersection(map(str.strip, fields))) > 1:
             return True
         # One search of the whole row is far quicker than folding each of its cells.
-        whole = re.sub(r"[^\w\0]+|_", "", SEPARATOR.join(fields)).casefold() if names else ""
+        whole = re.sub(r"[^\w\0]+|_", "", one_unicode_form(SEPARATOR.join(fields))).casefold() if names else ""
         return not names.isdisjoint(whole.split(SEPARATOR))
 
     return is_header

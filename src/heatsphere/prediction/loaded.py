@@ -17,7 +17,8 @@ from heatsphere.data.in_memory import has_names, ids_of, matrix_with_gaps, read_
 from heatsphere.data.missing import with_gaps_filled
 from heatsphere.data.schema import Schema
 from heatsphere.errors import InputError, listing
-from heatsphere.io.names import as_strings, numbered, one_spelling
+from heatsphere.io.names import as_strings, numbered
+from heatsphere.io.spelling import one_spelling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.folders import current_model, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, is_model_file, write_model_file

@@ -9,7 +9,7 @@ import pandas as pd
 from heatsphere.covariates import Covariates, WithCovariates, is_known
 from heatsphere.data.in_memory import check_same_rows, covariates_of
 from heatsphere.errors import InputError, listing
-from heatsphere.io.names import one_spelling
+from heatsphere.io.spelling import changes, one_spelling
 from heatsphere.models.methods.covariate_encoder import CovariateEncoder
 from heatsphere.notes import Notes
 
@@ -27,6 +27,9 @@ def match_covariates(
         notes.list_items("warning", wording, ids[~known])
         if encoding.categories is not None:
             columns[name] = np.array(one_spelling(values, encoding.categories), dtype=str)
+            notes.list_items(
+                "info", f"Values of {name!r} were matched in another spelling", changes(values, columns[name])
+            )
             if unseen := sorted(set(columns[name][known].tolist()) - set(encoding.categories)):
                 doubts.append(
                     f"the covariate {name!r} holds {listing(map(repr, unseen))}, and the model knows only "

@@ -11,7 +11,8 @@ from heatsphere.covariates import WithCovariates
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.heuristics.header import BY_POSITION
 from heatsphere.errors import InputError, Key, Part, counted, listing
-from heatsphere.io.names import as_strings, unversioned, with_occurrences
+from heatsphere.io.names import as_strings, unversioned
+from heatsphere.io.spelling import UNMATCHED, Renaming, match_names
 from heatsphere.models.methods import METHODS
 from heatsphere.notes import Notes
 from heatsphere.prediction.model_file import SavedModel
@@ -20,7 +21,7 @@ from heatsphere.prediction.serial_names import warn_of_renumbering
 from heatsphere.prediction.training_summary import Depths
 
 Doubt = tuple[Part, ...]
-UNKNOWN = -1
+THROUGH_ALIASES = "through a column of gene symbols or ids"
 FEW = 10  # samples, which are held to the worst training sample rather than to them all
 # Of the share that is usual in the training data:
 NEARLY_ALL = 0.8  # less gets a warning
@@ -38,7 +39,7 @@ class Matched(NamedTuple):
 def match_to_model(dataset: Dataset, saved: SavedModel, where: str) -> Matched:
     """Return the samples with the model's columns. What is left out, filled in or unusual goes into the notes."""
     target = _model_columns(dataset, saved)
-    known = np.flatnonzero(target != UNKNOWN)
+    known = np.flatnonzero(target != UNMATCHED)
     if dataset.schema.lists_zeros:
         _check_columns(dataset, target, saved, where)
     shape = (len(target), len(saved.features))
@@ -90,7 +91,7 @@ def _check_columns(dataset: Dataset, target: np.ndarray, saved: SavedModel, wher
     if schema.is_numbered and len(target) != len(saved.features):
         count = counted(len(target), "feature")
         raise InputError(f"{where}: it has {count}, not {len(saved.features):,}; {BY_POSITION}.")
-    if not (found - {UNKNOWN} or dataset.schema.categories.keys() & schema.categories.keys()):
+    if not (found - {UNMATCHED} or dataset.schema.categories.keys() & schema.categories.keys()):
         examples = f"The model has {listing(saved.features, 3)}; the file has {listing(dataset.features, 3) or 'none'}."
         raise InputError(f"{where}: it has none of the model's features. {examples}")
 
@@ -131,40 +132,36 @@ def _other_units(X: Matrix, saved: SavedModel, notes: Notes) -> list[Doubt]:
 
 
 def _model_columns(dataset: Dataset, saved: SavedModel) -> np.ndarray:
-    """Return the model's column for each feature, or UNKNOWN. A match by another name is reported."""
+    """Return the model's column for each feature, or UNMATCHED. A match by another name is reported."""
     ours, theirs = list(map(str, dataset.features)), saved.features
     if saved.schema.is_numbered and len(ours) == len(theirs) and dataset.schema.lists_zeros and ours != theirs:
         dataset.notes.say("warning", "The model's features have no names, so they were matched by their order.")
         return np.arange(len(ours))
-    target = np.full(len(ours), UNKNOWN)
-    for how, new, trained in _spellings(ours, theirs, dataset.schema.aliases, saved.schema.aliases):
-        taken = set(target.tolist())
-        # Features that share a name are matched in their order.
-        place = {key: column for column, key in enumerate(with_occurrences(trained)) if column not in taken}
-        found = np.array([place.get(key, UNKNOWN) for key in with_occurrences(new)], dtype=int)
-        fresh = np.flatnonzero((target == UNKNOWN) & (found != UNKNOWN))
-        target[fresh] = found[fresh]
-        if how:
-            pairs = (f"{ours[column]} = {theirs[target[column]]}" for column in fresh)
-            dataset.notes.list_items("info", f"Features were matched {how}", pairs)
-        if np.count_nonzero(target != UNKNOWN) == min(len(ours), len(theirs)):
-            break
-    return target
+    own_aliases, trained_aliases = dataset.schema.aliases, saved.schema.aliases
+    if own_aliases and trained_aliases and all(map(str.isdecimal, [*ours, *theirs])):  # the ids only number the rows
+        matches = match_names(_bare(ours, own_aliases), _bare(theirs, trained_aliases))
+        dataset.notes.say("info", f"Features were matched {THROUGH_ALIASES}.")
+    else:
+        renamings = _second_names(ours, theirs, own_aliases, trained_aliases)
+        matches = match_names(ours, theirs, renamings, exactly=saved.kind == "text")  # we spelt the words ourselves
+    matches.report(dataset.notes, "Features")
+    return matches.places
 
 
-def _spellings(
+def _second_names(
     ours: list[str], theirs: list[str], our_aliases: dict[str, str], their_aliases: dict[str, str]
-) -> Iterator[tuple[str, list[str], list[str]]]:
-    """Yield each way to name the new and the model's features, the surest first, with words that describe it."""
-    are_row_numbers = our_aliases and their_aliases and all(map(str.isdecimal, [*ours, *theirs]))
-    if not are_row_numbers:
-        yield "", ours, theirs
+) -> Iterator[Renaming]:
+    """Yield the other names that the new and the model's features have, the surest first."""
     bare, their_bare = _bare(ours, {}), _bare(theirs, {})
-    if not are_row_numbers:
-        yield "as Ensembl ids, without their versions", bare, their_bare
+    if (bare, their_bare) != (ours, theirs):
+        yield Renaming("as Ensembl ids, without their versions", bare, their_bare)
     second, their_second = _bare(ours, our_aliases), _bare(theirs, their_aliases)
-    for new, trained in ((second, their_bare), (bare, their_second), (second, their_second)):
-        yield "through a column of gene symbols or ids", new, trained
+    if our_aliases:
+        yield Renaming(THROUGH_ALIASES, second, their_bare)
+    if their_aliases:
+        yield Renaming(THROUGH_ALIASES, bare, their_second)
+    if our_aliases and their_aliases:
+        yield Renaming(THROUGH_ALIASES, second, their_second)
 
 
 def _bare(names: list[str], aliases: dict[str, str]) -> list[str]:
@@ -178,7 +175,7 @@ def _judge_overlap(dataset: Dataset, X: Matrix, target: np.ndarray, saved: Saved
     The share of the new counts that the model knows, and the share of its training counts that the new features cover,
     go into the notes. X is the data set's matrix, with 0 for a missing cell.
     """
-    totals, is_known = totals_of(X, axis=0), target != UNKNOWN
+    totals, is_known = totals_of(X, axis=0), target != UNMATCHED
     known = totals[is_known].sum() / totals.sum() if totals.any() else 1.0
     shares = saved.profile.shares if saved.profile else np.full(len(saved.features), 1 / len(saved.features))
     absent = _absent(dataset, target, saved)
@@ -223,7 +220,7 @@ def _absent(dataset: Dataset, target: np.ndarray, saved: SavedModel) -> np.ndarr
     """Return a mask of the model's features that the samples lack. A category counts as there if its column is."""
     columns = saved.schema.indicators
     absent = np.array([columns.get(name) not in dataset.schema.categories for name in saved.features])
-    absent[target[target != UNKNOWN]] = False
+    absent[target[target != UNMATCHED]] = False
     return absent
 
 

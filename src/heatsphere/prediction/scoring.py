@@ -13,7 +13,7 @@ from heatsphere.experiment.effective_size import EffectiveSize, number_units
 from heatsphere.experiment.intervals import Interval, influence_variance, of_one_r2, of_one_test
 from heatsphere.experiment.metrics import accuracies, errors
 from heatsphere.experiment.outcome import outcome_of
-from heatsphere.io.names import fold_name, one_spelling
+from heatsphere.io.spelling import changes, loosest_spelling, one_spelling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import SavedModel
 
@@ -61,11 +61,13 @@ def scores_of(dataset: Dataset, saved: SavedModel, X: Matrix, predicted: np.ndar
     assert isinstance(saved.model, TunedClassifier)
     classes = saved.model.classes_
     labels = one_spelling(dataset.labels, classes)
+    wording = "Labels were matched to the model's classes in another spelling"
+    dataset.notes.list_items("info", wording, changes(dataset.labels, labels))
     scored = np.isin(labels, classes)
     dataset.notes.list_items("info", "Samples without a label are left out of the score", dataset.ids[labels == ""])
     if strangers := Counter(labels[~scored & (labels != "")]):
-        alike = {fold_name(name): f"; is it {name!r}?" for name in classes}
-        named = (f"{name!r} ({size:,}{alike.get(fold_name(name), '')})" for name, size in strangers.most_common())
+        alike = {loosest_spelling(name): f"; is it {name!r}?" for name in classes}
+        named = (f"{name!r} ({n:,}{alike.get(loosest_spelling(name), '')})" for name, n in strangers.most_common())
         dataset.notes.say(
             "warning",
             f"Samples are left out of the score, as their label is no class of the model ({strangers.total():,}): "

@@ -17,10 +17,10 @@ from heatsphere.data.odd_features import family_pattern
 from heatsphere.data.schema import Schema
 from heatsphere.data.table_layouts import Header, SheetLayout, Transposition
 from heatsphere.errors import InputError, Key, listing, suggestion
-from heatsphere.io.names import changes, one_spelling
 from heatsphere.io.numbers import Numbers, first_word, is_word, parse_numbers, text_columns
 from heatsphere.io.plain_table import SheetTable, Table
 from heatsphere.io.sheet import Sheet
+from heatsphere.io.spelling import changes, one_spelling
 
 MOTHUR = ["label", "group", "numotus"]  # the folded names of the first columns in its shared file
 TEXT_NAMES = ("text", "body", "content", "document", "message", "review", "abstract", "sentence", "tweet")
@@ -183,7 +183,7 @@ def _categories(sheet: Sheet, column: int, earlier: Schema, clues: TableClues, l
     title, written = sheet.header[column], sheet.column(column)
     trained = clues.prior.schema.categories
     cells = one_spelling(written, [*trained.get(title, []), *earlier.categories.get(title, [])])
-    log.list_items("info", f"Values of {title!r} that are one number", changes(written, cells))
+    log.list_items("info", f"Values of {title!r} that spell one name in two ways", changes(written, cells))
     if title in trained:
         blank = (sheet.place(row, column) for row in np.flatnonzero(cells == ""))
         log.list_items("warning", "Blank cells count as none of the categories", blank)

@@ -132,6 +132,10 @@ def _plain_join(
 ) -> Candidate:
     """Return the join by the samples' whole ids, or by their patients' if that matches more."""
     join = _join_on(ids, file, clues, spell)
+    if join.matches.loose and is_counter(join.listed):  # row numbers fit the ids 001, 002 and so on by chance
+        others = [column for column in file.with_numeric_ids().id_columns if column != join.column]
+        other = _join_on(ids, replace(file, id_columns=others), clues, spell) if others else join
+        join = other if 2 * other.matches.count > join.matches.count else join
     if not join.matches.count and groups is not None:
         join = _join_on(groups, file, clues, spell)._replace(through="patients")
     patients = _patients(ids, clues, log) if join.matches.count < len(ids) else None

@@ -1,0 +1,80 @@
+"""Names match in another spelling only where that is one to one."""
+
+import numpy as np
+import pytest
+
+from heatsphere.io.spelling import as_r_writes, match_names, one_spelling
+
+# What R 4.2 gives for make.names(NAMES, unique = TRUE).
+NAMES = ["10a", "a-b c", "_a", ".5", ".a", "-a", "g-1", "g 1", "g.1", "HLA-A", "HLA-A", "if", "CD4+", "CD4-", "CD4"]
+BY_R = [
+    "X10a",
+    "a.b.c",
+    "X_a",
+    "X.5",
+    ".a",
+    "X.a",
+    "g.1.1",
+    "g.1.2",
+    "g.1",
+    "HLA.A",
+    "HLA.A.1",
+    "if.",
+    "CD4.",
+    "CD4..1",
+    "CD4",
+]
+
+
+def test_names_as_r_writes_them():
+    assert list(map(as_r_writes, NAMES[:6])) == BY_R[:6]
+    assert match_names(BY_R, NAMES).places.tolist() == match_names(NAMES, BY_R).places.tolist() == list(range(15))
+
+
+def test_names_that_r_made_alike_are_not_guessed_in_another_order():
+    places = match_names(BY_R, NAMES[::-1]).places
+    assert [name for name, place in zip(BY_R, places, strict=True) if place < 0] == ["g.1.1", "g.1.2", "CD4.", "CD4..1"]
+
+
+@pytest.mark.parametrize(
+    "ours, theirs, how",
+    [
+        ("se\u0301ve\u0300re", "s\xe9v\xe8re", "Unicode"),
+        ("\ufb01n\xa05\xb5m\u200b", "fin 5\u03bcm", "Unicode"),
+        ("k__A; p__B", "k__A;p__B", "spaces"),
+        ("<=10K.", "<=10K", "full stop"),
+        ("990", "000990", "zeros"),
+        ("10.0", "010", "zeros"),
+        ("Actb", "ACTB", "case"),
+        ("E\u0301 ; b.", "\xe9;B", "case"),
+        ("X007", "7", "R rewrites"),
+        ("hla.a", "HLA-A", "R rewrites"),
+    ],
+)
+def test_another_spelling_matches_and_is_reported(ours, theirs, how):
+    for one, other in ((ours, theirs), (theirs, ours)):
+        matches = match_names(["same", one], [other, "spare", "same"])
+        [(said, pairs)] = matches.loose.items()
+        assert matches.places.tolist() == [2, 0] and how in said and pairs == [f"{one} = {other}"]
+
+
+@pytest.mark.parametrize(
+    "ours, theirs, places",
+    [
+        (["CD4+", "<=10K", "-1", "1.5", "a b", "m\xb2"], ["CD4-", ">10K", "1", "15", "ab", "m2"], [-1] * 6),
+        (["CD4+", "S01", "X02", "10"], ["CD4", "S1", "X2", "1"], [-1] * 4),
+        (["007", "7"], ["7", "007"], [1, 0]),
+        (["007", "7"], ["07", "7"], [-1, 1]),
+        (["Abc", "ABC"], ["abc"], [-1, -1]),
+        (["abc", "ABC"], ["ABC", "Abc"], [-1, 0]),
+        (["a", "b", "a"], ["A", "A", "B"], [0, 2, 1]),
+    ],
+)
+def test_names_that_may_differ_stay_apart(ours, theirs, places):
+    assert match_names(ours, theirs).places.tolist() == places
+
+
+def test_classes_in_one_file_merge_only_as_unicode_forms_or_numbers():
+    labels = np.array(["e\u0301", "\xe9", "1.0", "1", "01", "a", "A", ""], dtype=object)
+    assert one_spelling(labels).tolist() == ["\xe9", "\xe9", "1", "1", "01", "a", "A", ""]
+    assert one_spelling(labels[[0, 4, 6]], ["\xc9", "1", "a"]).tolist() == ["\xc9", "1", "a"]
