@@ -137,13 +137,13 @@ def test_it_is_published_and_verified_and_one_data_set_reruns_alone(project, tmp
 def test_the_shipped_survey_is_pinned_credited_and_published():
     config = load_config(yaml.safe_load((ROOT / "config/survey.yaml").read_text()))
     sources, credits = {source.file: source for source in read_sources(SOURCES)}, (ROOT / "data/README.md").read_text()
-    assert len(config.run) == 41 and [config.datasets[name].numeric for name in config.run] == [False] * 33 + [True] * 8
+    assert len(config.run) == 56 and [config.datasets[name].numeric for name in config.run] == [False] * 48 + [True] * 8
     for name in config.run:
         for value in config.reading(name).inputs.values():
             source = sources[value.removeprefix("source:")]
             assert len(source.checksum) == 64 and source.credit and source.licence
         assert f"`{name.removesuffix('_few')}`" in credits
-    assert list(pd.unique(read_table(ROOT / "results/published/survey/survey.tsv")["dataset"])) == config.run[:28]
+    assert list(pd.unique(read_table(ROOT / "results/published/survey/survey.tsv")["dataset"])) == config.run[:43]
 
 
 @pytest.mark.parametrize(
@@ -162,6 +162,19 @@ def test_the_numeric_tasks_are_read_from_their_own_files(mirror, name, shape, gr
     data = read_dataset({key: [mirror / path.removeprefix("source:")] for key, path in reading.inputs.items()}, reading)
     assert (data.X.shape, 0 if data.groups is None else len(set(data.groups))) == (shape, groups)
     assert data.labels[0] == pytest.approx(first)
+
+
+@pytest.mark.parametrize(
+    "name, samples, groups",
+    [("jacobs_genera", 80, 21), ("mars", 444, 75), ("vogtmann", 100, 0), ("pbmc", 3774, 0), ("mr", 10662, 0)],
+)
+def test_the_added_studies_are_read_from_their_own_files(mirror, name, samples, groups):
+    reading = config_from(ROOT / "config/survey.yaml").reading(name)
+    data = read_dataset({key: [mirror / path.removeprefix("source:")] for key, path in reading.inputs.items()}, reading)
+    assert (len(data.ids), 0 if data.groups is None else len(set(data.groups))) == (samples, groups)
+    if name == "pbmc":  # the labels are joined by order, and each id ends with its sorted population
+        populations = [barcode.rpartition("-")[2] for barcode in data.ids]
+        assert len(set(zip(populations, data.labels, strict=True))) == len(set(data.labels)) == 10
 
 
 def test_one_real_data_set_matches_the_published_survey(mirror, tmp_path):

@@ -348,7 +348,7 @@ class Config(Section):
     def protocol(self, name: str) -> Protocol:
         """Return every setting that can change a data set's results, as provenance.json records them."""
         data = self.datasets[name]
-        record = data.model_dump(mode="json", exclude={"jobs", "threads", "save_model", "field", "study"})
+        record = data.model_dump(mode="json", exclude={"jobs", "threads", "save_model", *Membership.model_fields})
         record |= self.scoring(name).model_dump(
             mode="json", exclude={"max_iter"} if self.methods else {"max_iter", "methods"}
         )

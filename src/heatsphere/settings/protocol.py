@@ -139,6 +139,7 @@ class Membership(Section):
 
     field: Text | None = None
     study: Text | None = None  # by default, the data set is a study of its own
+    added: bool = False  # whether it joined the survey later; such studies are also reported apart
 
 
 class Protocol(Scoring):

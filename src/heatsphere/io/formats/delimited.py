@@ -41,7 +41,18 @@ def _choose_delimiter(file: File, lines: list[str], options: ReadOptions) -> str
         return "\t"  # a lone column of documents is full of commas
     if options.expected_delimiter and _fits_width(lines, options.expected_delimiter, options.expected_width):
         return options.expected_delimiter
-    return _detect_delimiter(lines, is_header)
+    delimiter = _detect_delimiter(lines, is_header)
+    may_be_lone = options.prose and options.header is False and not options.required_columns
+    if may_be_lone and file.path.suffix == ".txt" and _has_undivided_row(lines, delimiter):
+        return "\t"  # each line is a document, and its commas are its own
+    return delimiter
+
+
+def _has_undivided_row(lines: list[str], delimiter: str) -> bool:
+    """Return whether one of the top rows lacks the delimiter, as no row of a table would."""
+    with suppress(csv.Error):
+        return any(len(row) == 1 for row in csv.reader(lines[:MOST_LINES], delimiter=delimiter))
+    return False
 
 
 def _detect_delimiter(lines: list[str], is_header: Callable[[list[str]], bool]) -> str:

@@ -97,6 +97,9 @@ def _with_described_samples(
         holders = [key for key, table in tables.items() if _matches(table, [column])]
         if not holders or chosen in holders or column in _listed(tables[chosen].rows):
             continue
+        if counts and len(holders) > 1:  # the others may describe other samples, such as a test set
+            fitting = [key for key in holders if _rows_of_samples(_as_frame(name, tables[key]), counts, axes)]
+            holders = fitting or holders
         frame = _as_frame(name, tables[holders[0]])
         rows = _rows_of_samples(frame, counts, axes) if counts and len(holders) == 1 else None
         if rows is None and column in options.required_columns:
