@@ -77,7 +77,7 @@ def grid(m: int) -> None:
 
 
 def _best_accuracy(search: GridSearch, trainer: Trainer, Cs: np.ndarray) -> float:
-    accuracies = [search.score_split(trainer, Cs, split)[0][0, :, 0] for split in search.splits]
+    accuracies = [search.score_split(trainer, Cs, split).by_fold[0, :, 0] for split in search.splits]
     return np.mean(accuracies, axis=0).max()
 
 

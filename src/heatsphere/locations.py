@@ -22,6 +22,7 @@ RESULT_TABLES = {
     "screening": "screening.tsv",
     "notes": "notes.tsv",
     "left_out": "left_out.tsv",
+    "standard_errors": "standard_errors.tsv.gz",
 }
 
 

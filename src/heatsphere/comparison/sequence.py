@@ -15,7 +15,7 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.errors import Key, Part, counted
 from heatsphere.experiment.config import Config
 from heatsphere.experiment.grids import methods_for
-from heatsphere.experiment.intervals import useful_runs
+from heatsphere.experiment.intervals import useful_runs, widest_half_width
 from heatsphere.experiment.plan import task_data
 from heatsphere.experiment.prepare import prepare_samples
 from heatsphere.experiment.results import Results
@@ -80,10 +80,14 @@ class Comparison:
         data = task_data(self.dataset, task)
         metric = self.config.scoring(self.name).metric or task.metric
         size = data.outcome.effective_size(data.units, [np.zeros(len(data.rows), dtype=int)], metric)
-        n_runs = useful_runs(size, self.config.cv_of(self.name).folds)
+        n_splits = self.config.cv_of(self.name).folds
+        n_runs = useful_runs(size, n_splits)
         self.config = self.config.model_copy(update={"cv": self.config.cv.model_copy(update={"runs": n_runs})})
-        reason = "since more would add little precision on these samples"
-        chosen = f"Cross-validation takes {counted(n_runs, 'run')}, {reason}. "
+        now, with_another = (widest_half_width(runs, n_splits, size) for runs in (n_runs, n_runs + 1))
+        chosen = (
+            f"Cross-validation takes {counted(n_runs, 'run')}. Another would add {1 / n_runs:.0%} to its time, "
+            f"and narrow the scores' intervals by about {1 - with_another / now:.0%}. "
+        )
         self.plan.notes.say("info", chosen, Key("cv.runs"), " sets another number.")
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtri, stdtrit
 
 from heatsphere.experiment.effective_size import EffectiveSize
 
@@ -13,9 +13,14 @@ FEW_TASKS = 5  # fewer say too little about the spread between tasks
 ENOUGH_ERRORS = 10  # from this many, their spread over the folds shows how often they come
 # The allowance below R², set by simulation to cover log-normal errors. docs/method.md gives the error rates.
 UNSEEN_ERRORS, UNSEEN_OFFSET = 10, 15
+# One run's variance over the samples is multiplied by SHARED + OF_EACH_RUN / runs. Both were set by simulation.
+SHARED, OF_EACH_RUN = 1.1, 0.6
+ENOUGH_UNITS = 25  # samples or groups, for a standard error over them
+MARGIN = 0.01  # two scores that surely differ by less count as the same
 MOST_RUNS = 5
 NARROW = 0.04  # the half-width of an interval that needs no further run
 LEAST_GAIN = 0.005  # by which a further run must shorten that half-width
+SAME = "the same"
 
 
 class Interval(NamedTuple):
@@ -37,6 +42,13 @@ class Interval(NamedTuple):
     def side(self) -> int:
         """Return 1 or -1 if the interval lies above or below zero, and otherwise 0."""
         return int(self.low > 0) - int(self.high < 0)
+
+    @property
+    def answer(self) -> str:
+        """Return the word that answers whether this difference is above zero."""
+        if self.side:
+            return "yes" if self.side > 0 else "no"
+        return SAME if self.low > -MARGIN and self.high < MARGIN else "unclear"
 
 
 UNKNOWN = Interval(np.nan, np.nan, np.nan)
@@ -62,7 +74,8 @@ def of_score(scores: ArrayLike, n_splits: int, size: EffectiveSize) -> Interval:
     """Return one task's mean score over its folds, with an interval.
 
     Where few units fail, the folds cannot show how many more would, so the lower end allows for that: among G units,
-    a kind that makes up 1 - 0.025^(1/G) of the population is missed once in forty times.
+    a kind that makes up 1 - 0.025^(1/G) of the population is missed once in forty times. Folds can also agree by
+    chance, so the interval always holds the binomial one.
     """
     sizes = (n_splits, size.m_effective, size.folds_counted(n_splits))
     interval = over_folds(scores, *sizes)
@@ -72,12 +85,33 @@ def of_score(scores: ArrayLike, n_splits: int, size: EffectiveSize) -> Interval:
         n_errors = size.m_independent * (1 - interval.value) / (1 - size.worst)
         below = np.hypot(interval.value - interval.low, unseen_loss * max(1 - n_errors / ENOUGH_ERRORS, 0))
         interval = interval._replace(low=float(interval.value - below))
-    return interval.within(0, 1)
+    binomial = wilson(interval.value, size.m_effective)
+    return Interval(interval.value, min(interval.low, binomial.low), max(interval.high, binomial.high)).within(0, 1)
 
 
-def of_difference(differences: ArrayLike, n_splits: int, size: EffectiveSize) -> Interval:
-    """Return the mean difference between two methods over one task's folds, with an interval."""
-    return over_folds(differences, n_splits, size.effective_n, size.folds_counted(n_splits))
+def wilson(share: float, n: float) -> Interval:
+    """Return Wilson's interval for the share of successes in n independent trials."""
+    added = float(ndtri(0.975)) ** 2 / n
+    middle = (share + added / 2) / (1 + added)
+    half_width = (added * share * (1 - share) + added**2 / 4) ** 0.5 / (1 + added)
+    return Interval(share, middle - half_width, middle + half_width)
+
+
+def of_difference(
+    differences: ArrayLike, n_splits: int, size: EffectiveSize, standard_error: float = np.nan
+) -> Interval:
+    """Return the mean difference between two methods over one task's folds, with an interval.
+
+    `standard_error` is that of one run, over the samples or groups. It is used if it is known and they are enough, and
+    otherwise the spread over the folds is. It overlooks that each sample also trains the other folds' models, so it
+    is enlarged. Methods that never disagreed might on other samples, so four disagreements are added, two each way.
+    """
+    differences = _without_nan(differences)
+    if np.isnan(standard_error) or size.m_independent < ENOUGH_UNITS:
+        return over_folds(differences, n_splits, size.effective_n, size.folds_counted(n_splits))
+    n_runs = differences.size / n_splits
+    variance = standard_error**2 * (SHARED + OF_EACH_RUN / n_runs) + 4 / size.effective_n**2
+    return _t_interval(differences.mean(), variance, int(size.m_independent) - 1)
 
 
 def of_one_test(score: float, size: EffectiveSize) -> Interval:

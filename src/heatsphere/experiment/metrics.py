@@ -75,35 +75,50 @@ def roc_auc(margins: np.ndarray, y_true: np.ndarray) -> np.ndarray:
 
     The samples of a pair are ranked by the model's decision between those two classes.
     """
+    return mean_over_classes(placements(margins, y_true), y_true)
+
+
+def mean_over_classes(values: np.ndarray, y_true: np.ndarray) -> np.ndarray:
+    """Return each model's mean of values[model, sample], in which the classes that occur count equally."""
+    return np.mean([values[:, y_true == label].mean(axis=1) for label in np.unique(y_true)], axis=0)
+
+
+def placements(margins: np.ndarray, y_true: np.ndarray) -> np.ndarray:
+    """Return [model, sample]: the share of another class that a sample is rightly ranked against (DeLong et al. 1988).
+
+    The shares are averaged over the other classes that occur, and are NaN if there is none.
+    """
     present, order = np.unique(y_true), np.argsort(y_true, kind="stable")
     if len(present) < 2:
-        return np.full(len(margins), np.nan)
+        return np.full(margins.shape[:2], np.nan)
     starts = np.append(np.searchsorted(y_true[order], present), len(y_true))
     by_class = np.ascontiguousarray(margins[:, order][:, :, present].transpose(0, 2, 1))
+    rising = np.empty(by_class.shape, dtype=np.intp)
     for start, end in zip(starts[:-1], starts[1:], strict=True):
-        by_class[:, :, start:end].sort(axis=2)
-    return _mean_pair_auc(by_class, starts)
+        rising[:, :, start:end] = start + by_class[:, :, start:end].argsort(axis=2)
+    return _placements_by_class(by_class, rising, starts)[:, np.argsort(order)]
 
 
 @compiled
-def _mean_pair_auc(margins: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Average the AUC over the pairs of classes, from margins[model, class, sample] that are sorted in each class.
+def _placements_by_class(margins: np.ndarray, rising: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Work out the placements from margins[model, class, sample]. `rising` sorts the samples within each class.
 
     Two samples are ranked rightly if their margins, each against the other's class, add up to more than 0.
     """
-    n_models, n_classes, _ = margins.shape
-    areas = np.zeros(n_models)
+    n_models, n_classes, n_samples = margins.shape
+    shares = np.zeros((n_models, n_samples))
     for model in range(n_models):
         for a in range(n_classes):
-            for b in range(a + 1, n_classes):
-                of_a = margins[model, b, starts[a] : starts[a + 1]]
-                of_b = margins[model, a, starts[b] : starts[b + 1]]
-                beaten = beaten_or_tied = total = 0
-                for margin in of_a:  # both are rising, so the counts only grow
-                    while beaten < of_b.size and margin + of_b[-1 - beaten] > 0:
+            for b in range(n_classes):
+                if a == b:
+                    continue
+                against_a, of_b = margins[model, a], rising[model, a, starts[b] : starts[b + 1]]
+                beaten = beaten_or_tied = 0
+                for sample in rising[model, b, starts[a] : starts[a + 1]]:  # the counts can only grow
+                    margin = margins[model, b, sample]
+                    while beaten < of_b.size and margin + against_a[of_b[-1 - beaten]] > 0:
                         beaten += 1
-                    while beaten_or_tied < of_b.size and margin + of_b[-1 - beaten_or_tied] >= 0:
+                    while beaten_or_tied < of_b.size and margin + against_a[of_b[-1 - beaten_or_tied]] >= 0:
                         beaten_or_tied += 1
-                    total += beaten + beaten_or_tied
-                areas[model] += total / (2 * of_a.size * of_b.size)
-    return areas / (n_classes * (n_classes - 1) / 2)
+                    shares[model, sample] += (beaten + beaten_or_tied) / (2 * of_b.size)
+    return shares / (n_classes - 1)

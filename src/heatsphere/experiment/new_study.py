@@ -48,7 +48,8 @@ def score_of_names(runs: Sequence[CVRun], studies: np.ndarray, size: EffectiveSi
         for test in (run.fold == k for k in range(run.n_splits)):
             decisions = _decide_by_study(outcome, study, test, run.metric in BALANCED_METRICS)
             one_fold = np.zeros(test.sum(), dtype=int)
-            scores.append(outcome.score([decisions], outcome.y[test], one_fold, run.metric, run.n_splits)[row, 0, 0])
+            by_fold, _ = outcome.score([decisions], outcome.y[test], one_fold, run.metric, run.n_splits)
+            scores.append(by_fold[row, 0, 0])
         chance.extend(outcome.guessing(run.fold).get("chance", np.full(run.n_splits, np.nan)))
     return runs[0].outcome.score_interval(np.array(scores), np.array(chance), runs[0].n_splits, size)
 

@@ -11,7 +11,15 @@ from heatsphere.experiment import intervals
 from heatsphere.experiment.effective_size import EffectiveSize, number_units
 from heatsphere.experiment.folds import assign_folds, multilabel_folds, stratified_folds
 from heatsphere.experiment.intervals import Interval
-from heatsphere.experiment.metrics import accuracies, accuracies_by_fold, errors, predictions_and_margins, roc_auc
+from heatsphere.experiment.metrics import (
+    accuracies,
+    accuracies_by_fold,
+    errors,
+    mean_over_classes,
+    placements,
+    predictions_and_margins,
+    roc_auc,
+)
 
 MOST_STRATA = 10
 
@@ -44,7 +52,14 @@ class Outcome(ABC):
 
     @abstractmethod
     def score(self, decisions: Iterable[Any], y_true: np.ndarray, fold: np.ndarray, metric: str, n_splits: int) -> Any:
-        """Return scores[metric, model, fold] from a learner's decisions on two folds, which are numbered 0 and 1."""
+        """Score a learner's decisions on two folds, which are numbered 0 and 1.
+
+        Return scores[metric, model, fold], and [model, sample] for each sample's own score by `metric`.
+        """
+
+    @abstractmethod
+    def influences(self, sample_scores: np.ndarray, fold: np.ndarray, metric: str) -> np.ndarray:
+        """Return how far each of these samples moves the score of a run, from sample_scores[model, sample]."""
 
     @abstractmethod
     def score_holdout(self, decisions: Iterable[Any], labels: np.ndarray, metric: str) -> dict[str, float]:
@@ -105,12 +120,20 @@ class Classes(Outcome):
         n_classes = len(self.names)
         if metric != "roc_auc":
             y_pred = np.concatenate([batch.predicted for batch in decisions], axis=1)
-            return accuracies_by_fold(y_pred, y_true, fold, n_classes)
+            return accuracies_by_fold(y_pred, y_true, fold, n_classes), y_pred == y_true
         y_pred, margins = predictions_and_margins(decisions, y_true, n_classes)
-        areas = np.zeros((1, len(y_pred), 2))
+        areas, by_sample = np.zeros((1, len(y_pred), 2)), np.zeros(y_pred.shape)
         for k in np.unique(fold):
-            areas[0, :, k] = roc_auc(margins[:, fold == k], y_true[fold == k])
-        return np.concatenate([accuracies_by_fold(y_pred, y_true, fold, n_classes), areas])
+            in_fold = fold == k
+            by_sample[:, in_fold] = placements(margins[:, in_fold], y_true[in_fold])
+            areas[0, :, k] = mean_over_classes(by_sample[:, in_fold], y_true[in_fold])
+        return np.concatenate([accuracies_by_fold(y_pred, y_true, fold, n_classes), areas]), by_sample
+
+    def influences(self, sample_scores: np.ndarray, fold: np.ndarray, metric: str) -> np.ndarray:
+        strata = np.zeros_like(self.y) if metric == "accuracy" else self.y
+        means = np.transpose([sample_scores[:, strata == k].mean(axis=1) for k in range(strata.max() + 1)])
+        n_ranked = 2 if metric == "roc_auc" else 1  # each pair that is ranked counts in the scores of two samples
+        return n_ranked * self._weights_in_score(fold, metric) * (sample_scores - means[:, strata])
 
     def score_holdout(self, decisions: Iterable[Any], labels: np.ndarray, metric: str) -> dict[str, float]:
         # A sample of a class that the model never saw is wrong, and has no place in a ranking.
@@ -200,7 +223,12 @@ class Numbers(Outcome):
     def score(self, decisions: Iterable[Any], y_true: np.ndarray, fold: np.ndarray, metric: str, n_splits: int) -> Any:
         residuals = np.concatenate([batch.predicted for batch in decisions], axis=1) - y_true
         by_fold = [self._fold_scores(residuals[:, fold == k], n_splits) for k in (0, 1)]
-        return np.stack(by_fold, axis=-1)
+        return np.stack(by_fold, axis=-1), -(residuals**2) / self.y.var()
+
+    def influences(self, sample_scores: np.ndarray, fold: np.ndarray, metric: str) -> np.ndarray:
+        # R² is a ratio, and a sample counts in its denominator too.
+        in_variance = (self.y - self.y.mean()) ** 2 / self.y.var()
+        return (sample_scores - sample_scores.mean(axis=1, keepdims=True) * in_variance) / len(self.y)
 
     def score_holdout(self, decisions: Iterable[Any], labels: np.ndarray, metric: str) -> dict[str, float]:
         y_pred = np.concatenate([batch.predicted[0] for batch in decisions])

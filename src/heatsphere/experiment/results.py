@@ -1,6 +1,6 @@
 """A data set's score tables, and the comparisons that are read from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -44,6 +44,7 @@ class Results:
     provenance: dict[str, Any] = field(default_factory=dict)
     model: Any = None  # set by `compare_kernels`
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+    standard_errors: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle. One from an earlier release lacks the later tables, which are left empty."""
@@ -137,7 +138,7 @@ class Results:
         if "everyone" not in self.folds or self.folds["everyone"].isna().all():
             return None
         summary, folds = (t.assign(nested=t["everyone"]).drop(columns="everyone") for t in (self.summary, self.folds))
-        return replace(self, summary=summary, folds=folds)
+        return replace(self, summary=summary, folds=folds, standard_errors=pd.DataFrame())
 
     @property
     def training_variants(self) -> list["Results"]:
@@ -224,18 +225,22 @@ class Results:
     def difference(self, a: str, b: str, tasks: Sequence[str] | None = None) -> Interval:
         """Return the mean of a's score less b's, paired by fold, over the same tasks as `score` takes."""
         gaps = self.by_task(a, self.basis) - self.by_task(b, self.basis)
-        return self._mean_difference(gaps, tasks)
+        return self._mean_difference(gaps, tasks, self._standard_errors.get(frozenset((a, b)), {}))
 
     def gain_from_everyone(self, kernel: str) -> Interval:
         """Return what training on every sample gains over training on representatives, paired by fold."""
         gaps = self.by_task(kernel, "everyone") - self.by_task(kernel, "nested")
-        return self._mean_difference(gaps, None)
+        return self._mean_difference(gaps, None, {})
 
-    def _mean_difference(self, differences: np.ndarray, tasks: Sequence[str] | None) -> Interval:
+    def _mean_difference(
+        self, differences: np.ndarray, tasks: Sequence[str] | None, standard_errors: Mapping[str, float]
+    ) -> Interval:
+        """Average differences[task, run and fold]. `standard_errors` has those of the tasks that have one."""
         largest = 1 - self._outcome.lowest_score
 
         def of_task(row: int) -> Interval:
-            interval = intervals.of_difference(differences[row], self.settings.cv.folds, self._effective_sizes[row])
+            size, standard_error = self._effective_sizes[row], standard_errors.get(self.tasks.index[row], np.nan)
+            interval = intervals.of_difference(differences[row], self.settings.cv.folds, size, standard_error)
             return interval.within(-largest, largest)
 
         return self._mean(differences, tasks, of_task).within(-largest, largest)
@@ -263,6 +268,14 @@ class Results:
     @cached_property
     def _arrays(self) -> dict[tuple[str, str], np.ndarray]:
         return {}
+
+    @cached_property
+    def _standard_errors(self) -> dict[frozenset[str], dict[str, float]]:
+        """Return the standard error of each pair's difference, by task."""
+        by_pair: dict[frozenset[str], dict[str, float]] = {}
+        for task, a, b, standard_error in self.standard_errors.itertuples(index=False):
+            by_pair.setdefault(frozenset((a, b)), {})[task] = standard_error
+        return by_pair
 
     @cached_property
     def _names(self) -> set[str]:

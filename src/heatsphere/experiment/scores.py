@@ -42,6 +42,7 @@ class Scores:
     holdout: dict[str, float] = field(default_factory=dict)  # the best point's scores on the holdout rows, by metric
     holdout_converged: bool = True
     weights: np.ndarray | None = None  # of the covariates in each row, or NaN without a kernel; None leaves them out
+    by_sample: np.ndarray | None = None  # [row, C, sample]: the score of each sample while its fold alone is left out
 
     @classmethod
     def empty(
@@ -100,4 +101,5 @@ class Scores:
         """Return the scores of only these rows of the grid."""
         arrays = {name: getattr(self, name)[rows] for name in ("mappings", "params", "scales", "converged")}
         weights = None if self.weights is None else self.weights[rows]
-        return replace(self, values=self.values[:, rows], weights=weights, **arrays)
+        by_sample = None if self.by_sample is None else self.by_sample[rows]
+        return replace(self, values=self.values[:, rows], weights=weights, by_sample=by_sample, **arrays)

@@ -26,7 +26,6 @@ from heatsphere.models.methods.learner import FitSettings, Method, Trainer, can_
 from heatsphere.settings.protocol import BALANCED_METRICS, Scoring
 
 Tick = Callable[[], Any]  # moves a progress bar on by one step
-SplitScores = tuple[np.ndarray, np.ndarray]  # scores[metric, C, fold a or b], and whether the fit at each C converged
 SMALL_MATRIX = 2**17  # up to this many cells, sparse bookkeeping costs more than it saves
 
 
@@ -102,6 +101,14 @@ class Split(NamedTuple):
     is_first: bool  # the scale, the constant and the definiteness that are reported are this split's
 
 
+class SplitScores(NamedTuple):
+    """How the models of one training set did, at each C."""
+
+    by_fold: np.ndarray  # [metric, C, fold a or b]
+    by_sample: np.ndarray  # [C, test sample]
+    converged: np.ndarray
+
+
 class GridSearch:
     """Fills in the scores of one run. A training set without folds a and b serves as an inner split for both."""
 
@@ -112,7 +119,7 @@ class GridSearch:
         self.X_holdout = None if run.holdout_rows is None else data.inputs[run.holdout_rows]
         self.holdout_labels = None if run.holdout_rows is None else data.labels[run.holdout_rows]
 
-        order = self._row_order()
+        self.order = order = self._row_order()
         self.X, self.y = X[run.positions[order]], self.outcome.y[order]
         if len(order) * X.shape[1] <= SMALL_MATRIX:
             self.X = dense(self.X)
@@ -135,7 +142,11 @@ class GridSearch:
         if self.has_covariates and not (counts_alone or method.is_control):
             params, weights = grid_with_weights(method, params)
         mappings, metric = method.mappings or [self.fit_settings.mapping], self.run.metric
-        return Scores.empty(method, mappings, params, Cs, metric, self.outcome.metrics(metric), self.n_splits, weights)
+        metrics = self.outcome.metrics(metric)
+        scores = Scores.empty(method, mappings, params, Cs, metric, metrics, self.n_splits, weights)
+        if self.run.scores_each_sample:
+            scores.by_sample = np.zeros((len(scores.params), len(Cs), len(self.y)), dtype=np.float32)
+        return scores
 
     def fill_scores(self, tick: Tick = lambda: None) -> None:
         """Fit and score every grid that the run has room for.
@@ -211,16 +222,20 @@ class GridSearch:
                     scores.scales[row] = trainer.scale
                     scores.constant = trainer.transform.constant
                     scores.n_indefinite += trainer.is_indefinite()
-            for split, (values, converged) in zip(splits, known[key], strict=True):
+            for split, (values, by_sample, converged) in zip(splits, known[key], strict=True):
                 scores.values[:, row, :, split.a, split.b] = values[:, :, 1]
                 scores.values[:, row, :, split.b, split.a] = values[:, :, 0]  # this one stands where a is b
                 scores.converged[row, :, split.a, split.b] = converged
+                if scores.by_sample is not None and split.a == split.b:
+                    scores.by_sample[row][:, self.order[self.run.fold[self.order] == split.a]] = by_sample
 
     def score_split(self, trainer: Trainer | CovariateTrainer, Cs: np.ndarray, split: Split) -> SplitScores:
         """Fit a model at each C on the split's training set, and score it on the two folds that were left out."""
         decisions, converged = trainer.fit_predict(split.train, split.test, Cs)
-        scores = self.outcome.score(decisions, split.y_true, split.in_fold_b, self.run.metric, self.n_splits)
-        return scores, converged
+        by_fold, by_sample = self.outcome.score(
+            decisions, split.y_true, split.in_fold_b, self.run.metric, self.n_splits
+        )
+        return SplitScores(by_fold, by_sample, converged)
 
     def _score_holdout(self, trainer: Trainer, scores: Scores) -> None:
         """If the run has holdout rows, fit the best point of the grid on all the folds, and score it on them."""

@@ -33,9 +33,13 @@ def nested_scores(candidate: Candidate, metric: str | None = None) -> np.ndarray
 
     `metric` changes what is reported, and not what is tuned for.
     """
-    totals = inner_scores(_all_points(candidate))
-    is_best = totals >= totals.max(axis=0) - TIED
-    return outer_scores(_all_points(candidate, metric)).mean(axis=0, where=is_best)
+    return outer_scores(_all_points(candidate, metric)).mean(axis=0, where=_is_chosen(candidate))
+
+
+def nested_sample_scores(candidate: Candidate, fold: np.ndarray) -> np.ndarray:
+    """Return each sample's score at the point that the other folds chose, averaged over points that tie."""
+    by_sample = np.vstack([np.asarray(scores.by_sample).reshape(-1, len(fold)) for scores in _members(candidate)])
+    return by_sample.mean(axis=0, where=_is_chosen(candidate)[:, fold], dtype=float)
 
 
 def best_of_grid_scores(candidate: Candidate, metric: str | None = None) -> np.ndarray:
@@ -118,8 +122,17 @@ def _best_by_means(run: CVRun, means: dict[str, np.ndarray]) -> tuple[Scores, in
 
 def _all_points(candidate: Candidate, metric: str | None = None) -> np.ndarray:
     """Return [point, left out, scored], with the points of a family's members one after another."""
-    members = candidate if isinstance(candidate, list) else [candidate]
-    return np.concatenate([scores.by_metric(metric) for scores in members])
+    return np.concatenate([scores.by_metric(metric) for scores in _members(candidate)])
+
+
+def _members(candidate: Candidate) -> list[Scores]:
+    return candidate if isinstance(candidate, list) else [candidate]
+
+
+def _is_chosen(candidate: Candidate) -> np.ndarray:
+    """Tell for each [point, outer fold] whether the point is the best, or tied for it, on the other folds."""
+    totals = inner_scores(_all_points(candidate))
+    return totals >= totals.max(axis=0) - TIED
 
 
 def _grid_indices(scores: Scores, points: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:

@@ -72,6 +72,14 @@ class CVRun:
         return [scores.method for scores in self.scores.values()]
 
     @property
+    def scores_each_sample(self) -> bool:
+        """Tell whether differences can get a standard error over the samples.
+
+        On representatives they cannot: the few samples that are trained on matter more than the many that are tested.
+        """
+        return "nested" in self.protocols and self.representatives is None
+
+    @property
     def fold_pairs(self) -> list[FoldPair]:
         """Return the folds that each of the run's training sets leaves out."""
         if "everyone" in self.protocols:  # its fits are large, and only the folds that pass the screening are scored

@@ -16,11 +16,13 @@ from heatsphere.experiment.cautions import cautions
 from heatsphere.experiment.depth import depth_runs, record_depth
 from heatsphere.experiment.effective_size import EffectiveSize
 from heatsphere.experiment.grids import mapping_for, methods_for
+from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.new_study import STUDY_ALONE_COLUMNS, score_of_names
 from heatsphere.experiment.outcome import outcome_scored_by
 from heatsphere.experiment.plan import Plan, task_data
 from heatsphere.experiment.results import ALL_TASKS, Results
 from heatsphere.experiment.split import CVRun, with_protocol
+from heatsphere.experiment.standard_errors import standard_error_table
 from heatsphere.models.methods import FAMILIES
 from heatsphere.models.methods.learner import Method
 from heatsphere.models.methods.recipes import Choice
@@ -67,6 +69,7 @@ def summarise(
         summary=summary,
         differences=pd.DataFrame(),
         folds=folds,
+        standard_errors=standard_error_table(runs, methods),
         scores=_stack([record for run in with_protocol("best_cv", runs) for record in _score_records(run)]),
         samples=_stack([_sample_record(dataset, run) for run in with_protocol("best_cv", runs)]),
         outer_folds=_stack([_sample_record(dataset, run) for run in with_protocol("nested", runs)]),
@@ -313,6 +316,7 @@ def _differences_table(results: Results) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["task", "a", "b", "metric", "difference", "low", "high"])
     if (on_everyone := results.on_everyone) and pairs:
         table[EVERYONE_COLUMNS] = [on_everyone.difference(a, b, tasks) for tasks in scopes.values() for a, b in pairs]
+    table["answer"] = [Interval(*row[-3:]).answer for row in rows]
     return table
 
 

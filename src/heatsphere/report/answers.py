@@ -6,7 +6,7 @@ import pandas as pd
 
 from heatsphere.errors import listing
 from heatsphere.experiment.effective_size import FEW_GROUPS
-from heatsphere.experiment.intervals import Interval
+from heatsphere.experiment.intervals import SAME, Interval
 from heatsphere.experiment.results import DEPTH_REMARKS, Results
 from heatsphere.experiment.select import COUNTS_ALONE, COVARIATES_ALONE
 from heatsphere.models.methods import METHODS
@@ -39,6 +39,10 @@ def verdict_of(results: Results, remark: str = "") -> Verdict:
         if results.has("best"):
             word, figures = answer(results.gain_from_everyone("best"))
             verdict.answers["Is it better to train on everyone?"] = Answer(word, ["", *figures])
+    if any(word == SAME for word, _ in verdict.answers.values()):
+        verdict.remarks.insert(
+            0, f'"The same" means that the whole interval lies within {score_format.margin} of zero.'
+        )
     return verdict
 
 

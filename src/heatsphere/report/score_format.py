@@ -22,6 +22,7 @@ class ScoreFormat:
     score_label: str  # of an axis
     difference_heading: str
     difference_unit: str
+    margin: str  # within which two scores count as the same
 
     def number(self, score: float) -> str:
         """Return a score for a table whose heading gives the unit, such as 86.9 or 0.62."""
@@ -62,6 +63,7 @@ PERCENT = ScoreFormat(
     score_label="score in %",
     difference_heading="Points",
     difference_unit="points",
+    margin="one point",
 )
 R_SQUARED = ScoreFormat(
     factor=1,
@@ -73,6 +75,7 @@ R_SQUARED = ScoreFormat(
     score_label="R²",
     difference_heading="Lead in R²",
     difference_unit="R²",
+    margin="0.01 in R²",
 )
 
 

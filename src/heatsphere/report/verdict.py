@@ -24,7 +24,7 @@ IN_POINTS = "Points (95% interval)"
 class Answer(NamedTuple):
     """The answer to one of the verdict's questions."""
 
-    word: str  # yes, no or unclear
+    word: str  # yes, no, the same or unclear
     figures: list[str]  # one for each of the verdict's headings
 
 
@@ -54,9 +54,9 @@ def questions(declared: Iterable[str]) -> dict[tuple[str, str], str]:
 
 
 def answer(*differences: Interval, score_format: ScoreFormat = PERCENT) -> Answer:
-    """Return the answer, which is yes or no only if every interval lies on that side of zero."""
-    sides = {difference.side for difference in differences}
-    word = "yes" if sides == {1} else "no" if sides == {-1} else "unclear"
+    """Return the answer, which is unclear unless every interval gives the same one."""
+    words = {difference.answer for difference in differences}
+    word = words.pop() if len(words) == 1 else "unclear"
     return Answer(word, [score_format.difference(difference) for difference in differences])
 
 
