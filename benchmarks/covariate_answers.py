@@ -1,10 +1,10 @@
 """How often "Do the counts add to the covariates?" is answered with yes, on synthetic data.
 
-The outcome depends on some of three covariates, and so do the counts, strongly. In all but the last design the
+The outcome depends on one or two of the covariates, and so do the counts, strongly. In all but the last design the
 counts know nothing else of the outcome, so that every yes is wrong.
 """
 
-import sys
+from argparse import ArgumentParser
 from collections.abc import Callable
 
 import numpy as np
@@ -23,29 +23,39 @@ DESIGNS: dict[str, Signal] = {
     "line": lambda z, hidden: z[:, 0],
     "U": lambda z, hidden: abs(z[:, 0]),
     "wave": lambda z, hidden: np.sin(3 * z[:, 0]),
+    "step": lambda z, hidden: np.sign(z[:, 0]),
     "product": lambda z, hidden: z[:, 0] * z[:, 1],
     "counts do add": lambda z, hidden: z[:, 0] + hidden,
 }
 
 
-def says_yes(design: Signal, numeric: bool, seed: int) -> bool:
+def says_yes(design: Signal, numeric: bool, seed: int, n_covariates: int = 3) -> bool:
     """Draw one data set, compare, and tell whether the paired interval lies above zero."""
     rng = np.random.default_rng(seed)
-    z = rng.normal(size=(N_SAMPLES, 3))
+    z = rng.normal(size=(N_SAMPLES, n_covariates))
     signal = design(z, rng.normal(size=N_SAMPLES))
     signal = (signal - signal.mean()) / signal.std()
     X = rng.poisson(10 * np.exp(0.3 * np.outer(signal, rng.normal(size=N_FEATURES)))).astype(float)
     y = signal + rng.normal(scale=0.7, size=N_SAMPLES)
-    covariates = Covariates(dict(zip("abc", z.T, strict=True)))
+    covariates = Covariates({f"z{number}": values for number, values in enumerate(z.T)})
     labels = y if numeric else as_strings(y > np.median(y))
     dataset = Dataset(X, as_strings(range(N_SAMPLES)), np.arange(N_FEATURES), labels, covariates=covariates)
-    data = {"kind": "table", "path": "-", "numeric": numeric, "covariates": list("abc")}
+    data = {"kind": "table", "path": "-", "numeric": numeric, "covariates": list(covariates.columns)}
     config = validate({"run": "d", "datasets": {"d": data}, "seed": seed, **METHODS})
     return run_comparison(dataset, config).difference("best", COVARIATES_ALONE).side == 1
 
 
 if __name__ == "__main__":
-    trials = int(sys.argv[1]) if sys.argv[1:] else 30
-    for name, design in DESIGNS.items():
-        yes = [sum(says_yes(design, numeric, seed) for seed in range(trials)) for numeric in (False, True)]
-        print(f"{name}: yes in {yes[0]} of {trials} trials with classes, and in {yes[1]} with numbers", flush=True)
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=50)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--covariates", type=int, default=3)
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.trials)
+    for name in options.designs:
+        yes = [
+            sum(says_yes(DESIGNS[name], numeric, seed, options.covariates) for seed in seeds)
+            for numeric in (False, True)
+        ]
+        print(f"{name}: yes in {yes[0]} of {len(seeds)} trials with classes, and in {yes[1]} with numbers", flush=True)

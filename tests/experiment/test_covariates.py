@@ -7,19 +7,28 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.compose import make_column_transformer
+from sklearn.decomposition import PCA
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import r2_score
 from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.naive_bayes import MultinomialNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
 from support import config_for, put, read
 
 from heatsphere import compare_kernels, load_model, save_model, storage
 from heatsphere.cli.command import main
-from heatsphere.comparison.sequence import run_comparison
+from heatsphere.comparison.sequence import Comparison, run_comparison
+from heatsphere.covariates import Covariates
+from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError
 from heatsphere.experiment.select import COVARIATES_ALONE
+from heatsphere.io.names import as_strings
+from heatsphere.models.methods.covariate_curves import AdditiveRegressor
+from heatsphere.models.methods.learner import FitSettings
 
 QUICK = {"runs": 1, "folds": 3, "grids": {"C": [1]}}
 
@@ -115,8 +124,8 @@ def test_a_saved_model_asks_for_its_covariates_by_name(tmp_path, kernel, numeric
         assert loaded.score(covariates.join(X), y if numeric else classes(y)) > 0.75
     with pytest.raises(InputError, match="lacks 'sex'"):
         loaded.predict(counts, covariates[["age"]])
-    with pytest.raises(InputError, match="'sex' holds 'M', and the model knows only 'f', 'm'"):
-        loaded.predict(counts, covariates.replace("m", "M"))
+    with pytest.raises(InputError, match="'sex' holds 'x', and the model knows only 'f', 'm'"):
+        loaded.predict(counts, covariates.replace("m", "x"))
     with pytest.warns(UserWarning) as caught:
         loaded.predict(counts, covariates.assign(age=12 * covariates["age"]))
     assert "same unit" in str(caught[0].message)
@@ -197,3 +206,41 @@ def test_baxters_counts_and_covariates_together_beat_either(mirror):
     assert dataset.X.shape == (292, 335)
     assert 0.68 < counts < 0.8 and 0.7 < covariates < 0.82 and both > max(counts, covariates) + 0.02
     assert results.difference("best", COVARIATES_ALONE).value == pytest.approx(both - covariates)
+
+
+def test_the_additive_model_learns_a_wave_in_one_covariate_of_many():
+    rng = np.random.default_rng(0)
+    z = np.column_stack([rng.normal(size=(700, 6)), np.ones(700), np.arange(700) % 2])
+    truth = np.sin(3 * z[:, 0]) + z[:, 1] * z[:, 2] / 2 + z[:, -1]
+    y = truth + rng.normal(scale=0.3, size=700)
+    fitted = AdditiveRegressor.fit(z[:200], y[:200], 1, np.nan, FitSettings())
+    assert r2_score(truth[200:], fitted.predict(z[200:])) > 0.92
+    constant = AdditiveRegressor.fit(np.ones((9, 2)), np.arange(9.0), 1, np.nan, FitSettings())
+    assert constant.predict(z[:3, :2]) == pytest.approx(4)
+
+
+def test_a_ridge_regression_with_covariates_agrees_with_the_direct_solution():
+    X, covariates, y = people()
+    dataset = Dataset(X.to_numpy(), as_strings(X.index), X.columns.to_numpy(), y)
+    dataset.covariates = Covariates({"age": covariates["age"].to_numpy()})
+    shared = {"kernels": ["cos"], "cv": {"runs": 1, "folds": 3}, "grids": {"C": [1, 1000]}}
+    keys = {"kind": "table", "path": "-", "numeric": True, "covariates": ["age"]}
+    fast, direct = (run_comparison(dataset, config_for(shared | {"engine": e}, **keys)) for e in ("fast", "sklearn"))
+    np.testing.assert_allclose(fast.folds["nested"], direct.folds["nested"], atol=1e-5)
+
+
+def test_a_declared_estimator_is_also_fitted_on_the_covariates_alone_if_it_can_be():
+    X, _, _ = people(120)
+    code = pd.DataFrame({"code": np.arange(120.0) % 30})
+    y = np.where(code["code"] % 2, "odd", "even")  # only a model that learns each value by heart can tell
+    methods = {"tree": {"estimator": DecisionTreeClassifier()}, "pca": {"estimator": make_pipeline(PCA(5), SVC())}}
+    result = compare_kernels(X, y, covariates=code, kernels=list(methods), methods=methods, **QUICK)
+    assert result.score(COVARIATES_ALONE).value > 0.85
+    assert list(result.notes.query("text.str.contains('fail on the covariates alone')")["items"]) == ["pca"]
+
+
+def test_an_estimator_that_cannot_take_the_covariates_fails_before_the_search(monkeypatch):
+    monkeypatch.delattr(Comparison, "cross_validate")
+    X, covariates, y = people()
+    with pytest.raises(InputError, match="method bayes.*Negative values"):
+        compare_kernels(X, classes(y), covariates=covariates, methods={"bayes": {"estimator": MultinomialNB()}})

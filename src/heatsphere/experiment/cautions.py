@@ -11,6 +11,7 @@ from heatsphere.experiment.left_out import left_out_cautions
 from heatsphere.experiment.plan import Plan
 from heatsphere.experiment.split import CVRun, with_protocol
 from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.covariate_trainer import without_counts
 from heatsphere.notes import Notes
 from heatsphere.settings.protocol import Protocol
 
@@ -38,6 +39,8 @@ def cautions(dataset: Dataset, plan: Plan, runs: Sequence[CVRun], summary: pd.Da
         )
     notes += plan.notes_on_runs([run.task.name for run in with_protocol("nested", runs)], settings.cv)
     notes += _on_fits(summary, settings)
+    unfitted = "Your estimators that fail on the covariates alone, and so take no part in that score"
+    notes.list_items("dropped", unfitted, _failing_on_covariates(runs))
     if dataset.studies is not None:
         notes += left_out_cautions(dataset, with_protocol("left_out", runs))
     return notes
@@ -65,6 +68,17 @@ def _on_methods(dataset: Dataset, summary: pd.DataFrame, settings: Protocol) -> 
     if settings.matched_widths and cv.nested and "prx" in set(summary["kernel"]):
         notes.say("info", "In nested CV, prx is tuned over the same widths as ext, so that their grids do not decide.")
     return notes
+
+
+def _failing_on_covariates(runs: Sequence[CVRun]) -> list[str]:
+    """Return the declared estimators that some run could not fit on the covariates alone."""
+    failing = {
+        method.name
+        for run in runs
+        for method in run.methods
+        if run.covariates_alone and method.is_estimator and without_counts(method).name not in run.covariates_alone
+    }
+    return sorted(failing)
 
 
 def _on_fits(summary: pd.DataFrame, settings: Protocol) -> Notes:

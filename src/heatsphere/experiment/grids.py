@@ -10,15 +10,16 @@ from heatsphere.errors import InputError, Key, Subject, listing
 from heatsphere.experiment.outcome import outcome_of
 from heatsphere.kernels.sphere import default_mapping
 from heatsphere.models.methods import METHODS
-from heatsphere.models.methods.covariate_trainer import FOREST_ALONE, KERNEL_ALONE
+from heatsphere.models.methods.covariate_trainer import ADDITIVE_ALONE, KERNEL_ALONE, without_counts
 from heatsphere.models.methods.declared import all_methods
 from heatsphere.models.methods.learner import Method
 from heatsphere.models.methods.regression import as_regression
 from heatsphere.settings.protocol import Scoring
 
 EVEN_TOTALS = 1.01  # the totals of rounded proportions differ by less than this factor
-GAMMAS_ALONE = [0.125, 0.5, 2, 8]
+GAMMAS_ALONE = [0.5, 2, 8]
 CS_ALONE = [0.1, 1, 10, 100]  # on so few dimensions, a larger C takes long and changes little
+MethodGrid = tuple[Method, Sequence[float], Sequence[float]]  # a method, the values of its parameter, and those of C
 
 
 def mapping_for(dataset: Dataset, settings: Scoring) -> str:
@@ -47,15 +48,19 @@ def methods_for(dataset: Dataset, settings: Scoring) -> list[Method]:
     return methods
 
 
-def covariate_grids(methods: Iterable[Method], settings: Scoring) -> list[tuple[Method, list[float], list[float]]]:
-    """Return the methods for the covariates alone, with their grids, given the methods that the counts get.
+def covariate_grids(methods: Iterable[Method], settings: Scoring, units: np.ndarray) -> list[MethodGrid]:
+    """Return the grids for the covariates alone, given the methods that the counts get and each sample's unit.
 
-    They must be able to learn whatever the counts reflect of the covariates, so their kernels have several shapes, and
-    they get a forest if the counts do.
+    They must be able to learn whatever the counts reflect of the covariates. So beside a kernel and an additive
+    model, they get the forest and the declared estimators if the counts do.
     """
-    kernel, forest = (as_regression(each) if settings.is_numeric else each for each in (KERNEL_ALONE, FOREST_ALONE))
-    has_forest = any(method.name == "forest" for method in methods)
-    return [(kernel, GAMMAS_ALONE, CS_ALONE), (forest, [np.nan], [np.nan])][: 1 + has_forest]
+    shared = [method for method in methods if method.name == "forest" or method.is_estimator]
+    grids: list[MethodGrid] = [(without_counts(method), *grid_for(method, settings, 1)) for method in shared]
+    if not settings.scores_covariates_alone:
+        return grids
+    kernel, additive = (as_regression(each) if settings.is_numeric else each for each in (KERNEL_ALONE, ADDITIVE_ALONE))
+    group_size = len(units) / len(np.unique(units))  # the samples of a group may be worth no more than one
+    return [(additive, sorted({1.0, group_size}), [np.nan]), (kernel, GAMMAS_ALONE, CS_ALONE), *grids]
 
 
 def too_slow_for(dataset: Dataset) -> list[str]:

@@ -58,7 +58,7 @@ def score_runs(
                 method.name: search.empty_scores(method, *_grid(method, run, settings), counts_alone=True)
                 for method in choosable(wanted)
             }
-            grids = covariate_grids(wanted, settings) if settings.scores_covariates_alone else []
+            grids = covariate_grids(wanted, settings, run.units)
             run.covariates_alone = {
                 method.name: search.empty_scores(method, params, Cs) for method, params, Cs in grids
             }
@@ -162,7 +162,11 @@ class GridSearch:
             for mapping in dict.fromkeys(scores.mappings.tolist()):
                 by_trainer.setdefault((method.transform, method.learner, method.code, mapping), []).append(scores)
         for (*_, mapping), grids in by_trainer.items():
-            self._fill_grids(grids, mapping, tick)
+            try:
+                self._fill_grids(grids, mapping, tick)
+            except InputError:  # an estimator may need more columns than the covariates have; a note says so
+                if not (grids[0].method.code and run.covariates_alone.pop(grids[0].method.name, None)):
+                    raise
 
     def shares_trainer(self) -> bool:
         """Tell whether one trainer of all the samples serves every split."""

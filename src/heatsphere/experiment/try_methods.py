@@ -6,6 +6,7 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError
 from heatsphere.experiment.grids import grid_for, mapping_for, methods_for
 from heatsphere.experiment.plan import Plan, TaskData, task_data
+from heatsphere.models.methods.covariate_encoder import CovariateEncoder, with_columns
 from heatsphere.models.methods.declared import check_code
 from heatsphere.models.methods.learner import FitSettings, Method
 from heatsphere.models.methods.user_estimator import UserEstimator, estimator_to_bytes
@@ -46,7 +47,12 @@ def _fit_and_predict(
     y = few.outcome.y
     trainer = method.learner.trainer(method, few.X, y, settings)
     trainer.set_params(method, param)
-    model = trainer.fit(np.arange(len(y)), C=1.0)
-    list(model.decide(trainer.points[:N_TESTED], method))
+    inputs = [trainer.points]
+    if few.covariates and method.is_estimator:  # it is scored with and without them; a declared kernel never sees them
+        inputs.append(with_columns(trainer.points, CovariateEncoder.fit(few.covariates)(few.covariates)))
+    for points in inputs:
+        trainer.points = points
+        model = trainer.fit(np.arange(len(y)), C=1.0)
+        list(model.decide(points[:N_TESTED], method))
     if will_save and isinstance(model, UserEstimator) and method.code:
         estimator_to_bytes(model.estimator, method.code, param)

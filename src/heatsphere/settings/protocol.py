@@ -116,7 +116,7 @@ class Scoring(Section):
     max_iter: int = 1_000_000
     matched_widths: bool = False  # outside the paper's protocol, prx gets the widths of ext's grid
     methods: dict[str, MethodDefinition] = {}  # the user's own
-    scores_covariates_alone: bool = True  # false in the job of a declared method, as another job does that
+    scores_covariates_alone: bool = True  # by the built-in models; false in the job of a declared method
 
     @property
     def is_numeric(self) -> bool:

@@ -67,19 +67,11 @@ class CovariateEncoder:
         """The names of the covariates that are categories."""
         return [name for name, encoding in self.encodings.items() if encoding.categories is not None]
 
-    def gram(self, A: np.ndarray, B: np.ndarray, gamma: float = GAMMA, additive: bool = False) -> np.ndarray:
-        """Return the kernel between two sets of encoded samples: half a linear kernel, plus a Gaussian.
-
-        With `additive`, the Gaussian is the mean of one for each covariate, so that a curve in one is easier to learn.
-        """
+    def gram(self, A: np.ndarray, B: np.ndarray, gamma: float = GAMMA) -> np.ndarray:
+        """Return the kernel between two sets of encoded samples: half a linear kernel, plus a Gaussian."""
         n_varying = max(1, sum(encoding.spread > 0 for encoding in self.encodings.values()))
-        gram = A @ B.T / (2 * n_varying)
-        if not additive:
-            gram += _gaussian(A, B, gamma / n_varying)
-            return gram
-        ends = np.cumsum(self.widths)
-        for start, end in zip(ends - self.widths, ends, strict=True):
-            gram += _gaussian(A[:, start:end], B[:, start:end], gamma) / n_varying
+        gram = _gaussian(A, B, gamma / n_varying)
+        gram += A @ B.T / (2 * n_varying)
         return gram
 
 

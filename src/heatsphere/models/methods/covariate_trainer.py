@@ -9,6 +9,7 @@ import numpy as np
 
 from heatsphere.compute.matrices import Matrix, dense
 from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.covariate_curves import AdditiveModel
 from heatsphere.models.methods.covariate_encoder import GAMMA, CovariateEncoder, with_columns
 from heatsphere.models.methods.kernel_learner import GramTrainer
 from heatsphere.models.methods.learner import Decisions, Learner, Method, Parameter, Regressor, Trainer
@@ -26,14 +27,13 @@ class NoCounts(Transform):
         return np.ones((X.shape[0], 1))
 
 
-KERNEL_ALONE = replace(
-    METHODS["cos"],
-    name="kernel of the covariates",
-    transform=NoCounts,
-    parameter=Parameter("γ", [GAMMA]),
-    mappings=("joint", "additive"),
-)
-FOREST_ALONE = replace(METHODS["forest"], name="forest of the covariates", transform=NoCounts)
+def without_counts(method: Method) -> Method:
+    """Return the method as it is fitted on the covariates alone."""
+    return replace(method, name=f"{method.name} of the covariates", transform=NoCounts)
+
+
+KERNEL_ALONE = without_counts(replace(METHODS["cos"], name="kernel", parameter=Parameter("γ", [GAMMA])))
+ADDITIVE_ALONE = without_counts(replace(METHODS["forest"], name="additive model", learner=AdditiveModel))
 
 
 class KernelShares(NamedTuple):
@@ -110,7 +110,7 @@ class CovariateTrainer:
     def __init__(self, trainer: Trainer, weight: float) -> None:
         self.trainer, self.weight = trainer, weight
         self.is_alone = isinstance(trainer.transform, NoCounts)
-        self.shape = (trainer.param, trainer.settings.mapping == "additive") if self.is_alone else (GAMMA, False)
+        self.gamma = trainer.param if self.is_alone else GAMMA
 
     def fit(self, train: np.ndarray, C: float) -> Learner:
         """Fit one model on these rows."""
@@ -145,7 +145,7 @@ class CovariateTrainer:
         columns = encoder(trainer.covariates)
         if not isinstance(trainer, GramTrainer):
             return kept.setdefault(key, Encoded(encoder, columns, None, np.nan))
-        gram = encoder.gram(columns, columns, *self.shape)
+        gram = encoder.gram(columns, columns, self.gamma)
         encoded = Encoded(encoder, columns, gram, _variance(gram, train))
         if not self.is_alone and (len(kept) + 1) * gram.nbytes <= KEPT_BYTES:  # alone, it changes with the parameter
             kept[key] = encoded
@@ -163,7 +163,7 @@ class CovariateTrainer:
         shares = self._shares(_variance(joined.gram, train), encoded.variance)
         joined.gram = _weighted_sum(shares, joined.gram, encoded.gram)
         joined.add_to_test_gram = lambda gram, batch: _weighted_sum(
-            shares, gram, encoded.encoder.gram(encoded.columns, new[batch], *self.shape)
+            shares, gram, encoded.encoder.gram(encoded.columns, new[batch], self.gamma)
         )
         return joined, shares
 

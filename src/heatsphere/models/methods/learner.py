@@ -59,6 +59,11 @@ class Method:
         return self.recipe is None
 
     @property
+    def is_estimator(self) -> bool:
+        """Tell whether the method is a scikit-learn estimator that the user declared."""
+        return self.code is not None and self.kernel is None
+
+    @property
     def is_in_every_run(self) -> bool:
         """Tell whether the method is scored beyond `cv.full_runs` too, as the columns of the paper's tables must be."""
         return self.family in ("flat", "sphere") or self.code is not None

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from heatsphere.models.methods import METHODS
+from heatsphere.models.methods.covariate_curves import AdditiveModel, AdditiveRegressor
 from heatsphere.models.methods.forest import Forest, RegressionForest
 from heatsphere.models.methods.kernel_ridge import KernelRidge
 from heatsphere.models.methods.kernel_svm import SVM
@@ -19,6 +20,7 @@ REGRESSORS: dict[type[Learner], type[Regressor]] = {
     Forest: RegressionForest,
     Neighbours: NeighboursMean,
     UserEstimator: UserRegressor,
+    AdditiveModel: AdditiveRegressor,
 }
 TITLE_WORDS = {
     "a linear SVM": "ridge regression",
