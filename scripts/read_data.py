@@ -4,6 +4,7 @@ import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere import storage
 from heatsphere.data.read import read_dataset
 from heatsphere.experiment.prepare import prepare_samples
+from heatsphere.locations import DATA_DIGEST
 from heatsphere.pipeline.logs import logged
 
 with logged(snakemake.log[0]) as say:
@@ -17,3 +18,6 @@ with logged(snakemake.log[0]) as say:
     dataset.notes[:0] = fetched.get("notes", [])
     dataset.sources += fetched.get("sources", [])
     storage.save_pickle(snakemake.output[0], dataset)
+    record = Path(snakemake.output[0]).parents[2] / DATA_DIGEST
+    if record.exists():  # there are models, which `predict` holds against it
+        storage.write(record, dataset.digest())

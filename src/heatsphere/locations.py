@@ -11,6 +11,9 @@ LISTING = "listing.json"  # kept beside a GDC project's files: the checksum, bar
 PLOTS = ("differences.png", "heatmaps.png")
 LEFT_OUT_PLOT = "left_out.png"
 COVARIATE_TABLE = "covariates.tsv"  # only a comparison with covariates has it
+# In the folder of a workflow's data set:
+MODELS = "models"
+DATA_DIGEST = "work/data_sha256.txt"  # of the data as last read; it is empty if the last reading did not finish
 RESULT_TABLES = {
     "summary": "summary.tsv",
     "overall": "overall.tsv",

@@ -1,16 +1,11 @@
 """Writing and reading the workflow's files. A file is either complete or absent."""
 
+import glob
 import gzip
 import json
 import os
 import pickle
 import re
-import shutil
-import signal
-import tempfile
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,79 +46,23 @@ def write(path: str | Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
+        _delete_abandoned_parts(path)
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
         partial.replace(path)
     except OSError as error:
-        partial.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from None
-
-
-@contextmanager
-def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
-    """Yield an empty folder to write into. Its files then replace those of these names in `folder`, all or none.
-
-    The folder itself is never renamed, since it may hold other files, or be someone's working directory.
-    """
-    was_there = folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with tempfile.TemporaryDirectory(".part", ".", folder) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir()
-            yield new
-            old.mkdir()
-            for name in names:
-                if (folder / name).exists():
-                    shutil.copy2(folder / name, old)
-            with _uninterrupted():
-                _swap(folder, names, new, old)
     finally:
-        if not was_there:
-            with suppress(OSError):  # it is not empty
-                folder.rmdir()
+        partial.unlink(missing_ok=True)
 
 
-def _swap(folder: Path, names: Sequence[str], new: Path, old: Path) -> None:
-    """Move the files from `new` into `folder`. If that fails, put back their copies from `old`."""
+def _delete_abandoned_parts(path: Path) -> None:
+    """Delete the half-written copies of a file that killed processes have left."""
+    for partial in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
+        import psutil
 
-    def take(source: Path, name: str) -> None:
-        """Move the file from `source` into `folder`, or delete it there if `source` lacks it."""
-        if (source / name).exists():
-            (source / name).replace(folder / name)
-        else:
-            (folder / name).unlink(missing_ok=True)
-
-    begun = []
-    try:
-        for name in names:
-            begun.append(name)
-            take(new, name)
-    except BaseException:
-        for name in reversed(begun):
-            with suppress(OSError):  # the file that could not be replaced is still the old one
-                take(old, name)
-        raise
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Delay Ctrl-C, and any signal that asks the process to end, until the `with` block is over."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
-        numbers = []
-    held: list[int] = []
-
-    def hold(number: int, _frame: object) -> None:
-        held.append(number)
-
-    handlers = {number: signal.signal(number, hold) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if held:
-            signal.raise_signal(held[0])
+        writer = partial.name.removeprefix(f".{path.name}.").removesuffix(".part")
+        if writer.isdecimal() and not psutil.pid_exists(int(writer)):
+            partial.unlink(missing_ok=True)
 
 
 def write_json(path: str | Path, value: Any) -> None:

@@ -1,16 +1,21 @@
 """Neither command loses a file, whether the user's or an earlier comparison's."""
 
 import json
+import os
 import shutil
 import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import counts_csv, put
+from support import ROOT, counts_csv, offline, put, run
 
-from heatsphere import load_model, storage
+from heatsphere import load_model, storage, transactions
 from heatsphere.cli import main
+from heatsphere.cli.default_folder import default_folder, record_of_inputs
 from heatsphere.report import plots
 
 COMPARE = "compare t.csv --label class --kernels cos --runs 1 --folds 3 --out m"
@@ -47,7 +52,7 @@ def test_an_interrupt_after_the_new_model_is_fitted_leaves_the_old_one(project, 
     refused(COMPARE, capsys)
 
 
-@pytest.mark.parametrize("step", range(3))
+@pytest.mark.parametrize("step", range(5))
 @pytest.mark.parametrize("fault", ["error", "interrupt"])
 def test_files_are_replaced_all_together(tmp_path, monkeypatch, step, fault):
     for name in ("a", "gone", "mine"):
@@ -55,17 +60,131 @@ def test_files_are_replaced_all_together(tmp_path, monkeypatch, step, fault):
     before, rename, steps = contents(tmp_path), Path.replace, iter(range(99))
 
     def faulty(source, target):
-        if next(steps) == step:
+        if source.suffix != ".part" and next(steps) == step:
             if fault == "error":
                 raise OSError("the disk has failed")
             signal.raise_signal(signal.SIGINT)
         return rename(source, target)
 
     monkeypatch.setattr(Path, "replace", faulty)
-    with pytest.raises((OSError, KeyboardInterrupt)), storage.replacing(tmp_path, ["a", "gone", "b", "c"]) as folder:
+    with (
+        pytest.raises((OSError, KeyboardInterrupt)),
+        transactions.replacing(tmp_path, ["a", "gone", "b", "c"]) as folder,
+    ):
         for name in "abc":
             put(folder / name, "new")
     assert contents(tmp_path) == (before if fault == "error" else dict.fromkeys("abc", b"new") | {"mine": b"old"})
+
+
+KILLED_AT_EACH_STEP = """
+import itertools, os, signal, sys
+from pathlib import Path
+from heatsphere import storage, transactions
+
+NAMES = ["model", "gone", "sub/table", "list"]
+
+def replace(folder, version, names):
+    with transactions.locked(folder, wait=False), transactions.replacing(folder, NAMES) as new:
+        for name in names:
+            storage.write(new / name, version)
+
+def state(folder):
+    return {name: (folder / name).read_text() for name in NAMES if (folder / name).exists()}
+
+old, new = dict.fromkeys(NAMES, "old"), dict.fromkeys(["model", "sub/table", "list"], "new")
+for step in itertools.count():
+    folder = Path(str(step))
+    folder.mkdir()
+    replace(folder, "old", old)
+    if not (child := os.fork()):
+        steps = itertools.count()
+        def kill(event, _):
+            if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir") and next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+        sys.addaudithook(kill)
+        replace(folder, "new", new)
+        os._exit(0)
+    if not os.waitpid(child, 0)[1]:
+        break
+    found = state(folder)
+    assert len(set(found.values())) <= 1 and (not found or "list" in found), found
+    assert "model" not in found or found in (old, new), found
+    with transactions.locked(folder, wait=False):
+        transactions.recover(folder)
+    assert state(folder) == (found if "model" in found else old) and not list(folder.glob(".*"))
+print(step)
+"""
+
+
+def test_a_kill_at_any_step_mixes_no_files_and_the_next_run_finds_one_whole_set(tmp_path):
+    assert int(run([sys.executable, "-c", KILLED_AT_EACH_STEP], tmp_path, {"PYTHONPATH": str(ROOT / "src")})) > 20
+
+
+def test_a_killed_writers_part_is_deleted_and_a_living_ones_is_not(tmp_path):
+    with subprocess.Popen(["true"]) as ended:
+        pass
+    for writer in (ended.pid, os.getppid()):
+        put(tmp_path / f".p[1].tsv.{writer}.part", "half")
+    storage.write(tmp_path / "p[1].tsv", "whole")
+    assert set(contents(tmp_path)) == {"p[1].tsv", f".p[1].tsv.{os.getppid()}.part"}
+
+
+def started(arguments, **pipes):
+    command = [sys.executable, "-c", "from heatsphere.cli import main; main()", *arguments.split()]
+    env = offline() | {"PYTHONPATH": str(ROOT / "src")}
+    return subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True, **pipes)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_a_second_run_is_refused_while_the_first_lives_and_succeeds_after_its_end(project, capsys, ending):
+    before = contents("m")
+    with started(COMPARE.replace("--runs 1", "--runs 1000").replace("cos", "forest")) as first:
+        try:
+            while not Path("m", transactions.LOCK).exists():
+                assert first.poll() is None
+                time.sleep(0.01)
+            with pytest.raises(SystemExit):
+                main(COMPARE.split())
+        finally:
+            first.send_signal(ending)
+        last_words = first.communicate()[1]
+    assert "another comparison is using m; choose another folder with --out" in capsys.readouterr().err
+    if ending == signal.SIGTERM:
+        assert first.returncode == 143 and "SIGTERM" in last_words and contents("m") == before
+    else:
+        main(COMPARE.split())
+        assert contents("m").keys() == before.keys()
+
+
+def test_predict_ends_quietly_when_its_reader_leaves(project):
+    with started("predict m t.csv", stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+        said = process.stderr.read()
+    assert process.returncode == 141 and "error" not in said.lower() and "pipe" not in said.lower()
+
+
+def test_only_the_same_files_share_a_default_folder(project):
+    def compared(*paths, folder=None, without=None):
+        folder = folder or default_folder(paths)
+        record = storage.read_json("m/provenance.json") | record_of_inputs(paths, folder)
+        storage.write_json(folder / "provenance.json", {key: record[key] for key in record.keys() - {without}})
+        return folder.name.removeprefix("heatsphere-")
+
+    put(Path("run.v2/a.tsv"), "")
+    compared("old.one.csv", folder=Path("heatsphere-old"), without="paths")  # as an earlier release left it
+    expected = {
+        "study.gut.csv": "study.gut",
+        "study.skin.csv.gz": "study.skin",
+        "study.gut.tsv": "study.gut-2",
+        "other/study.gut.csv": "study.gut-3",
+        "run.v2": "run.v2",
+        "run.v2/a.tsv run.v2/b.tsv": "run.v2-2",
+        "old.one.csv": "old",
+        "old.two.csv": "old.two",
+    }
+    for _ in range(2):
+        assert {paths: compared(*paths.split()) for paths in expected} == expected
+    assert storage.read_json("m/provenance.json")["paths"] == ["../t.csv"]
 
 
 @pytest.mark.parametrize(
@@ -113,6 +232,8 @@ def test_a_workflows_model_does_not_outlive_its_data(project, capsys):
     Path("m/models/all").mkdir(parents=True)
     Path("m/model.npz").rename("m/models/all/model.npz")
     assert list(load_model("m").classes_) == ["a", "b"]
-    put(Path("m/provenance.json"), json.dumps(storage.read_json("m/provenance.json") | {"data_sha256": "other"}))
-    for model in ("m", "m/models/all", "m/models/all/model.npz"):
-        assert "out of date" in refused(f"predict {model} t.csv", capsys)
+    record = storage.read_json("m/provenance.json")
+    for change in ({"data_sha256": "other"}, {"choices": {"all": record["choices"]["all"] | {"C": 123}}}):
+        put(Path("m/provenance.json"), json.dumps(record | change))
+        for model in ("m", "m/models/all", "m/models/all/model.npz"):
+            assert "out of date" in refused(f"predict {model} t.csv", capsys)

@@ -1,11 +1,14 @@
+import errno
 import gzip
 import hashlib
 import io
 import json
+import os
 import shutil
 import subprocess
 import tarfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
 from pathlib import Path
 
@@ -17,9 +20,12 @@ from support import ROOT, config_for, put, said
 from heatsphere.data.read import read_dataset
 from heatsphere.errors import InputError
 from heatsphere.io.download import github, http
+from heatsphere.io.download.cache import Cache
 from heatsphere.io.download.fetch import fetch
-from heatsphere.io.download.sources import needed_sources, read_sources
+from heatsphere.io.download.http import Client
+from heatsphere.io.download.sources import Source, needed_sources, read_sources
 from heatsphere.locations import SOURCES
+from heatsphere.notes import Notes
 from heatsphere.pipeline.announcements import pending_downloads
 from heatsphere.pipeline.digests import input_digests
 from heatsphere.pipeline.overlay import load_config
@@ -94,6 +100,22 @@ def test_a_failure_says_what_to_do_and_poisons_nothing(get, server, tmp_path, fa
         get(rows(f"{server.url}/a"))
     assert not (tmp_path / "cache/d/f").exists()
     assert get(rows(f"{server.url}/a")).inputs["path"][0].read_bytes() == BODY
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_two_downloads_at_once_need_no_locks_of_the_file_system(server, tmp_path, monkeypatch, code):
+    def refuse(*_, **__):
+        raise OSError(code, os.strerror(code))
+
+    for name in ("fcntl.flock", "fcntl.lockf", "os.link"):
+        monkeypatch.setattr(name, refuse)
+    server.files["/a"] = BODY
+    put(tmp_path / "cache/d/.lock", "")  # as an earlier release left it
+    source = Source("d/f", [f"{server.url}/a"], len(BODY), hashlib.sha256(BODY).hexdigest())
+    caches = [Cache(tmp_path / "cache", None, Client(5, 0), Notes()) for _ in range(2)]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda cache: cache.fetch(source), caches))
+    assert (tmp_path / "cache/d/f").read_bytes() == BODY and len(server.requests) == 1
 
 
 def test_a_wrong_part_from_an_earlier_run_is_discarded(get, server, tmp_path):

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import signal
 import subprocess
 import time
@@ -11,6 +10,8 @@ import pytest
 from server import closed_port
 from support import QUICK, ROOT, Project, counts_csv, offline, put, run
 
+from heatsphere import load_model
+from heatsphere.cli import main
 from heatsphere.locations import RESULT_TABLES
 
 TABLE = counts_csv().encode()
@@ -88,12 +89,37 @@ def test_kill_9_at_each_stage_then_resume(tmp_path, server, undisturbed):
             time.sleep(0.002)
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-        if sign.endswith(".part"):
-            project.run("--unlock")
-        else:  # the same, without starting Snakemake
-            shutil.rmtree(project.folder / ".snakemake/locks")
     project.run(SUMMARY)
     assert tables(project) == tables(undisturbed)
+
+
+def test_a_rerun_loses_no_file_and_leaves_no_old_model_in_use(tmp_path, capsys):
+    data = put(tmp_path / "p/t.csv", TABLE)
+    keys = {"kind": "table", "path": "t.csv", "label": "class", "save_model": True, "kernels": ["cos"]}
+    project, folder = Project(tmp_path / "p", run=["d"], datasets={"d": keys}, **QUICK), tmp_path / "p/results/d"
+    project.run("results/d/models")
+    mine = folder / "models/all/mine.tsv"
+    with pytest.raises(SystemExit):
+        main(["predict", str(folder), str(data), "--out", str(mine)])
+    assert "choose a place outside it" in capsys.readouterr().err
+
+    original = data.rename(tmp_path / "original.csv")
+    put(data, "class,x\n")
+    put(mine, "put here by the shell")
+    assert "mine.tsv, which no run wrote" in project.run("results/d/models", ok=False)
+    mine.unlink()
+    project.run("results/d/models", ok=False)
+    with pytest.raises(ValueError, match=r"out of date.*did not finish"):
+        load_model(folder)
+
+    original.rename(data)
+    assert ("read_data", "d") in project.pending()
+    project.run("--until", "read_data")
+    assert list(load_model(folder).classes_) == ["a", "b"]
+    put(data, counts_csv(seed=1))
+    project.run("--until", "read_data")
+    with pytest.raises(ValueError, match="read other data"):
+        load_model(folder)
 
 
 def test_a_full_disk_then_resume(tmp_path, undisturbed):

@@ -66,8 +66,16 @@ def test_snakemakes_own_errors_are_kept(tmp_path):
     assert output.count("Missing input files") == 1 and "t.csv" in output
 
 
-@pytest.mark.parametrize("everyone, last_words", [(True, "same command resumes it."), (False, "Snakemake knows.")])
-def test_ctrl_c_and_a_killed_job_end_in_plain_words(tmp_path, server, everyone, last_words):
+@pytest.mark.parametrize(
+    "ending, everyone, last_words",
+    [
+        (signal.SIGINT, True, "same command resumes it."),
+        (signal.SIGTERM, True, "same command resumes it."),
+        (signal.SIGTERM, False, "at its time limit."),
+        (signal.SIGKILL, False, "Snakemake knows."),
+    ],
+)
+def test_a_signal_ends_a_run_in_plain_words(tmp_path, server, ending, everyone, last_words):
     server.files["/a"], server.faults["/a"] = b"0" * 1000, ["stall"]
     put(tmp_path / "p/sources.tsv", f"file\turl\tbytes\tsha256\nt.csv\t{server.url}/a\t1000\tunused\n")
     data = TABLE | {"path": "source:t.csv"}
@@ -78,10 +86,11 @@ def test_ctrl_c_and_a_killed_job_end_in_plain_words(tmp_path, server, everyone, 
             assert process.poll() is None
             time.sleep(0.01)
         if everyone:
-            os.killpg(process.pid, signal.SIGINT)
+            os.killpg(process.pid, ending)
         else:
-            process.children(recursive=True)[-1].kill()
+            process.children(recursive=True)[-1].send_signal(ending)
         output = process.communicate()[0]
+    assert ("lack of memory" in output) == (ending == signal.SIGKILL)
     assert output.endswith(f"{last_words}\n") and "Traceback" not in output and "CalledProcessError" not in output
 
 

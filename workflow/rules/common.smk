@@ -12,11 +12,12 @@ from heatsphere.locations import COVARIATE_TABLE, LEFT_OUT_PLOT, PACKAGE
 from heatsphere.models.methods.declared import check_code, declared_method
 from heatsphere.paper.parts import COHORT_FILES, FIGURES, TABLES, VC_TABLES, figure_files, table_files
 from heatsphere.pipeline.layout import FEATURE_FILES, REPRESENTATIVES, SCORE_FILES, VERDICT, WORK_FOLDER
-from heatsphere.pipeline.layout import OVERVIEW
+from heatsphere.pipeline.layout import DATASET_FILE, OVERVIEW
 from heatsphere.pipeline.layout import Layout, format_marker
 from heatsphere.pipeline.logs import errors_since, is_relayed
 from heatsphere.pipeline.overlay import load_config
 from heatsphere.pipeline.digests import code_digest, input_digests, local_inputs, method_digests
+from heatsphere.pipeline.reruns import check_only_models_in, install_unlocking, mark_as_unread
 from heatsphere.pipeline.terminal import install_progress
 
 try:
@@ -78,6 +79,20 @@ def check_declared_methods():
             check_code(declared_method(method, CONFIG.methods[method]))
     except InputError as error:
         sys.exit(f"error: {error}")
+
+
+def protect_models():
+    """Before any job starts, keep users' files among the models from deletion, and old models from use on new data."""
+    if workflow.touch:  # which runs no job
+        return
+    outputs = {str(file) for job in workflow.dag.needrun_jobs() for file in job.output}
+    try:
+        check_only_models_in(Path(folder) for folder in LAYOUT.models(CONFIG.datasets) if folder in outputs)
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    for name in CONFIG.datasets:
+        if f"{OUT}/{name}/{DATASET_FILE}" in outputs:
+            mark_as_unread(Path(OUT, name))
 
 
 # Params. Snakemake reruns a job when a param changes, but it watches neither `config` nor the modules that a script

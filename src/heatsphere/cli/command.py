@@ -4,9 +4,10 @@ import argparse
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from os.path import commonpath
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     try:
         with logged() as say:
             _in_command_terms(arguments, say)
+            sys.stdout.flush()
     except KeyboardInterrupt:
         sys.exit(130)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        for stream in (sys.stdout, sys.stderr):  # or Python would fail to flush them at its exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        sys.exit(141)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -100,18 +106,20 @@ def _given(arguments: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]
 
 def _compare(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
     from heatsphere.cli.compare import compare_file
+    from heatsphere.cli.default_folder import default_folder
+    from heatsphere.comparison.output_folder import reserved
     from heatsphere.settings.methods import given_methods
 
     data = _given(arguments, ["path", *READING_OPTIONS, *ANALYSIS_OPTIONS]) | {"cv": _given(arguments, CV_OPTIONS)}
-    first, *others = (Path(path).absolute() for path in arguments.path)
-    if not others:
+    if len(arguments.path) == 1:
         data["path"] = arguments.path[0]
     if len(arguments.stop_words or []) == 1:  # english or a file, where several are the words themselves
         data["stop_words"] = arguments.stop_words[0]
-    named_after = Path(commonpath([first, *others]))  # the one file, or the folder that holds them all
-    out = arguments.out or Path(f"heatsphere-{named_after.name.split('.')[0]}")
+    out = arguments.out or default_folder(arguments.path)
     shared = {"seed": arguments.seed, "methods": given_methods(arguments.methods)}
-    print(compare_file(data, shared, out, say, arguments.dry_run))
+    with nullcontext() if arguments.dry_run else reserved(out):
+        summary = compare_file(data, shared, out, say, arguments.dry_run)
+    print(summary)
 
 
 def _predict(arguments: argparse.Namespace, say: Callable[..., None]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from heatsphere.cli.default_folder import record_of_inputs
 from heatsphere.cli.options import as_flag
 from heatsphere.cli.preview import preview, what_was_read
 from heatsphere.cli.score_table import score_table
@@ -12,7 +13,7 @@ from heatsphere.comparison.output_folder import REPORT, ExplainedModel, check_fr
 from heatsphere.comparison.sequence import Comparison
 from heatsphere.data.guess import guess_kind
 from heatsphere.data.read import read_dataset
-from heatsphere.errors import InputError, listing
+from heatsphere.errors import InputError
 from heatsphere.experiment.config import Config, validate
 from heatsphere.prediction.explain import explain
 from heatsphere.prediction.folders import provenance_of
@@ -49,7 +50,7 @@ def compare_file(
     with compiling_announced():
         results = comparison.cross_validate(progress, as_flag)
     say(*results.notes[len(notes) :].query("level != 'info'")["text"])
-    results.provenance["name"] = listing((Path(path).absolute().name for path in reading.paths), 3)
+    results.provenance |= record_of_inputs(reading.paths, out)
     written = [["Report:", str(out / REPORT)]]
     model = _explained_model(comparison, say) if results.has_models else None
     if model:

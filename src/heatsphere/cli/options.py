@@ -47,6 +47,7 @@ def as_flag(part: Part) -> str:
         return f"{flag(part.name)} {shlex.quote(part.value)}"
     if isinstance(part, Key | Place):
         for name in part.path if isinstance(part, Place) else part.name.split("."):
-            if name in READING_OPTIONS | ANALYSIS_OPTIONS | CV_OPTIONS or (name == "methods" and isinstance(part, Key)):
+            is_file_option = name in ("methods", "out") and isinstance(part, Key)
+            if is_file_option or name in READING_OPTIONS | ANALYSIS_OPTIONS | CV_OPTIONS:
                 return flag(name)
     return str(part)

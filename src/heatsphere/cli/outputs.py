@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from heatsphere.errors import InputError
+from heatsphere.prediction.folders import check_not_remade
 
 PREDICTIONS = re.compile(
     rb'id\tpredicted(\t"?p_[^\t]*){2,}|id,predicted(,p_[^,"]*|,"p_([^"]|"")*"){2,}\n?'
@@ -16,6 +17,7 @@ PREDICTIONS = re.compile(
 
 def check_free_file(out: Path, inputs: Iterable[Path]) -> None:
     """Refuse to write predictions over an input, or over a file that holds anything but predictions."""
+    check_not_remade(out)
     if out.exists() and (out.resolve() in map(Path.resolve, inputs) or not _holds_predictions(out)):
         raise InputError(f"{out} would be overwritten; choose another file with --out")
 

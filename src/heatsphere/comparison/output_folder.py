@@ -1,19 +1,19 @@
 """Write a comparison's folder, for the command and for `save`. Only an earlier comparison's files are replaced."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from heatsphere import storage
+from heatsphere import storage, transactions
 from heatsphere.checksums import digest_of
-from heatsphere.errors import InputError, listing
+from heatsphere.errors import InputError, Key, listing
 from heatsphere.experiment.results import Results
 from heatsphere.locations import COVARIATE_TABLE, LEFT_OUT_PLOT, PLOTS, RESULT_TABLES
-from heatsphere.prediction.explain import save_explained_model
-from heatsphere.prediction.folders import PROVENANCE, provenance_of
+from heatsphere.prediction.explain import FILES_OF_MODEL, save_explained_model
+from heatsphere.prediction.folders import PROVENANCE, check_not_remade, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel
 from heatsphere.prediction.model_tables import ModelTables
-from heatsphere.prediction.recipe import RECIPE_FILE
 from heatsphere.report import plots
 from heatsphere.report.overview import overview_image
 from heatsphere.report.page import render_report
@@ -21,7 +21,8 @@ from heatsphere.report.studies import study_alone
 from heatsphere.report.style import save
 
 REPORT = "report.html"
-FILES = [*RESULT_TABLES.values(), MODEL_FILE, RECIPE_FILE, *ModelTables.files()]
+OTHER_FOLDER = ("choose another folder with ", Key("out"))
+FILES = [*RESULT_TABLES.values(), *FILES_OF_MODEL]
 FILES += [*PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
 FILES_OF_RELEASE_01 = {  # it kept no list of them
     *("summary.tsv", "overall.tsv", "differences.tsv", "screening.tsv", "notes.tsv"),
@@ -38,11 +39,36 @@ class ExplainedModel(NamedTuple):
     tables: ModelTables
 
 
+@contextmanager
+def reserved(out: Path) -> Iterator[None]:
+    """Keep other comparisons out of a folder, and clear what a killed one has left. Refuse a folder that is in use."""
+    _check_is_folder(out)
+    was_there, earlier = out.exists(), provenance_of(out)
+    out.mkdir(parents=True, exist_ok=True)
+    try:
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(transactions.locked(out, wait=False))
+                is_in_use = provenance_of(out) != earlier  # if its holder has only just finished
+            except TimeoutError:
+                is_in_use = True
+            if is_in_use:
+                raise InputError(f"another comparison is using {out}; ", *OTHER_FOLDER)
+            transactions.recover(out)
+            yield
+    finally:
+        if not was_there:
+            with suppress(OSError):  # it is not empty
+                out.rmdir()
+
+
 def write_folder(out: Path, results: Results, model: ExplainedModel | None) -> None:
-    """Write all of a comparison's files. They take the place of an earlier comparison's once they are all there."""
+    """Write a comparison's files to a `reserved` folder. They replace an earlier one's once they are all there."""
     has_covariates = bool(results.covariate_names)
-    with storage.replacing(out, _files(out, has_covariates)) as folder:
-        results.save(folder)
+    # A model is then only ever found with all its files, and no file without the provenance that lists it.
+    names = sorted(_files(out, has_covariates), key=lambda name: (name != MODEL_FILE, name == PROVENANCE))
+    with transactions.replacing(out, names) as folder:
+        Results.save(results, folder)  # the tables alone, where a subclass would save the whole folder
         if model:
             save_explained_model(folder, model.saved, model.tables, results, results.tasks.index[0])
         _write_report(folder, results, has_model=model is not None)
@@ -53,14 +79,20 @@ def write_folder(out: Path, results: Results, model: ExplainedModel | None) -> N
 
 def check_free_folder(out: Path, inputs: Iterable[Path], has_covariates: bool = False) -> None:
     """Refuse a folder in which a comparison would overwrite an input, or a file that no earlier comparison wrote."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} would be overwritten; choose another folder with --out")
+    _check_is_folder(out)
     read = {path.resolve() for path in inputs}
     present = [out / name for name in _files(out, has_covariates) if (out / name).exists()]
     earlier = provenance_of(out)
     foreign = [path for path in present if path.resolve() in read or not (earlier and _was_written_by(path, earlier))]
     if foreign:
-        raise InputError(f"{listing(foreign)} would be overwritten; choose another folder with --out")
+        raise InputError(f"{listing(foreign)} would be overwritten; ", *OTHER_FOLDER)
+
+
+def _check_is_folder(out: Path) -> None:
+    """Refuse a path that cannot be a comparison's folder, whatever it holds."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} would be overwritten; ", *OTHER_FOLDER)
+    check_not_remade(out)
 
 
 def _write_report(folder: Path, results: Results, has_model: bool) -> None:

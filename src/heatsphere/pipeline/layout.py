@@ -3,7 +3,16 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from heatsphere.locations import COVARIATE_TABLE, LEFT_OUT_PLOT, PLOTS, RESULT_TABLES, WORKFLOW, is_remote
+from heatsphere.locations import (
+    COVARIATE_TABLE,
+    DATA_DIGEST,
+    LEFT_OUT_PLOT,
+    MODELS,
+    PLOTS,
+    RESULT_TABLES,
+    WORKFLOW,
+    is_remote,
+)
 from heatsphere.paper.parts import CLAIMS_TABLE, parts_of
 from heatsphere.paper.workflow_config import WorkflowConfig
 
@@ -14,6 +23,7 @@ REPORT = "report.html"
 VERDICT = "verdict.txt"
 # In each data set's folder:
 WORK_FOLDER = f"work/v{FORMAT}"
+DATASET_FILE = f"{WORK_FOLDER}/dataset.pickle"
 FEATURE_FILES = {
     "matrix": "features/matrix.mtx.gz",
     "features": "features/features.tsv",
@@ -61,7 +71,13 @@ class Layout:
 
     def models(self, names: Iterable[str]) -> list[str]:
         """Return the folder of models of each of these data sets that saves any."""
-        return self.in_datasets(["models"], [name for name in names if self.config.datasets[name].save_model])
+        return self.in_datasets([MODELS], [name for name in names if self.config.datasets[name].save_model])
+
+    def unread(self, names: Iterable[str]) -> list[str]:
+        """Return the file of each of these data sets whose last reading did not finish, so that a run makes it."""
+        digests = {name: Path(self.outdir, name, DATA_DIGEST) for name in names}
+        unfinished = [name for name, path in digests.items() if path.exists() and not path.read_text()]
+        return self.in_datasets([DATASET_FILE], unfinished)
 
     def covariate_tables(self, names: Iterable[str]) -> list[str]:
         """Return the table of the three scores of each of these data sets that has covariates."""
@@ -94,13 +110,13 @@ class Layout:
     def dataset_outputs(self, name: str) -> list[str]:
         """Return all that a data set's own target builds."""
         own = self.in_datasets([*FEATURE_FILES.values(), REPRESENTATIVES, "summary.tsv", VERDICT, REPORT], [name])
-        return own + self.in_outdir(self.paper.tables([name]) + self.paper.figures([name]))
+        return own + self.unread([name]) + self.in_outdir(self.paper.tables([name]) + self.paper.figures([name]))
 
     def run_outputs(self) -> list[str]:
         """Return all that the default target builds."""
         names = self.config.run
         if self.config.survey:  # it has one page for all its data sets, and builds their own only on request
-            own = self.features(names) + self.representatives(names) + self.models(names)
+            own = self.features(names) + self.representatives(names) + self.models(names) + self.unread(names)
             return own + self.in_outdir([REPORT, VERDICT])
         own = [path for name in names for path in self.dataset_outputs(name)]
         return own + self.in_outdir([*self.paper.figures(names, whole_run=True), *self.paper.claims(), REPORT])

@@ -3,7 +3,9 @@
 import gc
 import io
 import os
+import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
@@ -12,6 +14,7 @@ from pathlib import Path
 from heatsphere.errors import InputError
 
 ERROR = "error: "
+TERMINATED = "stopped by the signal SIGTERM, which `kill` sends, as does a cluster at its time limit."
 RELAYED = "HEATSPHERE_LOGS_RELAYED"  # set for the jobs of a run that shows their logs itself
 
 
@@ -33,10 +36,38 @@ def logged(path: str | None = None) -> Iterator[Callable[..., None]]:
             stack.enter_context(redirect_stdout(log))
             stack.enter_context(redirect_stderr(log))
         try:
-            yield _print_lines
+            with _ending_on_sigterm():
+                yield _print_lines
+        except _Terminated:
+            _print_lines(ERROR + TERMINATED)
+            sys.exit(128 + signal.SIGTERM)
+        except BrokenPipeError:  # nobody is left to tell
+            raise
         except Exception as error:
             _print_lines(ERROR + _describe_error(error))
             sys.exit(1)
+
+
+class _Terminated(BaseException):
+    """The process got SIGTERM."""
+
+
+@contextmanager
+def _ending_on_sigterm() -> Iterator[None]:
+    """Turn SIGTERM into an exception during the `with` block, so that locks and half-written files are cleared."""
+
+    def terminate(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a second one ends the process at once
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
 
 def _print_lines(*messages: object) -> None:

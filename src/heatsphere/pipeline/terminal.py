@@ -25,7 +25,7 @@ from heatsphere.pipeline.announcements import (
     target_files,
     unknown_targets,
 )
-from heatsphere.pipeline.logs import ERROR, RELAYED, LogReader
+from heatsphere.pipeline.logs import ERROR, RELAYED, TERMINATED, LogReader
 from heatsphere.pipeline.progress import ProgressBar, ProgressLines, is_live, show, wrapped
 
 STEPS = {
@@ -55,7 +55,9 @@ STEPS = {
 # What Snakemake says about any failed job, whatever the cause.
 GENERIC_ERRORS = ("CalledProcessError", "Exiting because a job execution failed", "At least one job did not complete")
 VERBOSE_HINT = "--verbose shows all that Snakemake knows."
-INTERRUPTED = "Terminating processes on user request"
+INTERRUPTED = ("Terminating processes on user request", "Will exit after finishing")  # by Ctrl-C, and by SIGTERM
+NO_CAUSE = "If no cause is shown, it may have been killed for lack of memory."
+SIGTERM_SIGNS = ("Signals.SIGTERM", "exit status 143")  # in Snakemake's error, for a job that could not say so itself
 REFRESH_SECONDS = 0.5
 
 
@@ -201,7 +203,7 @@ class ProgressHandler(logging.Handler):
             cause = "\n".join(job.log.cause).strip().removeprefix(ERROR)
             self.failures[fields["jobid"]] = ERROR + job.with_dataset(cause)
         else:
-            hint = fields["rule_msg"] or "If no cause is shown, it may have been killed for lack of memory."
+            hint = fields["rule_msg"] or NO_CAUSE
             self.failures[fields["jobid"]] = f"{ERROR}{job.step} failed. {hint} {VERBOSE_HINT}"
 
     def _keep_refreshing(self) -> None:
@@ -244,7 +246,9 @@ class ProgressHandler(logging.Handler):
             errors = [text for text in errors if not any(generic in text for generic in GENERIC_ERRORS)]
         problems = list(dict.fromkeys([*errors, *self.failures.values()]))
         if self.was_interrupted:  # which is what ended the jobs that gave no cause
-            problems = [text for text in problems if not text.endswith(VERBOSE_HINT)]
+            problems = [text for text in problems if not text.endswith((VERBOSE_HINT, TERMINATED))]
+        elif any(sign in text for sign in SIGTERM_SIGNS for text in self.errors):
+            problems = [text.replace(NO_CAUSE, f"It was {TERMINATED}") for text in problems]
         if self.was_interrupted or not (problems or self.has_succeeded):
             problems.append("The run stopped before its end. The same command resumes it.")
         for problem in problems:

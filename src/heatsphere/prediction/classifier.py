@@ -13,6 +13,7 @@ from heatsphere.covariates import apart, together
 from heatsphere.errors import InputError
 from heatsphere.experiment.folds import stratified_folds
 from heatsphere.experiment.metrics import predictions_and_margins, roc_auc
+from heatsphere.io.names import as_strings
 from heatsphere.models.methods.learner import Decisions
 from heatsphere.prediction.calibration import Calibration, Coupling, agreeing_with, evidence_of_format_1
 from heatsphere.prediction.tuned_model import ACCEPTED, N_SPLITS, Splits, TunedModel
@@ -63,6 +64,7 @@ class TunedClassifier(ClassifierMixin, TunedModel):
 
     _coupling: Coupling | None = None  # a model of format 1 has none, and takes its class from its probabilities
     _follows_vote = False
+    _learner_order: np.ndarray | None = None  # see `learner_order`; earlier releases used the order of `classes_`
     _predicted_shares: np.ndarray | None = None  # of the classes, among the predictions for held-out samples
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
@@ -75,6 +77,8 @@ class TunedClassifier(ClassifierMixin, TunedModel):
         if len(self.classes_) < 2:
             raise InputError("the samples that are not all zero hold one class only")
         self._priors = np.bincount(y) / len(y)
+        self._learner_order = np.argsort(as_strings(self.classes_))
+        y = self._learner_numbers[y]
         groups = None if groups is None else np.asarray(groups)[kept]
         self._n_units = len(y if groups is None else set(groups))
         splits = self._calibration_splits(y, groups)
@@ -107,7 +111,7 @@ class TunedClassifier(ClassifierMixin, TunedModel):
     def roc_auc(self, X: Any, y: Any) -> float:
         """Return the area under the ROC curve as cross-validation measures it, on samples of the model's classes."""
         order = np.argsort(self.classes_)  # numbers that have become text are no longer sorted
-        truth = order[np.searchsorted(self.classes_, y, sorter=order)]
+        truth = self._learner_numbers[order[np.searchsorted(self.classes_, y, sorter=order)]]
         batches = self.estimator_.decide(self.points(X), self.method)
         return float(roc_auc(predictions_and_margins(batches, truth, len(self.classes_))[1], truth)[0])
 
@@ -118,33 +122,53 @@ class TunedClassifier(ClassifierMixin, TunedModel):
             return "The model is constant: it gives every sample the same class and the same probabilities."
         return self._caution
 
+    @property
+    def learner_order(self) -> np.ndarray:
+        """Return the place in `classes_` of each class as the learner numbers them.
+
+        A tied vote goes to the learner's first class. So it numbers them as cross-validation does, by their names as
+        text, in which 10 comes before 2.
+        """
+        return np.arange(len(self.classes_)) if self._learner_order is None else self._learner_order
+
+    @property
+    def _learner_numbers(self) -> np.ndarray:
+        """Return the learner's number for each class in `classes_`."""
+        return np.argsort(self.learner_order)
+
     def _calibrate(self, held_out: list[Decisions], truth: np.ndarray) -> np.ndarray:
         """Fit the step from decisions to probabilities, and return the probabilities of the held-out samples."""
         classes = len(self.classes_)
         (voted,), (margins,) = predictions_and_margins(held_out, truth, classes)
+        voted = self.learner_order[voted]
         self._predicted_shares = np.bincount(voted, minlength=classes) / len(voted)
         self._coupling = Coupling.fit(margins, truth)
         evidence = np.vstack([self._coupling.evidence(batch.pairs[0], classes) for batch in held_out])
         self._calibration = Calibration.fit(evidence, truth)
-        probabilities = np.exp(self._calibration.log_probabilities(evidence))
+        probabilities = np.exp(self._log_probabilities(evidence))
         # Two answers that seldom differ are made to agree; if they often do, that would spoil the probabilities.
         # With classes of equal size, the vote has no leaning for the probabilities to correct.
         dissent = np.mean(self.decide(probabilities) != self.classes_[voted])
         self._follows_vote = bool(np.ptp(self._priors) == 0 or dissent < MOST_DISSENT)
         return probabilities
 
+    def _log_probabilities(self, evidence: np.ndarray) -> np.ndarray:
+        """Return the log probabilities in the order of `classes_`, from evidence in the learner's order."""
+        return self._calibration.log_probabilities(evidence)[:, self._learner_numbers]
+
     def _predict_points(self, points: Matrix) -> tuple[np.ndarray, np.ndarray]:
         """Return the classes and the log probabilities of samples that are transformed already."""
         classes = len(self.classes_)
         votes, parts, start = [], [], 0
         for (voted,), (pairs,) in self.estimator_.decide(points, self.method):
+            voted = self.learner_order[voted]
             if self._coupling:
-                logs = self._calibration.log_probabilities(self._coupling.evidence(pairs, classes))
+                logs = self._log_probabilities(self._coupling.evidence(pairs, classes))
                 if self._follows_vote:
                     logs = agreeing_with(voted, logs, np.log(self._priors) if self.balanced else 0.0)
             else:
                 evidence = evidence_of_format_1(self.estimator_, points[start : start + len(voted)], pairs, classes)
-                logs = self._calibration.log_probabilities(evidence)
+                logs = self._log_probabilities(evidence)
             votes.append(voted)
             parts.append(logs)
             start += len(voted)

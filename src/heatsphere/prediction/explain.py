@@ -27,6 +27,7 @@ from heatsphere.prediction.refit import none_if_nan
 from heatsphere.prediction.regressor import TunedRegressor
 from heatsphere.prediction.tuned_model import TunedModel
 
+FILES_OF_MODEL = [MODEL_FILE, RECIPE_FILE, *ModelTables.files()]
 MOST_DRAWN = 1000  # samples in the plot of the kernel's components
 
 

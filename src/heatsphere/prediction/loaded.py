@@ -20,7 +20,7 @@ from heatsphere.errors import InputError, listing
 from heatsphere.io.names import as_strings, numbered
 from heatsphere.io.spelling import one_spelling
 from heatsphere.prediction.classifier import TunedClassifier
-from heatsphere.prediction.folders import current_model, provenance_of
+from heatsphere.prediction.folders import check_not_remade, current_model, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, is_model_file, write_model_file
 from heatsphere.prediction.new_samples import match_to_model, refusal
 from heatsphere.prediction.regressor import TunedRegressor
@@ -217,6 +217,7 @@ def save_model(model: TunedModel | ModelForNewSamples, folder: str | Path) -> Pa
     'model.npz'
     """
     saved, path = _described(model), Path(folder).expanduser() / MODEL_FILE
+    check_not_remade(path.parent)
     if provenance_of(path.parent):
         raise InputError(f"{folder} holds a comparison, whose results are not this model's; choose another folder")
     if path.exists() and not is_model_file(path):

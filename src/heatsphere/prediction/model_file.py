@@ -82,13 +82,13 @@ def write_model_file(path: Path, saved: SavedModel) -> None:
     arrays = {"medians": model._medians}
     parts = {"transform": model._transform, "frozen": model.estimator_, "profile": saved.profile, "scale": saved.scale}
     if isinstance(model, TunedClassifier):
-        header["classes"] = [
-            name if isinstance(name, int | float) else str(name) for name in _as_python_values(model.classes_)
-        ]
+        order = model.learner_order  # in which the file holds all that concerns the classes
+        classes = _as_python_values(model.classes_[order])
+        header["classes"] = [name if isinstance(name, int | float) else str(name) for name in classes]
         header["follows_vote"] = model._follows_vote
-        arrays["priors"] = model._priors
+        arrays["priors"] = model._priors[order]
         if model._predicted_shares is not None:
-            arrays["predicted_shares"] = model._predicted_shares
+            arrays["predicted_shares"] = model._predicted_shares[order]
         parts |= {"calibration": model._calibration, "coupling": model._coupling}
     elif isinstance(model, TunedRegressor):
         header["mean"], header["std"] = model._mean, model._std
@@ -179,10 +179,12 @@ def _restore_classifier(
 ) -> None:
     """Restore the classes and the calibration, and check that the model gives probabilities for a sample."""
     are_numbers = all(isinstance(name, int | float) for name in header["classes"])
-    model.classes_ = np.array(header["classes"]) if are_numbers else as_strings(header["classes"])
-    model._priors = arrays["priors"]
+    classes = np.array(header["classes"]) if are_numbers else as_strings(header["classes"])
+    rising = np.argsort(classes) if are_numbers else np.arange(len(classes))
+    model.classes_, model._learner_order = classes[rising], np.argsort(rising)
+    model._priors = arrays["priors"].reshape(classes.shape)[rising]
     if "predicted_shares" in arrays:
-        model._predicted_shares = arrays["predicted_shares"].reshape(model._priors.shape)
+        model._predicted_shares = arrays["predicted_shares"].reshape(classes.shape)[rising]
     model._calibration = _from_arrays("calibration", Calibration, arrays)
     if "coupling.slopes" in arrays:
         model._coupling = _from_arrays("coupling", Coupling, arrays)

@@ -1,15 +1,15 @@
 """The download cache. A file gets its name there only once it is verified, and is never deleted."""
 
 import shutil
+from contextlib import AbstractContextManager
 from pathlib import Path
 from urllib.parse import quote
-
-from filelock import FileLock
 
 from heatsphere import limits
 from heatsphere.io.download.http import Client, Gone, Unavailable, combined_error, is_url, without_secrets
 from heatsphere.io.download.sources import Source
 from heatsphere.notes import Notes
+from heatsphere.transactions import locked
 
 
 class Cache:
@@ -63,11 +63,11 @@ class Cache:
                 error.filename = str(partial)
             raise
 
-    def _lock(self, source: Source) -> FileLock:
+    def _lock(self, source: Source) -> AbstractContextManager[None]:
         """Return the lock on the file's folder. Two data sets can fetch the same source at once."""
         folder = (self.folder / source.file).parent
         folder.mkdir(parents=True, exist_ok=True)
-        return FileLock(folder / ".lock")
+        return locked(folder, wait=True)
 
     def _holds(self, source: Source) -> bool:
         """Return whether the cache has a sound copy of the file."""
