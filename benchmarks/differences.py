@@ -27,7 +27,8 @@ from heatsphere.io.names import as_strings
 
 FOLDS = 5
 EQUAL, BETTER = ["a", "b", "c", "d"], ["better"]
-STRONGER = 1.15  # the signal of the better methods
+COLUMNS = ["runs", "wrong", "wrong by folds", "wrong if not enlarged", "gap", "found", "found by folds"]
+STRONGER = 1.12  # the signal of the better methods
 
 
 class Setting(NamedTuple):
@@ -41,8 +42,8 @@ class Setting(NamedTuple):
     label_by_group: bool = True
     method: str = "lin"
     heavy_tails: bool = False  # of a numeric outcome
-    cohorts: int = 150
-    runs: tuple[int, ...] = (1, 2, 3, 5)
+    cohorts: int = 80
+    runs: tuple[int, ...] = (1, 2, 5)
 
     def labels(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Return each sample's group and outcome. Groups are of uneven sizes."""
@@ -92,7 +93,7 @@ class Difference(NamedTuple):
 def differences(setting: Setting, seed: int, rng: np.random.Generator) -> Iterator[Difference]:
     """Draw one cohort, and yield the difference of every two methods on it, after each number of runs."""
     datasets = setting.datasets(rng)
-    data = {"kind": "table", "path": "-", "kernels": [setting.method], "grids": {"C": [0.1, 1, 10], "srbf": [0.7, 1.3]}}
+    data = {"kind": "table", "path": "-", "kernels": [setting.method], "grids": {"C": [0.1, 1], "srbf": [0.7, 1.3]}}
     data |= {"numeric": True} if setting.metric == "r2" else {"metric": setting.metric}
     config = validate({"run": "d", "datasets": {"d": data}, "seed": seed, "cv": {"runs": max(setting.runs)}})
     runs = draw_runs(datasets["a"], plan_tasks(datasets["a"], config.planning("d")), config.sampling("d"))
@@ -116,36 +117,37 @@ def simulate(setting: Setting, share: float, seed: int) -> pd.DataFrame:
         for found in differences(setting, cohort, rng):
             ours = intervals.of_difference(found.gaps, FOLDS, found.size, found.standard_error).side
             by_folds = intervals.of_difference(found.gaps, FOLDS, found.size).side
+            unenlarged = abs(found.gaps.mean()) > 1.96 * found.standard_error
             if found.is_true:
                 row = {"gap": found.gaps.mean(), "found": ours > 0, "found by folds": by_folds > 0}
             else:
-                row = {"wrong": ours != 0, "wrong by folds": by_folds != 0}
+                row = {"wrong": ours != 0, "wrong by folds": by_folds != 0, "wrong if not enlarged": unenlarged}
             rows.append({"runs": found.runs} | {column: 100.0 * value for column, value in row.items()})
-    table = pd.DataFrame(rows, columns=["runs", "wrong", "wrong by folds", "gap", "found", "found by folds"])
-    return table.groupby("runs").mean()
+    return pd.DataFrame(rows, columns=COLUMNS).groupby("runs").mean()
 
 
 SIGNALS = (0, 0.8)
-SETTINGS = [Setting(*row) for row in product((30, 100, 300), (0, 0.3, 0.8, 1.6), (5, 100), (0, 0.9))]
-SETTINGS += [Setting(600, signal, 20, correlation) for signal in SIGNALS for correlation in (0, 0.9)]
-SETTINGS += [Setting(2000, signal, cohorts=60, runs=(1, 2)) for signal in SIGNALS]
-SETTINGS += [Setting(samples, signal, method="srbf") for samples in (60, 300) for signal in SIGNALS]
-SETTINGS += [
-    Setting(samples, signal, metric=metric, minority=minority)
-    for metric, minority in [("accuracy", 0.1), ("balanced_accuracy", 0.1), ("roc_auc", 0.1), ("roc_auc", 0.5)]
-    for samples, signal in product((60, 300), (0, 0.8, 1.6))
-]
-SETTINGS += [
+SETTINGS = [
     Setting(samples, signal, group_size=size, label_by_group=by_group)
-    for samples, size in [(200, 20), (200, 10), (200, 4), (300, 2)]
+    for samples, size in [(150, 12), (160, 4), (200, 2)]
     for signal, by_group in product(SIGNALS, (True, False))
 ]
 SETTINGS += [
-    Setting(samples, signal, metric="r2", heavy_tails=heavy, group_size=size, cohorts=60)
-    for samples, size in [(40, 1), (200, 1), (200, 10)]
+    Setting(samples, signal, metric=metric, minority=minority)
+    for metric, minority in [("accuracy", 0.1), ("balanced_accuracy", 0.1), ("roc_auc", 0.1), ("roc_auc", 0.5)]
+    for samples, signal in product((80, 200), SIGNALS)
+]
+SETTINGS += [
+    Setting(samples, signal, 5, metric="r2", heavy_tails=heavy, group_size=size, cohorts=50)
+    for samples, size in [(40, 1), (160, 4)]
     for signal, heavy in product((0, 1.5), (False, True))
 ]
-SETTINGS += [Setting(100, signal, 9, method="forest", cohorts=40, runs=(1, 2, 3)) for signal in SIGNALS]
+SETTINGS += [Setting(600, *row, cohorts=60) for row in [(0,), (0.8,), (0.8, 20, 0.9)]]
+SETTINGS += [Setting(100, signal, 4, method="forest", cohorts=30, runs=(1, 2)) for signal in SIGNALS]
+SETTINGS += [Setting(*row) for row in product((30, 100), (0, 0.3, 0.8, 1.6), (5, 100))]
+SETTINGS += [Setting(100, signal, correlation=0.9) for signal in SIGNALS]
+SETTINGS += [Setting(100, signal, method="srbf") for signal in SIGNALS]
+SETTINGS += [Setting(2000, signal, cohorts=40, runs=(1,)) for signal in SIGNALS]
 
 if __name__ == "__main__":
     share, seed = float(sys.argv[1]) if sys.argv[1:] else 1, int(sys.argv[2]) if sys.argv[2:] else 1
