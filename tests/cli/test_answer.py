@@ -40,7 +40,7 @@ def test_the_answer_comes_first_and_routine_notes_and_the_recipe_go_to_files(com
     assert [row.split()[0] for row in ranking.splitlines() if "<- chosen" in row] == [chosen]
     page, notes = (out / "report.html").read_text(), (out / "notes.tsv").read_text()
     assert f"{chosen} <mark>chosen</mark>" in page and page.index(QUESTIONS["ext", "prx"]) < page.index("<img")
-    for routine in ("The map is sqrt", "Some Gram matrices were indefinite"):
+    for routine in ("The map is sqrt", "Some kernel matrices were indefinite"):
         assert routine in notes and routine in page and routine not in printed.out + printed.err
     scope, (X, y) = {}, counts()
     exec((out / "recipe.py").read_text(), scope)

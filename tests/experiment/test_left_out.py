@@ -96,7 +96,7 @@ def test_total_finds_what_depth_alone_gives_and_is_never_chosen(depths):
     result = compare_kernels(X, y, kernels=["cos", "total"], runs=1)
     assert result.score("total").value > 0.95 and result.model.kernel == "cos"
     assert result.score("best") == result.score("cos")
-    assert "depth, length or load alone gives that score" in str(verdict_of(result))
+    assert "depth, length or number of mutations alone gives that score" in str(verdict_of(result))
 
 
 def test_total_is_silent_where_depth_says_nothing_and_alone_gives_no_model():

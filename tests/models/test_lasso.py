@@ -140,7 +140,7 @@ def test_the_notes_say_that_it_was_left_out_for_its_time_and_how_to_get_it(small
     result = compare_kernels(*counts((9, 9, 9, 9)), runs=1, folds=3, grids={"C": [1]})
     (note,) = result.notes.query("items == 'lasso' and level != 'info'")["text"]
     assert not result.notes["text"].str.contains("do not suit.*lasso").any()
-    assert "lasso" not in result.kernels and "for their time" in note and "kernels" in note
+    assert "lasso" not in result.kernels and "because they are slow" in note and "kernels" in note
 
 
 def test_it_tells_cancer_from_normal_in_baxters_otus(mirror):

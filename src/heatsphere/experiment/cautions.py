@@ -21,8 +21,9 @@ MAPS = {
 }
 # By the column of the summary that counts them.
 ROUTINE_NOTES = {
-    "edge_runs": "The optimum lay on the grid's edge in some runs, so a wider grid might serve these better",
-    "indefinite": "Some Gram matrices were indefinite, so a fit may miss its optimum; its score is still valid",
+    "edge_runs": "In some runs the best parameters lay on the grid's edge, so a wider grid might score higher",
+    "indefinite": "Some kernel matrices were indefinite (they had negative eigenvalues), so a fit may miss its "
+    "optimum, though its score is still valid",
 }
 
 
@@ -58,7 +59,10 @@ def _on_methods(dataset: Dataset, summary: pd.DataFrame, settings: Protocol) -> 
     if not settings.kernels:
         notes.list_items("dropped", "Methods that the config leaves out", settings.without)
         slow = [name for name in too_slow_for(dataset) if name not in settings.without]
-        advice = ("Methods left out for their time on data of this size, which run if named in ", Key("kernels"))
+        advice = (
+            "Methods left out because they are slow on data of this size; to run them, name them in ",
+            Key("kernels"),
+        )
         notes.list_items("dropped", advice, slow)
         unsuited = [name for name in METHODS if name not in {*summary["kernel"], *settings.without, *slow}]
         notes.list_items("info", "Methods that do not suit these values", unsuited)
@@ -66,7 +70,11 @@ def _on_methods(dataset: Dataset, summary: pd.DataFrame, settings: Protocol) -> 
     why = ("that ", Key("kernels"), " does not list") if settings.kernels else ("whose input cannot be negative",)
     notes.list_items("dropped", ("Declared methods ", *why), unused)
     if settings.matched_widths and cv.nested and "prx" in set(summary["kernel"]):
-        notes.say("info", "In nested CV, prx is tuned over the same widths as ext, so that their grids do not decide.")
+        notes.say(
+            "info",
+            "In nested CV, prx is tuned over the same widths as ext. Otherwise a difference between their grids "
+            "would look like a difference between the kernels.",
+        )
     return notes
 
 

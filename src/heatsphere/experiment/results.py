@@ -23,7 +23,7 @@ from heatsphere.settings.protocol import Protocol
 
 ALL_TASKS = "(all)"
 DEPTH_REMARKS = {
-    "total": "A sample's total beats guessing: depth, length or load alone gives that score.",
+    "total": "A sample's total beats guessing: its depth, length or number of mutations alone gives that score.",
     "nonzero": "A sample's number of non-zero features beats guessing: depth or richness alone gives that score.",
 }
 

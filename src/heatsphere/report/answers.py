@@ -23,7 +23,7 @@ def verdict_of(results: Results, remark: str = "") -> Verdict:
     """Return the verdict on a data set. The caller's `remark`, if there is one, comes last."""
     last = [remark] if remark else []
     if results.leaks:
-        reason = "There is no verdict. Without nested CV, these scores are lifted by choices that saw the labels."
+        reason = "There is no verdict. Nested CV was off, and choices that used the labels have raised these scores."
         return Verdict(remarks=[reason, *last])
     score_format = format_of(results.measure)
     verdict = Verdict(_facts(results), [difference_heading(score_format)], remarks=[*_remarks(results), *last])
