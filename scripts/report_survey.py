@@ -9,7 +9,7 @@ from heatsphere.report.style import image_bytes
 from heatsphere.survey.numeric_tables import NumericSurvey
 from heatsphere.survey.study_tables import Survey
 from heatsphere.survey.survey_figure import numeric_figure, survey_figure
-from heatsphere.survey.survey_report import numeric_verdict, render_survey, survey_verdict
+from heatsphere.survey.survey_report import numeric_verdicts, render_survey, survey_verdicts
 
 with logged(snakemake.log[0]) as say:
     datasets = [Results.load(Path(path).parent, without=["scores"]) for path in snakemake.input.summaries]
@@ -22,13 +22,13 @@ with logged(snakemake.log[0]) as say:
         survey.save(folder)
         pictures["classes"] = image_bytes(survey_figure(survey), synthetic=any(each.synthetic for each in part))
         storage.write(folder / SURVEY_PICTURE, pictures["classes"])
-        verdicts.append(survey_verdict(survey))
+        verdicts += survey_verdicts(survey)
     if part := [results for results in datasets if results.is_numeric]:
         numeric = NumericSurvey.of(part, members)
         numeric.save(folder)
         pictures["numeric"] = image_bytes(numeric_figure(numeric), synthetic=any(each.synthetic for each in part))
         storage.write(folder / NUMERIC_PICTURE, pictures["numeric"])
-        verdicts.append(numeric_verdict(numeric))
+        verdicts += numeric_verdicts(numeric)
     verdict = "\n\n".join(map(str, verdicts))
     storage.write(snakemake.output.page, render_survey(datasets, survey, numeric, pictures))
     storage.write(snakemake.output.verdict, f"{verdict}\n")

@@ -59,9 +59,21 @@ def test_a_claim_stands_only_if_both_training_sets_agree(results, first, second,
     invented = replace(results, folds=folds)
     claims = claims_table([("tcga_gbm", invented, None)]).set_index("claim")
     assert claims.at["ext is ahead of prx", "verdict"].startswith(verdict)
+    assert claims.at["ext is ahead of prx", "change"] == pytest.approx(100 * (second - first))
     said = verdict_of(invented)
     assert said.answers[QUESTIONS["ext", "prx"]].word == {"holds": "yes", "depends": "unclear", "contra": "no"}[verdict]
     assert ("depends on the training set" in str(said)) == (verdict == "depends")
+
+
+def test_two_verdicts_that_differ_by_noise_do_not_depend_on_the_training_set(results):
+    is_ext = results.folds["kernel"] == "ext"
+    noise = 0.2 * (results.folds["fold"] - 2)  # it leaves the mean lead as it is, and widens its interval
+    folds = results.folds.assign(nested=0.4 + 0.3 * is_ext, everyone=0.4 + (0.3 + noise) * is_ext)
+    invented = replace(results, folds=folds)
+    claim = claims_table([("tcga_gbm", invented, None)]).set_index("claim").loc["ext is ahead of prx"]
+    assert claim["low"] > 0 > claim["everyone_low"] and claim["change"] == pytest.approx(0, abs=1e-3)
+    assert claim["verdict"] == "within noise" and "do not clearly differ" in claim["note"]
+    assert "depends on the training set" not in str(verdict_of(invented))
 
 
 def test_in_the_verdicts_prx_is_as_sharp_as_ext_unless_the_data_set_gives_its_grid():

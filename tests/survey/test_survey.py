@@ -11,15 +11,15 @@ from scipy import stats
 from support import ROOT, Project, config_from, counts_csv, put
 
 from heatsphere.data.read import read_dataset
-from heatsphere.experiment.intervals import Interval, over_studies
 from heatsphere.io.download.sources import read_sources
 from heatsphere.locations import SOURCES
+from heatsphere.models.methods import METHODS
 from heatsphere.pipeline.overlay import load_config
 from heatsphere.pipeline.published import publish
 from heatsphere.pipeline.verify import mismatches
 from heatsphere.storage import read_table, write_table
 from heatsphere.survey.numeric_tables import _beside_published
-from heatsphere.survey.study_tables import by_study
+from heatsphere.survey.study_tables import _beside_kernelbiome, _ranks, by_study, mean_of_studies, study_differences
 
 STUDIES = {"a1": "a", "a2": "a", "b": "b", "c": "c"}
 NUMERIC_STUDIES = {"swap_ph": "a", "n2": "a", "n3": "n3"}  # the first has a published error
@@ -38,6 +38,7 @@ def project(tmp_path_factory):
     for seed, (name, study) in enumerate(STUDIES.items()):
         put(folder / f"{name}.csv", counts_csv(seed=seed, contrast=0.25))
         datasets[name] = {"field": "<soil>" if study == "c" else "$gut", "study": study, "path": f"{name}.csv"}
+    datasets["c"]["added"] = True
     datasets["b_few"] = datasets["b"] | {"top_features": 4}
     for seed, (name, study) in enumerate(NUMERIC_STUDIES.items()):
         put(folder / f"{name}.csv", synthetic_outcomes(seed).to_csv(index=False))
@@ -63,7 +64,11 @@ def test_the_statistics_count_studies(project):
     row = read_table(project.folder / "results/differences.tsv").query("field == '(all)' and b == 'flat'").iloc[0]
     low, high = test.confidence_interval()
     assert (row["studies"], row["difference"]) == pytest.approx((3, (low + high) / 2), abs=1e-8)
-    assert row["high"] - row["low"] >= high - low - 1e-8
+    leads = wide["sphere"] - wide["flat"]
+    assert (row["low"], row["high"], row["median"]) == pytest.approx((low, high, leads.median()), abs=1e-7)
+    groups = read_table(project.folder / "results/differences.tsv").query("a == 'sphere' and b == 'flat'")
+    means = groups.query("features == 'all'").set_index("field")["difference"]
+    assert (means["(first)"], means["(added)"]) == pytest.approx((leads[["a", "b"]].mean(), leads["c"]), abs=1e-8)
     ranks, methods = (
         read_table(project.folder / "results/ranks.tsv").set_index("kernel"),
         wide[["lin", "prx", "ext", "log"]].round(8),
@@ -86,7 +91,7 @@ def test_numeric_outcomes_are_a_part_of_their_own(project):
     low, high = stats.ttest_rel(wide["sphere"], wide["flat"]).confidence_interval()
     row = read_table(results / "numeric_differences.tsv").query("field == '(all)' and b == 'flat'").iloc[0]
     assert (row["studies"], row["difference"]) == pytest.approx((2, (low + high) / 2), abs=1e-8)
-    assert row["high"] - row["low"] >= high - low - 1e-8
+    assert (row["low"], row["high"]) == pytest.approx((low, high), abs=1e-7)
     (row,) = read_table(results / "numeric_published.tsv").to_dict("records")
     best = scores.query("dataset == 'swap_ph' and kernel == 'best'")["rmse"].item()
     assert (row["rmse"], row["published_rmse"]) == (best, 0.29)
@@ -97,11 +102,38 @@ def test_published_squared_errors_are_set_beside_ours_as_roots():
     assert _beside_published(scores)["published_rmse"].item() ** 2 == pytest.approx(0.249)
 
 
-def test_an_interval_over_studies_is_students_unless_their_own_noise_is_wider():
-    values = np.array([1.0, 2.0, 6.0, 3.0])
-    precise, noisy = (over_studies([Interval(v, v - half, v + half) for v in values]) for half in (0.1, 20))
-    assert precise[1:] == pytest.approx(tuple(stats.ttest_1samp(values, 0).confidence_interval()))
-    assert noisy == pytest.approx((3, -7, 13))
+def test_the_interval_over_studies_is_hartung_and_knapps_for_equal_weights():
+    # From statsmodels' combine_effects(values, np.ones(6), method_re="dl", use_t=True).
+    assert mean_of_studies(np.array([1.0, 2, 6, 3, -2, 0])) == pytest.approx((5 / 3, -1.20093742, 4.53427076))
+    assert mean_of_studies(np.zeros(3)) == pytest.approx((0, np.nan, np.nan), nan_ok=True)
+
+
+def test_a_study_counts_once_however_precise_it_is_and_in_however_many_fields():
+    rows = {"study": ["easy", "two", "two", "hard"], "field": ["x", "x", "y", "y"], "difference": [0, 0.02, 0.04, 0.09]}
+    table = pd.DataFrame(rows).assign(features="all", a="ext", b="lin", added=False)
+    margins = np.array([1e-6, 0.03, 0.03, 0.1])
+    table = table.assign(low=table["difference"] - margins, high=table["difference"] + margins)
+    overall = study_differences(table).set_index("field").loc["(all)"]
+    assert list(overall[["studies", "difference", "median"]]) == pytest.approx([3, 0.04, 0.03])
+
+
+def test_methods_are_compared_by_wilcoxons_test_with_holms_correction():
+    gaps = np.arange(1, 11) / 100
+    wide = pd.DataFrame({"ext": 0.8, "lin": 0.8 - gaps, "log": 0.8 + gaps * ([-1, 1] * 4 + [-1, -1]) / 100})
+    wide["lasso"] = (0.5 - 2 * gaps) * ([1] * 9 + [np.nan])
+    scores = wide.reset_index(names="study").melt("study", var_name="kernel", value_name="nested").dropna()
+    methods = {name: METHODS[name] for name in wide}
+    ranks = _ranks(scores.assign(dataset=scores["study"]), methods).set_index("kernel")
+    assert list(ranks.index) == ["ext", "log", "lin", "lasso"] and list(ranks["studies"]) == [10, 10, 10, 9]
+    # Of the six pairs, two agree in all of ten studies, and the lasso's three in all of nine.
+    assert list(ranks["holm_p"][["lin", "lasso"]]) == pytest.approx([6 * 2 / 2**10, 4 * 2 / 2**9])
+    assert list(ranks["clearly_behind_first"]) == [False, False, True, True]
+    assert np.isnan(ranks.at["lasso", "mean_rank"])
+
+
+def test_only_hmp_sex_has_other_features_than_kernelbiomes():
+    published = _beside_kernelbiome(read_table(ROOT / "results/published/survey/survey.tsv"))
+    assert len(published) == 8 and list(published.query("not same_features")["dataset"]) == ["hmp_sex"]
 
 
 def test_a_method_that_missed_one_of_a_studys_data_sets_has_no_mean_there():
@@ -112,6 +144,7 @@ def test_a_method_that_missed_one_of_a_studys_data_sets_has_no_mean_there():
 
 def test_the_run_ends_with_one_verdict_and_a_page(project):
     assert "4 data sets from 3 studies" in project.output and "results/report.html" in project.output
+    assert "First studies:  3 data sets from 2 studies" in project.output
     page = (project.folder / "results/report.html").read_text()
     assert "&lt;soil&gt;" in page and "<soil>" not in page and "In low dimension" in page
     assert "&lt;lake&gt;" in page and "<lake>" not in page and "Beside published errors" in page
@@ -130,6 +163,9 @@ def test_it_is_published_and_verified_and_one_data_set_reruns_alone(project, tmp
     overall = tmp_path / "c/overall.tsv"
     overall.write_text(overall.read_text().replace("best\taccuracy\t", "best\taccuracy\t-"))
     assert "c: numbers differ: best score" in mismatches(project.folder / "results", tmp_path, ["c"], [])[0]
+    project.config["datasets"]["b"]["added"] = True
+    project.save()
+    assert {name for _, name in project.pending()} == {None}
     shutil.copy(project.folder / "a1.csv", project.folder / "c.csv")
     assert {name for _, name in project.pending()} == {"c", None}
 

@@ -195,15 +195,6 @@ def over_tasks(intervals: Sequence[Interval]) -> Interval:
     return Interval(*np.mean(intervals, axis=0))
 
 
-def over_studies(intervals: Sequence[Interval]) -> Interval:
-    """Average over independent studies, by Student's interval or else the studies' own noise, if that is wider."""
-    values, lows, highs = np.transpose(intervals)
-    between = student(values)
-    own_noise = np.sqrt((((highs - lows) / 2) ** 2).sum()) / len(values)
-    half_width = np.maximum(between.high - between.value, own_noise)
-    return Interval(between.value, between.value - half_width, between.value + half_width)
-
-
 def student(values: ArrayLike) -> Interval:
     """Return the mean of independent values, with Student's interval."""
     values = np.ravel(values)

@@ -232,6 +232,11 @@ class Results:
         gaps = self.by_task(kernel, "everyone") - self.by_task(kernel, "nested")
         return self._mean_difference(gaps, None, {})
 
+    def change_on_everyone(self, a: str, b: str, tasks: Sequence[str] | None = None) -> Interval:
+        """Return a's lead over b when trained on every sample, less its lead on representatives, paired by fold."""
+        gain_a, gain_b = (self.by_task(name, "everyone") - self.by_task(name, "nested") for name in (a, b))
+        return self._mean_difference(gain_a - gain_b, tasks, {})
+
     def _mean_difference(
         self, differences: np.ndarray, tasks: Sequence[str] | None, standard_errors: Mapping[str, float]
     ) -> Interval:

@@ -15,7 +15,16 @@ from heatsphere.experiment.select import NEAR
 from heatsphere.paper.comparability import departures, not_comparable, printed_rows, row_departures
 from heatsphere.paper.gene_claims import capacity_claims, class_size_claims
 from heatsphere.paper.generalisation import VCTables
-from heatsphere.paper.judging import CONTRADICTED, DEPENDS, HOLDS, NOT_COMPARABLE, UNTESTABLE, Claim, judge
+from heatsphere.paper.judging import (
+    CONTRADICTED,
+    DEPENDS,
+    HOLDS,
+    NOT_COMPARABLE,
+    UNTESTABLE,
+    WITHIN_NOISE,
+    Claim,
+    judge,
+)
 from heatsphere.paper.printed import (
     KERNELS,
     REDUCTIONS,
@@ -69,22 +78,22 @@ def _claims(role: str, results: Results, vc: VCTables | None) -> list[Claim]:
 
 def _row(results: Results, claim: Claim, claim_on_everyone: Claim | None = None) -> dict[str, Any]:
     """Return the claim's row of claims.tsv. Imputed genes have a second estimate, from training on everyone."""
-    ours, on_everyone, best_cv, note = UNKNOWN, UNKNOWN, np.nan, claim.note
+    ours, on_everyone, change, best_cv, note = UNKNOWN, UNKNOWN, UNKNOWN, np.nan, claim.note
     if not results.has(*claim.methods):
         note = "Not run with this config"
     elif results.leaks:
         best_cv, note = claim.estimate_best_cv(), "It takes nested CV to judge this"
     else:
         ours, best_cv = claim.estimate(), claim.estimate_best_cv()
-        if claim_on_everyone and claim.is_about_scores:
-            on_everyone = claim_on_everyone.estimate()
+        if claim_on_everyone and claim.estimate_change:
+            on_everyone, change = claim_on_everyone.estimate(), claim.estimate_change()
 
     if results.synthetic:
         paper, verdict, notes = "", UNTESTABLE, ["Synthetic data, which says nothing about the paper"]
     elif found := departures(results) | claim.row_departures:
         paper, verdict, notes = "", NOT_COMPARABLE, [not_comparable(found)]
     else:
-        verdict, remark = _verdict(claim, ours, on_everyone)
+        verdict, remark = _verdict(claim, ours, on_everyone, change)
         selection = "Only the tasks that `tasks` names were run" if results.settings.tasks else ""
         paper, notes = claim.paper, [note, remark, selection]
     return {
@@ -105,15 +114,23 @@ def _row(results: Results, claim: Claim, claim_on_everyone: Claim | None = None)
         "everyone_low": round(on_everyone.low, 4),
         "everyone_high": round(on_everyone.high, 4),
         "cancer": results.settings.cancer or "",
+        "change": round(change.value, 4),
+        "change_low": round(change.low, 4),
+        "change_high": round(change.high, 4),
     }
 
 
-def _verdict(claim: Claim, ours: Interval, on_everyone: Interval) -> tuple[str, str]:
-    """Return the verdict, and a remark where the verdict alone would mislead."""
+def _verdict(claim: Claim, ours: Interval, on_everyone: Interval, change: Interval) -> tuple[str, str]:
+    """Return the verdict, and a remark where the verdict alone would mislead.
+
+    One interval can exclude zero and another include it, although they hardly differ. So a claim is said to depend on
+    the training set only if the paired `change` between the two estimates is itself clear.
+    """
     verdict = judge(ours, claim.sign, claim.least)
     second = judge(on_everyone, claim.sign, claim.least)
     if UNTESTABLE not in (verdict, second) and verdict != second:
-        return DEPENDS, f"On representatives: {verdict}; on everyone: {second}"
+        both = f"On representatives: {verdict}; on everyone: {second}"
+        return (DEPENDS, both) if change.side else (WITHIN_NOISE, f"{both}. The two estimates do not clearly differ")
     if verdict == CONTRADICTED and claim.least and ours.low > 0:
         return verdict, "The direction holds, but not the size"
     if verdict == HOLDS and claim.least and ours.value < claim.least:
@@ -226,6 +243,7 @@ def _lead_claim(results: Results, source: str, a: str, b: str, tasks: Tasks = No
         measure="difference in score, points",
         estimate=partial(_lead, results, a, b, tasks),
         estimate_best_cv=partial(_lead_best_cv, results, a, b, tasks),
+        estimate_change=lambda: results.change_on_everyone(a, b, tasks).scaled(100),
         methods=(a, b),
     )
 

@@ -63,7 +63,6 @@ def _bound_rises_claim(results: Results, bound: Quantity, size: Quantity) -> Cla
         measure="slope per unit",
         estimate=lambda: _over_training_sets(results, bound.by_fold, x=trained_on),
         estimate_best_cv=lambda: intervals.slope(_class_size(results).by_gene, bound.by_gene).value,
-        is_about_scores=False,
     )
 
 
@@ -78,7 +77,6 @@ def _bounds_differ_claim(results: Results, lin: Quantity, cos: Quantity) -> Clai
         estimate=lambda: _over_training_sets(results, lin.by_fold - cos.by_fold),
         estimate_best_cv=lambda: (lin.by_gene - cos.by_gene).mean(),
         note=f"By the paper's protocol, lin's is n + 1 for {capped} of {genes} genes, and in the paper for all",
-        is_about_scores=False,
     )
 
 
@@ -99,7 +97,6 @@ def _critical_size_claim(results: Results, bound: Quantity, size: Quantity, sign
         estimate_best_cv=excess.median,
         sign=sign,
         note=f"It is {side} for {on_that_side} of {len(excess)} genes",
-        is_about_scores=False,
     )
 
 
@@ -108,13 +105,14 @@ def _slope_claim(
 ) -> Claim:
     """Return the claim that the kernel's accuracy in points, or its ratio to the rival's, has this slope in x."""
 
-    def estimate() -> Interval:
-        scores = results.by_task(kernel, "nested")
-        if rival:  # one fold's score can be 0, so the ratio is 1 plus the lead over the gene's mean score
-            leads = scores - results.by_task(rival, "nested")
-            y = 1 + leads / results.wide("nested")[[rival]].to_numpy()
-        else:
-            y = 100 * scores
+    def by_fold(variant: Results) -> np.ndarray:
+        scores = variant.by_task(kernel, "nested")
+        if not rival:
+            return 100 * scores
+        # One fold's score can be 0, so the ratio is 1 plus the lead over the gene's mean score.
+        return 1 + (scores - variant.by_task(rival, "nested")) / variant.wide("nested")[[rival]].to_numpy()
+
+    def slope_of(y: np.ndarray) -> Interval:
         y = np.where(np.isnan(x.by_fold), np.nan, results.screened(y))
         return intervals.over_shared_folds(y, results.settings.cv.folds, x=x.by_fold).scaled(per)
 
@@ -130,7 +128,8 @@ def _slope_claim(
         text=f"{subject} {VERBS[sign]} with {x.name}",
         paper=SIGN_NAMES[sign],
         measure=f"{slope} per {'unit' if per == 1 else per}",
-        estimate=estimate,
+        estimate=lambda: slope_of(by_fold(results)),
+        estimate_change=lambda: slope_of(by_fold(results.training_variants[-1]) - by_fold(results)),
         estimate_best_cv=estimate_best_cv,
         methods=(kernel, rival or kernel),
         sign=sign,

@@ -30,7 +30,9 @@ class Claim:
     sign: int = 1  # of the claimed effect; 0 claims that there is none
     least: float = 0.0  # the claimed size of the effect
     note: str = ""
-    is_about_scores: bool = True  # and not about the training sets themselves
+    # How the estimate changes from training on representatives to training on everyone, paired by fold. A claim about
+    # the training sets themselves has none.
+    estimate_change: Callable[[], Interval] | None = None
     row_departures: Departures = field(default_factory=dict)  # of the rows of the tables that it rests on
 
 

@@ -18,12 +18,13 @@ from heatsphere.pipeline.layout import NUMERIC_TABLES
 TOLERANCE = 0.0025  # or one sample, if that is more
 ROUNDING = 1e-8
 SCORES = ["best_cv", "nested", "balanced", "holdout", "score", "everyone"]
-DERIVED = [*SCORES, "low", "high", "difference", "best", "everyone_low", "everyone_high"]
+DERIVED = [*SCORES, "low", "high", "difference", "median", "best", "everyone_low", "everyone_high"]
 ERRORS = ["rmse", "mae"]  # in the units of a numeric outcome
 # Each claim has a unit of its own.
 CLAIM_ESTIMATES = ["ours", "low", "high", "ours_best_cv", "everyone", "everyone_low", "everyone_high"]
+CLAIM_ESTIMATES += ["change", "change_low", "change_high"]
 CHOSEN_BY_SCORES = ["param", "C", "scale", "edge_runs", "unconverged", "indefinite", "note", "protocols_disagree"]
-CHOSEN_BY_SCORES += ["map", "ahead", "behind", "mean_rank", "clearly_behind_first", "friedman_p"]
+CHOSEN_BY_SCORES += ["map", "ahead", "behind", "mean_rank", "clearly_behind_first", "friedman_p", "holm_p"]
 KEY_COLUMNS = ["dataset", "field", "task", "features", "kernel", "a", "b", "source", "claim", "gene"]
 # A run of some tasks is checked on those, and equal data may come from any path.
 IGNORED_SETTINGS = dict.fromkeys(["tasks", "path", "labels", "fallback"])

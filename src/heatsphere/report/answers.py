@@ -32,7 +32,7 @@ def verdict_of(results: Results, remark: str = "") -> Verdict:
             differences = [variant.difference(*pair) for variant in results.training_variants]
             verdict.answers[question] = answer(*differences, score_format=score_format)
             sides = {difference.side for difference in differences}
-            if len(sides) > 1 and DEPENDS not in verdict.remarks:
+            if len(sides) > 1 and results.change_on_everyone(*pair).side and DEPENDS not in verdict.remarks:
                 verdict.remarks.append(DEPENDS)
     if results.on_everyone:
         verdict.headings = ["Points, on representatives", "Points, on everyone"]

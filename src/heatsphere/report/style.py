@@ -23,7 +23,6 @@ YELLOW, PINK = "#e69f00", "#cc79a7"
 PALETTE = [BLUE, ORANGE, GREEN, PINK, YELLOW, "#56b4e9", "black"]
 SIDE_COLOURS = {1: BLUE, 0: "black", -1: ORANGE}
 REACH = 1  # of an axis of scores. R² has no floor, and one far below zero would hide all the others.
-DIFFERENCE_LABEL = "lead in points;\nabove 0 means yes"
 
 matplotlib.rcParams.update(
     {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,9 @@ from heatsphere.report.verdict import RIVALS
 from heatsphere.settings.protocol import Membership
 
 KERNELBIOME = Path(__file__).with_name("kernelbiome.tsv")
-ALL_FIELDS = "(all)"
+# In the column `field`, these stand for all the studies, for those that the survey began with, and for the later ones.
+ALL_FIELDS, FIRST, ADDED = "(all)", "(first)", "(added)"
+GROUP_TITLES = {FIRST: "first studies", ADDED: "added studies", ALL_FIELDS: "all studies"}
 PAIRS = [("sphere", "flat"), ("sphere", "usual"), ("pow", "usual"), ("ext", "prx"), ("ext", "srbf")]
 FURTHER_PAIRS = [("pow", "ext"), ("usual", "flat")]
 INTERVAL = ["difference", "low", "high"]
@@ -62,24 +64,27 @@ class Survey:
             if isinstance(table, pd.DataFrame):
                 storage.write_table(folder / f"{name}.tsv", table)
 
-    @property
-    def field_names(self) -> list[str]:
-        """Return the fields of research that the data sets come from."""
-        return list(self.survey["field"].unique())
-
 
 def on_all_features(datasets: Sequence[Results]) -> Sequence[Results]:
     """Return the data sets that were not cut down to their commonest features, or all of them if each was."""
     return [results for results in datasets if not results.settings.top_features] or datasets
 
 
+def study_groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return a table's rows for each field, then for the first and the added studies if it has both, then for all."""
+    groups = {str(field): rows for field, rows in table.groupby("field", sort=False)}
+    if table["added"].nunique() == 2:
+        groups |= {FIRST: table[~table["added"]], ADDED: table[table["added"]]}
+    return groups | {ALL_FIELDS: table}
+
+
 def by_study(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return the mean scores, with a row for each field and study, and a column for each method and family.
+    """Return the mean scores, with a row for each study, and a column for each method and family.
 
     A method has no mean in a study unless it ran on all the study's data sets.
     """
-    wide = scores.pivot_table("nested", ["field", "study", "dataset"], "kernel", sort=False)
-    return wide.groupby(["field", "study"], sort=False).agg(lambda scores: scores.mean(skipna=False))
+    wide = scores.pivot_table("nested", ["study", "dataset"], "kernel", sort=False)
+    return wide.groupby("study", sort=False).agg(lambda scores: scores.mean(skipna=False))
 
 
 def dataset_scores(results: Results, member: Membership) -> pd.DataFrame:
@@ -91,7 +96,8 @@ def dataset_scores(results: Results, member: Membership) -> pd.DataFrame:
     first = results.tasks.iloc[0]
     sizes = {"m": first["m_tested"], "n": first["n"], "classes": results.samples["label"].nunique()}
     sizes["folds"] = results.settings.cv.folds
-    return table.assign(metric=results.measure, chance=first["chance"], **sizes, synthetic=results.synthetic)
+    table = table.assign(metric=results.measure, chance=first["chance"], **sizes)
+    return table.assign(synthetic=results.synthetic, added=member.added)
 
 
 def dataset_differences(datasets: Sequence[Results], members: Mapping[str, Membership]) -> pd.DataFrame:
@@ -108,44 +114,86 @@ def dataset_differences(datasets: Sequence[Results], members: Mapping[str, Membe
         for features, tasks in scopes.items():
             place = (results.name, member.field, member.study or results.name, features)
             rows += [(*place, a, b, results.score(a, tasks).value, *results.difference(a, b, tasks)) for a, b in pairs]
-    return pd.DataFrame(rows, columns=["dataset", "field", "study", "features", "a", "b", "score", *INTERVAL])
+    table = pd.DataFrame(rows, columns=["dataset", "field", "study", "features", "a", "b", "score", *INTERVAL])
+    return table.assign(added=[members[name].added for name in table["dataset"]])
 
 
 def study_differences(differences: pd.DataFrame, limit: float = 1) -> pd.DataFrame:
-    """Return each pair's mean difference over the studies, for all the fields together and for each.
+    """Return each pair's mean and median difference over all the studies, and over each of `study_groups`.
 
     No difference of scores can pass `limit`, so the intervals end there.
     """
     rows = []
     for (features, a, b), of_pair in differences.groupby(["features", "a", "b"], sort=False):
-        by_field = list(of_pair.groupby("field", sort=False)) if features == "all" else []
-        for field, part in [(ALL_FIELDS, of_pair), *by_field]:
-            studies = part.groupby("study")[INTERVAL].mean()
-            ahead = int((studies["difference"] > TIED).sum())
-            behind = int((studies["difference"] < -TIED).sum())
-            interval = intervals.over_studies([Interval(*row) for row in studies.to_numpy()]).within(-limit, limit)
-            rows.append((field, features, a, b, len(studies), ahead, behind, *interval))
-    return pd.DataFrame(rows, columns=["field", "features", "a", "b", "studies", "ahead", "behind", *INTERVAL])
+        groups = {ALL_FIELDS: of_pair} | (study_groups(of_pair) if features == "all" else {})
+        for field, group in groups.items():
+            studies = group.groupby("study")["difference"].mean()
+            counts = len(studies), int((studies > TIED).sum()), int((studies < -TIED).sum())
+            mean = mean_of_studies(studies.to_numpy()).within(-limit, limit)
+            rows.append((field, features, a, b, *counts, *mean, studies.median(), mean.answer))
+    columns = ["field", "features", "a", "b", "studies", "ahead", "behind", *INTERVAL, "median", "answer"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def mean_of_studies(differences: np.ndarray) -> Interval:
+    """Return the mean with Hartung and Knapp's random-effects interval, for equal weights. That is Student's interval.
+
+    The usual weights, the inverse variances, favour the easy data sets on which all methods tie, and then miss the true
+    mean: benchmarks/study_coverage.py shows how often. Studies that agree exactly show no spread, and get no interval.
+    """
+    if np.ptp(differences) <= TIED:
+        return Interval(differences.mean(), np.nan, np.nan)
+    return intervals.student(differences)
 
 
 def _ranks(scores: pd.DataFrame, methods: Mapping[str, Method]) -> pd.DataFrame:
-    """Return the mean ranks of the methods that ran on every data set, with Friedman's and Nemenyi's tests at 5%."""
-    wide = scores.pivot_table("nested", ["study", "dataset"], "kernel", sort=False).dropna(axis=1)
-    ranked = [name for name in wide if name in methods and not methods[name].is_control]
-    means = wide[ranked].groupby("study").mean().round(12)
-    studies, n_methods = means.shape
-    table = means.rank(axis=1, ascending=False).mean().sort_values(kind="stable").rename("mean_rank").reset_index()
-    critical = p_value = np.nan
-    if studies > 1 and n_methods > 2:
-        standard_error = np.sqrt(n_methods * (n_methods + 1) / (12 * studies))
-        critical = stats.studentized_range.ppf(0.95, n_methods, np.inf) * standard_error
-        p_value = stats.friedmanchisquare(*means.to_numpy().T).pvalue
-    behind = table["mean_rank"] - table["mean_rank"].min() > critical
-    return table.assign(clearly_behind_first=behind, critical_difference=critical, friedman_p=p_value, studies=studies)
+    """Return the methods in the order of their mean ranks over the studies, each with a test against the first.
+
+    A method that missed a study has no mean rank, and is tested on the studies that it has.
+    """
+    means = by_study(scores)[[name for name, method in methods.items() if not method.is_control]].round(12)
+    complete = means.dropna(axis=1)
+    mean_ranks = complete.rank(axis=1, ascending=False).mean().reindex(means.columns).sort_values(kind="stable")
+    table = mean_ranks.rename("mean_rank").rename_axis("kernel").to_frame()
+    table["clearly_behind_first"], holm_p = False, np.nan
+    if not complete.empty:
+        first = table.index[0]
+        holm_p = pairwise_p_values(means)[first]
+        leads = means.rsub(means[first], axis=0).round(12)
+        signed_rank_sums = (np.sign(leads) * leads.abs().where(leads != 0).rank()).sum()
+        table["clearly_behind_first"] = (holm_p < 0.05) & (signed_rank_sums > 0)
+    n_studies, n_methods = complete.shape
+    nemenyi = friedman_p = np.nan
+    if n_studies > 1 and n_methods > 2:
+        standard_error = np.sqrt(n_methods * (n_methods + 1) / (12 * n_studies))
+        nemenyi = stats.studentized_range.ppf(0.95, n_methods, np.inf) * standard_error  # for reference alone
+        friedman_p = stats.friedmanchisquare(*complete.to_numpy().T).pvalue
+    table = table.assign(critical_difference=nemenyi, friedman_p=friedman_p, studies=means.count(), holm_p=holm_p)
+    return table.reset_index()
+
+
+def pairwise_p_values(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return Wilcoxon's signed-rank test for each two columns, with Holm's correction for the number of pairs.
+
+    Every pair counts, although only those with the first method are shown, because the scores chose that method.
+    """
+    p_values = {}
+    for a, b in combinations(scores.columns, 2):
+        differences = (scores[a] - scores[b]).dropna().round(12)
+        p_values[a, b] = stats.wilcoxon(differences[differences != 0]).pvalue if differences.any() else 1.0
+    table = pd.DataFrame(np.nan, scores.columns, scores.columns)
+    adjusted = 0.0
+    for place, (a, b) in enumerate(sorted(p_values, key=p_values.__getitem__)):
+        adjusted = max(adjusted, (len(p_values) - place) * p_values[a, b])
+        table.loc[a, b] = table.loc[b, a] = min(adjusted, 1)
+    return table
 
 
 def _beside_kernelbiome(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return our best accuracies beside those in the result files of Huang, Ailer, Kilbertus and Pfister (2023)."""
+    """Return our best accuracies beside those in the result files of Huang, Ailer, Kilbertus and Pfister (2023).
+
+    Only the tasks with `same_features` compare the methods, since on the others the two read different tables.
+    """
     theirs = pd.read_csv(KERNELBIOME, sep="\t")
     theirs["kernelbiome"] /= 100
     ours = scores[(scores["kernel"] == "best") & (scores["metric"] == "accuracy")]

@@ -8,28 +8,30 @@ from matplotlib.figure import Figure
 from heatsphere.experiment.intervals import Interval
 from heatsphere.models.methods import FAMILIES
 from heatsphere.models.methods.learner import Method
-from heatsphere.report.style import DIFFERENCE_LABEL, GREY, draw_interval, escape_math, wrapped_question
+from heatsphere.report.style import GREY, draw_interval, escape_math, wrapped_question
 from heatsphere.survey.numeric_tables import NumericSurvey
-from heatsphere.survey.study_tables import ALL_FIELDS, INTERVAL, PAIRS, Survey, by_study
+from heatsphere.survey.study_tables import ALL_FIELDS, GROUP_TITLES, INTERVAL, PAIRS, Survey, by_study, study_groups
 
 
 def survey_figure(survey: Survey) -> Figure:
-    """Draw each question's paired differences by field, above a table of each method's mean score."""
-    studies, fields = by_study(survey.survey), [*survey.field_names, ALL_FIELDS]
-    parts = [studies if field == ALL_FIELDS else studies.loc[field] for field in fields]
-    names = ["all studies" if field == ALL_FIELDS else escape_math(field) for field in fields]
-    labels = [f"{name} ({len(part)})" for name, part in zip(names, parts, strict=True)]
-    figure, panels, table = _frame(labels)
-    pairs = [(a, b) for a, b in PAIRS if a in studies and b in studies]
-    reach = 100 * max([0.01, *((studies[a] - studies[b]).abs().max() for a, b in pairs)])
+    """Draw each question's paired differences for each group of studies, above a table of each method's mean score."""
+    columns = survey.survey["kernel"].unique()
+    groups = {name: by_study(rows).reindex(columns=columns) for name, rows in study_groups(survey.survey).items()}
+    labels = [f"{escape_math(GROUP_TITLES.get(name, name))} ({len(studies)})" for name, studies in groups.items()]
+    figure, panels, table = _frame(labels, "score")
     for (a, b), axes in panels.items():
-        axes.set_xlim(-1.1 * reach, 1.1 * reach)
-        if (a, b) in pairs:
-            _draw_differences(axes, _of_pair(survey.differences, a, b).set_index("field"), fields)
-            for row, part in enumerate(parts[:-1]):
-                axes.plot(100 * (part[a] - part[b]), np.full(len(part), row + 0.3), "|", color=GREY, ms=4)
-    means = np.array([part[list(survey.methods)].mean(skipna=False) for part in parts])
-    _draw_methods(table, survey.methods, 100 * means, labels, "score")
+        if a in columns and b in columns:
+            _draw_differences(axes, _of_pair(survey.differences, a, b).set_index("field"), list(groups))
+            for row, (name, studies) in enumerate(groups.items()):
+                if name not in GROUP_TITLES:
+                    axes.plot(100 * (studies[a] - studies[b]), np.full(len(studies), row + 0.3), "|", color=GREY, ms=4)
+    pairs = [(a, b) for a, b in PAIRS if a in columns and b in columns]
+    farthest = [(studies[a] - studies[b]).abs().max() for a, b in pairs for studies in groups.values()]
+    reach = 110 * np.nanmax([0.01, *farthest])
+    for axes in panels.values():
+        axes.set_xlim(-reach, reach)
+    means = np.array([studies[list(survey.methods)].mean(skipna=False) for studies in groups.values()])
+    _draw_methods(table, survey.methods, 100 * means, labels, "mean score")
     return figure
 
 
@@ -39,7 +41,7 @@ def numeric_figure(survey: NumericSurvey) -> Figure:
     scores = survey.scores.pivot_table("nested", "dataset", "kernel", sort=False)
     rows = [*scores.index, ALL_FIELDS]
     labels = [*scores.index, f"all studies ({len(studies)})"]
-    figure, panels, table = _frame(labels)
+    figure, panels, table = _frame(labels, "R²")
     overall = survey.differences.query(f"field == '{ALL_FIELDS}'").assign(dataset=ALL_FIELDS)
     differences = pd.concat([survey.pairs, overall])
     for pair, axes in panels.items():  # each has its own scale, since raw counts can trail by far
@@ -53,15 +55,16 @@ def numeric_figure(survey: NumericSurvey) -> Figure:
     return figure
 
 
-def _frame(labels: list[str]) -> tuple[Figure, dict[tuple[str, str], Axes], Axes]:
+def _frame(labels: list[str], measure: str) -> tuple[Figure, dict[tuple[str, str], Axes], Axes]:
     """Return a figure with a row for each label, its panel for each question, and the axes for the table below."""
     figure = Figure(figsize=(10, 2.4 + 0.56 * len(labels)))
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.1, 1]).ravel()
     panels = top.subplots(1, len(PAIRS), sharey=True)
     for axes, pair in zip(panels, PAIRS, strict=True):
         axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-        axes.set(title=wrapped_question(pair), xlabel=DIFFERENCE_LABEL)
+        axes.set_title(wrapped_question(pair))
         axes.tick_params(axis="y", length=0)
+    top.supxlabel(f"Difference in {measure}, in percentage points. Above 0, the method named first is ahead.", size=9)
     panels[0].set_yticks(range(len(labels)), labels)
     panels[0].set_ylim(len(labels) - 0.4, -0.6)
     return figure, dict(zip(PAIRS, panels, strict=True)), bottom.subplots()
@@ -73,10 +76,12 @@ def _of_pair(differences: pd.DataFrame, a: str, b: str) -> pd.DataFrame:
 
 
 def _draw_differences(axes: Axes, differences: pd.DataFrame, rows: list[str]) -> None:
-    """Draw the interval of each of these rows that the table has."""
+    """Draw the interval of each of these rows that the table has, and its median if it has one."""
     for row, name in enumerate(rows):
         if name in differences.index:
             draw_interval(axes, Interval(*differences.loc[name, INTERVAL]).scaled(100), row)
+            if "median" in differences:
+                axes.plot(100 * differences["median"][name], row - 0.27, "v", color=GREY, ms=3)
 
 
 def _draw_methods(axes: Axes, methods: dict[str, Method], means: np.ndarray, labels: list[str], measure: str) -> None:
@@ -96,6 +101,6 @@ def _draw_methods(axes: Axes, methods: dict[str, Method], means: np.ndarray, lab
         places = np.flatnonzero(families == family)
         axes.axvline(places[0] - 0.5, color="white", lw=4)
         axes.text(places.mean(), -0.65, FAMILIES.get(family, ""), ha="center", style="italic")
-    axes.set_title(f"Each method's {measure} on new samples, %; darker is nearer the best of its row", pad=18)
+    axes.set_title(f"Each method's {measure} on new samples, in percent. The best of each row is darkest.", pad=18)
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)

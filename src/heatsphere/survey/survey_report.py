@@ -6,55 +6,78 @@ from typing import Any
 
 import pandas as pd
 
-from heatsphere.errors import counted
-from heatsphere.experiment.intervals import Interval
+from heatsphere.errors import counted, listing
+from heatsphere.experiment.intervals import SAME, Interval
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods.learner import Method
 from heatsphere.report.answers import methods_of
 from heatsphere.report.html import data_url, render
+from heatsphere.report.score_format import PERCENT
 from heatsphere.report.verdict import IN_POINTS, Answer, Verdict, answer, questions
 from heatsphere.survey.numeric_tables import NumericSurvey
-from heatsphere.survey.study_tables import ALL_FIELDS, INTERVAL, Survey
+from heatsphere.survey.study_tables import ADDED, ALL_FIELDS, FIRST, GROUP_TITLES, INTERVAL, Survey, study_groups
 
 TEMPLATE = Path(__file__).with_name("survey.html.jinja")
 
 
-def survey_verdict(survey: Survey) -> Verdict:
-    """Return the answer to each question over all the studies that have classes."""
-    verdict = _answers("Survey", survey.survey, survey.differences, survey.methods)
+def survey_verdicts(survey: Survey) -> list[Verdict]:
+    """Return the answers over all the studies that have classes, and then over the first and the added ones."""
+    verdict, *of_groups = _verdicts("Survey", survey.survey, survey.differences, survey.methods)
     exact = survey.exact_kernel
     if len(exact):
         verdict.remarks.append(
             f"In {counted(len(exact), 'comparison')} with prx and srbf on single tasks, the exact kernel is clearly "
             f"ahead in {(exact['low'] > 0).sum()} and clearly behind in {(exact['high'] < 0).sum()}."
         )
-    return verdict
+    return [verdict, *of_groups]
 
 
-def numeric_verdict(survey: NumericSurvey) -> Verdict:
-    """Return the answer to each question over all the studies that have numeric outcomes."""
-    verdict = _answers("Numeric outcomes", survey.scores, survey.differences, survey.methods)
-    if verdict.answers:
-        verdict.remarks.append("For these, a point is 0.01 of R².")
-    return verdict
+def numeric_verdicts(survey: NumericSurvey) -> list[Verdict]:
+    """Return the answers over all the studies that have numeric outcomes, and then over the first and added ones."""
+    verdicts = _verdicts("Numeric outcomes", survey.scores, survey.differences, survey.methods)
+    if verdicts[0].answers:
+        verdicts[0].remarks.append("For these, a point is 0.01 of R².")
+    return verdicts
+
+
+def _verdicts(
+    title: str, scores: pd.DataFrame, differences: pd.DataFrame, methods: Mapping[str, Method]
+) -> list[Verdict]:
+    """Return the verdicts of one part of the survey. The one over all its studies is first, and has the title."""
+    groups = study_groups(scores)
+    titles = {ALL_FIELDS: title} | {name: GROUP_TITLES[name].capitalize() for name in (FIRST, ADDED) if name in groups}
+    on_all_features = differences[differences["features"] == "all"]
+    verdicts = [
+        _answers(titles[name], groups[name], on_all_features[on_all_features["field"] == name], methods)
+        for name in titles
+    ]
+    if any(word == SAME for verdict in verdicts for word, _ in verdict.answers.values()):
+        verdicts[0].remarks.append(f'"The same" means that the whole interval lies within {PERCENT.margin} of zero.')
+    if scores["synthetic"].any():
+        verdicts[0].remarks.append("Some of its data is synthetic.")
+    for name, method in methods.items():
+        missed = scores.loc[~scores["dataset"].isin(scores.loc[scores["kernel"] == name, "dataset"]), "dataset"]
+        if len(missed) and not method.is_control:
+            verdicts[0].remarks.append(f"The method {name} was not run on {listing(missed.unique())}.")
+    return verdicts
 
 
 def _answers(title: str, scores: pd.DataFrame, differences: pd.DataFrame, methods: Mapping[str, Method]) -> Verdict:
-    """Return the size of one part of the survey, and its answer to each question."""
+    """Return the size of one group of studies, and its answer to each question."""
     datasets, studies = scores["dataset"].nunique(), scores["study"].nunique()
     size = f"{counted(datasets, 'data set')} from {counted(studies, 'study', 'studies')}"
-    verdict = Verdict({title: size}, [IN_POINTS, "Studies ahead", "Behind"])
-    if scores["synthetic"].any():
-        verdict.remarks.append("Some of its data is synthetic.")
+    verdict = Verdict({title: size}, [IN_POINTS, "Median", "Studies ahead", "Behind"])
     if studies == 1:
         verdict.remarks.append("It takes two studies to compare methods. The report has each data set's scores.")
-    overall = differences.query(f"field == '{ALL_FIELDS}' and features == 'all' and studies > 1")
-    rows = {(row["a"], row["b"]): row for row in overall.to_dict("records")}
+    rows = {(row["a"], row["b"]): row for row in differences.query("studies > 1").to_dict("records")}
     declared = [name for name, method in methods.items() if method.code]
     for pair, question in questions(declared).items():
         if row := rows.get(pair):
             word, figures = answer(Interval(*(row[key] for key in INTERVAL)))
-            verdict.answers[question] = Answer(word, [*figures, str(row["ahead"]), str(row["behind"])])
+            if pd.isna(row["low"]):
+                figures = [f"{100 * row['difference']:+z.1f} in every study"]
+            figures += [f"{100 * row['median']:+z.1f}", str(row["ahead"]), str(row["behind"])]
+            verdict.answers[question] = Answer(word, figures)
     return verdict
 
 
@@ -65,7 +88,7 @@ def render_survey(
     parts = {}
     if survey:
         parts["classes"] = _part(survey.survey, survey.differences, survey.methods, pictures["classes"]) | {
-            "verdict": survey_verdict(survey),
+            "verdicts": survey_verdicts(survey),
             "ranks": survey.ranks.to_dict("records"),
             "reduced": survey.exact_kernel.query("features != 'all'").to_dict("records"),
             "kernelbiome": survey.kernelbiome,
@@ -73,7 +96,7 @@ def render_survey(
         }
     if numeric:
         parts["numeric"] = _part(numeric.scores, numeric.differences, numeric.methods, pictures["numeric"]) | {
-            "verdict": numeric_verdict(numeric),
+            "verdicts": numeric_verdicts(numeric),
             "errors": numeric.scores.query("kernel == 'best'").to_dict("records"),
             "published": numeric.published.to_dict("records"),
         }
@@ -95,4 +118,5 @@ def _part(scores: pd.DataFrame, differences: pd.DataFrame, methods: Mapping[str,
         "top": wide[names].max(axis=1).to_dict(),
         "sizes": scores.drop_duplicates("dataset").set_index("dataset").to_dict("index"),
         "differences": differences.to_dict("records"),
+        "group_titles": GROUP_TITLES,
     }
