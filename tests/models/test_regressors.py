@@ -16,6 +16,7 @@ from heatsphere.models.methods.regression import REGRESSION_METHODS
 
 X = counts((36, 21, 28), contrast=0.3)[0].astype(float)
 Y = 7 + 10 * np.sqrt(X[:, 0] / X.sum(axis=1)) + np.random.default_rng(0).normal(0, 0.2, len(X))
+Y = np.round(Y * 2**15) / 2**15  # so that sums are exact, and rounding cannot choose between a tree's equal splits
 TEST = np.arange(0, len(X), 4)
 TRAIN = np.setdiff1d(np.arange(len(X)), TEST)
 CS = np.logspace(-2, 4, 13)
@@ -102,7 +103,7 @@ def test_an_indefinite_kernel_is_solved():
 @pytest.mark.parametrize("size", range(1, 10))
 def test_the_smallest_training_sets_are_solved(size):
     gram, train = trainer_of("ext", 0.7).gram, TRAIN[:size]
-    solution = lanczos.solve(gram, Y, [train], np.array([0.01]), 100, 1)[0]
+    solution = lanczos.Solver(gram, Y, [train], 100, 1).solve(np.array([0.01]))[0]
     ours = solution.coefficients[0] @ gram[np.ix_(train, TEST)] + solution.intercepts[0]
     assert solution.converged.all() and ours == pytest.approx(bordered_solution(gram, train, TEST, Y, 0.01), abs=1e-5)
 
@@ -128,6 +129,17 @@ def test_training_sets_get_the_same_bits_together_and_alone_on_any_threads(monke
         ours = joined(together.fit_predict(train, TEST, CS)[0])
         assert np.array_equal(ours[[-1]], joined(alone.fit_predict(train, TEST, CS[-1:])[0]))
         assert ours[-1] == pytest.approx(bordered_solution(alone.gram, train, TEST, Y, 1 / CS[-1]), abs=1e-4)
+
+
+@pytest.mark.parametrize("n_trains", [3, 40])
+def test_penalties_get_the_same_bits_in_turn_and_together(n_trains):
+    rng, gram = np.random.default_rng(0), trainer_of("ext", 0.7).gram
+    trains = [rng.permutation(TRAIN)[:50] for _ in range(n_trains)]
+    together = lanczos.Solver(gram, Y, trains, 1000, 1).solve(1 / CS)
+    solver = lanczos.Solver(gram, Y, trains, 1000, 1)
+    for column in (0, 6, 12, 3):
+        for ours, theirs in zip(solver.solve(1 / CS[[column]]), together, strict=True):
+            assert np.array_equal(ours.predicted[0], theirs.predicted[column])
 
 
 def test_prepared_fits_do_not_outlive_their_width():

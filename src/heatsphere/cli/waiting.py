@@ -10,7 +10,6 @@ from numba.core import event
 from tqdm import tqdm
 
 from heatsphere.comparison.sequence import Comparison
-from heatsphere.compute.matrices import stored_values
 from heatsphere.compute.threads import available_threads
 from heatsphere.experiment.grids import grid_for, lasso_work, methods_for
 from heatsphere.experiment.outcome import outcome_of
@@ -41,13 +40,12 @@ def estimated_seconds(comparison: Comparison) -> float:
         splits += len(set(dataset.studies)) * (cv.folds + 1)
     seconds, methods = 0.0, methods_for(dataset, settings)
     speedup = min(available_threads(), 8) ** 0.7
-    density = np.count_nonzero(stored_values(dataset.X)) / math.prod(dataset.X.shape)
     for task in tasks:
         own_folds = cv.runs * cv.folds if task.m_r and task.has_paper_protocol else 0  # of the paper's protocol
         for method in methods:
             if issubclass(method.learner, LinearModel):  # its fits take turns, however many cores there are
                 fits = len(grid_for(method, settings, task.n)[0])
-                per_split = fits * PER_LASSO_WORK * lasso_work(density * task.m * task.n, classes)
+                per_split = fits * PER_LASSO_WORK * lasso_work(dataset, task.m, task.n)
             else:
                 per_split = _seconds(method, task, len(dataset.ids), classes, settings) / speedup
             seconds += (splits + own_folds) * per_split

@@ -25,6 +25,9 @@ ROUTINE_NOTES = {
     "indefinite": "Some kernel matrices were indefinite (they had negative eigenvalues), so a fit may miss its "
     "optimum, though its score is still valid",
 }
+NUMERIC_NOTES = ROUTINE_NOTES | {
+    "indefinite": "Some Gram matrices were indefinite, so penalties too small to make up for that were not tried"
+}
 
 
 def cautions(dataset: Dataset, plan: Plan, runs: Sequence[CVRun], summary: pd.DataFrame, settings: Protocol) -> Notes:
@@ -93,7 +96,7 @@ def _on_fits(summary: pd.DataFrame, settings: Protocol) -> Notes:
     notes, names = Notes(), summary["kernel"]
     if summary["task"].nunique() > 1:
         names = names + " on " + summary["task"]
-    for column, text in ROUTINE_NOTES.items():
+    for column, text in (NUMERIC_NOTES if settings.is_numeric else ROUTINE_NOTES).items():
         notes.list_items("info", text, names[summary[column] > 0])
     stopped = ("Some fits stopped at ", Key("cv.max_iter"), f" = {settings.cv.max_iter:,} before converging")
     estimators = [name for name, definition in settings.methods.items() if definition.kernel is None]

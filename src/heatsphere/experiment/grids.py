@@ -1,5 +1,6 @@
 """Which methods a data set gets, with which map to the sphere and which grids."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -66,16 +67,19 @@ def covariate_grids(methods: Iterable[Method], settings: Scoring, units: np.ndar
 def too_slow_for(dataset: Dataset) -> list[str]:
     """Return the methods that suit the data, but would add more than about a quarter to the time of the others."""
     m = len(dataset.ids)
-    n_classes = 2 if dataset.labels is None else max(2, outcome_of(dataset.labels).classes.max() + 1)
     quarter_of_others = 400 * (m + 50) + m**2 / 10  # in the units of `lasso_work`, from measured CPU times
-    is_slow = lasso_work(int(np.count_nonzero(stored_values(dataset.X))), n_classes) > quarter_of_others
+    is_slow = lasso_work(dataset, *dataset.X.shape) > quarter_of_others
     return ["lasso"] if is_slow and _suited_to(dataset, [METHODS["lasso"]]) else []
 
 
-def lasso_work(n_nonzero: float, n_classes: int) -> float:
-    """Return a measure of the lasso's time. Each of its models costs as much as 20,000 values before it reads any."""
-    n_models = 1 if n_classes == 2 else n_classes
-    return n_models * (20_000 + n_nonzero)
+def lasso_work(dataset: Dataset, m: int, n: int) -> float:
+    """Return a measure of the lasso's time on m samples and n features of this data set."""
+    density = np.count_nonzero(stored_values(dataset.X)) / math.prod(dataset.X.shape)
+    one_model = 20_000 + density * m * n  # a model costs as much as 20,000 values before it reads any
+    n_classes = 2 if dataset.labels is None else outcome_of(dataset.labels).classes.max() + 1
+    if n_classes == 1:  # least squares takes many more passes once thousands of weights can be non-zero
+        return one_model * max(1, min(m, n) / 1000) ** 2
+    return one_model * (1 if n_classes == 2 else n_classes)
 
 
 def grid_for(method: Method, settings: Scoring, n_features: int) -> tuple[Sequence[float], Sequence[float]]:

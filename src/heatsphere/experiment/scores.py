@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:  # so that an edit to a method does not make the workflow choose the samples again
     from heatsphere.models.methods.learner import Method
 
+NOT_TRIED = -np.inf  # the score of a point that was passed over, so that it is never chosen
+
 
 class GridPoint(NamedTuple):
     """One point of a method's grid, with the scale by which its kernel was divided."""

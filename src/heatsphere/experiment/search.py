@@ -16,8 +16,8 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError, Key, naming_task
 from heatsphere.experiment.grids import covariate_grids, grid_for, mapping_for, methods_for, methods_of
 from heatsphere.experiment.plan import TaskData, task_data
-from heatsphere.experiment.scores import Scores
-from heatsphere.experiment.select import best_point, choosable
+from heatsphere.experiment.scores import NOT_TRIED, Scores
+from heatsphere.experiment.select import best_point, choosable, inner_scores, outer_scores
 from heatsphere.experiment.split import NO_FOLD, CVRun
 from heatsphere.kernels.widths import parametrix_times_like
 from heatsphere.models.methods import METHODS
@@ -27,6 +27,7 @@ from heatsphere.settings.protocol import BALANCED_METRICS, Scoring
 
 Tick = Callable[[], Any]  # moves a progress bar on by one step
 SMALL_MATRIX = 2**17  # up to this many cells, sparse bookkeeping costs more than it saves
+CLEAR_RISE = 1.01  # a minimum of the squared error is clear once the error is this many times higher on both sides
 
 
 def score_runs(
@@ -174,7 +175,7 @@ class GridSearch:
 
     def new_trainer(self, method: Method, X: Matrix, y: np.ndarray, X_test: Matrix | None, mapping: str) -> Trainer:
         """Make the method's trainer for these samples, if the machine has the memory for it."""
-        _check_memory(len(y))
+        _check_memory(len(y), method.learner.trainer.bytes_per_entry)
         return method.learner.trainer(method, X, y, replace(self.fit_settings, mapping=mapping), X_test)
 
     def _row_order(self) -> np.ndarray:
@@ -191,10 +192,12 @@ class GridSearch:
     def _fill_grids(self, grids: list[Scores], mapping: str, tick: Tick) -> None:
         """Fill in the rows of these grids that have this map. The grids share their trainers."""
         for trainer, splits in self._trainers(grids[0].method, mapping):
-            known: dict[tuple, list[SplitScores]] = {}  # two grids of one method can share a value
+            known: dict[tuple, tuple[Scores, int]] = {}  # two grids of one method can share a value
             for scores in grids:
                 self._fill_rows(trainer, splits, scores, known)
                 is_complete = splits[0].is_first and mapping == scores.mappings[-1]
+                if is_complete:
+                    _rule_out_incomplete(scores)
                 if is_complete and scores is self.run.scores.get(scores.method.name):
                     self._score_holdout(trainer, scores)
                     tick()
@@ -213,25 +216,64 @@ class GridSearch:
 
     def _fill_rows(self, trainer: Trainer, splits: list[Split], scores: Scores, known: dict) -> None:
         """Score these splits at each value of the parameter, unless `known` has that value's scores already."""
-        for row in np.flatnonzero(scores.mappings == trainer.settings.mapping):
-            weight = scores.weight_at(int(row) * len(scores.Cs))
-            key = (scores.method.name, scores.params[row], weight)
-            if key not in known:
-                trainer.set_params(scores.method, scores.params[row])
-                fitter = using_covariates(trainer, weight)
-                fitter.prepare_fits([split.train for split in splits], scores.Cs)
-                threads = fitter.n_threads(len(splits[0].train))
-                known[key] = in_threads(partial(self.score_split, fitter, scores.Cs), splits, threads)
-                if splits[0].is_first:
-                    scores.scales[row] = trainer.scale
-                    scores.constant = trainer.transform.constant
-                    scores.n_indefinite += trainer.is_indefinite()
-            for split, (values, by_sample, converged) in zip(splits, known[key], strict=True):
-                scores.values[:, row, :, split.a, split.b] = values[:, :, 1]
-                scores.values[:, row, :, split.b, split.a] = values[:, :, 0]  # this one stands where a is b
-                scores.converged[row, :, split.a, split.b] = converged
+        for row in np.flatnonzero(scores.mappings == trainer.settings.mapping).tolist():
+            key = (scores.method.name, scores.params[row], scores.weight_at(row * len(scores.Cs)))
+            if key in known:
+                other, other_row = known[key]
+                scores.values[:, row], scores.converged[row] = other.values[:, other_row], other.converged[other_row]
+                if scores.by_sample is not None and other.by_sample is not None:
+                    scores.by_sample[row] = other.by_sample[other_row]
+                continue
+            known[key] = (scores, row)
+            trainer.set_params(scores.method, scores.params[row])
+            self._fill_row(trainer, splits, scores, row)
+            if splits[0].is_first:
+                scores.scales[row] = trainer.scale
+                scores.constant = trainer.transform.constant
+                scores.n_indefinite += trainer.is_indefinite()
+
+    def _fill_row(self, trainer: Trainer, splits: list[Split], scores: Scores, row: int) -> None:
+        """Score these splits at the trainer's present parameter, and at each C that is worth trying."""
+        fitter = using_covariates(trainer, scores.weight_at(row * len(scores.Cs)))
+        trains, values, converged = [split.train for split in splits], scores.values[:, row], scores.converged[row]
+        for split in splits:
+            values[:, :, split.a, split.b] = values[:, :, split.b, split.a] = NOT_TRIED
+
+        def fill(columns: np.ndarray) -> None:
+            Cs = scores.Cs[columns]
+            fitter.prepare_fits(trains, Cs)
+            results = in_threads(partial(self.score_split, fitter, Cs), splits, fitter.n_threads(len(trains[0])))
+            for split, (by_fold, by_sample, has_converged) in zip(splits, results, strict=True):
+                values[:, columns, split.a, split.b] = by_fold[:, :, 1]
+                values[:, columns, split.b, split.a] = by_fold[:, :, 0]  # this one stands where a is b
+                converged[columns, split.a, split.b] = has_converged
                 if scores.by_sample is not None and split.a == split.b:
-                    scores.by_sample[row][:, self.order[self.run.fold[self.order] == split.a]] = by_sample
+                    tested = self.order[self.run.fold[self.order] == split.a]
+                    scores.by_sample[row][np.ix_(columns, tested)] = by_sample
+
+        columns = np.flatnonzero(trainer.can_fit(scores.Cs))
+        if fitter is trainer and trainer.tries_Cs_in_turn and len(splits) > 1:
+            self._raise_C_in_turn(fill, columns[np.argsort(scores.Cs[columns])], values, scores.metrics.index("mse"))
+        elif columns.size:
+            fill(columns)
+
+    def _raise_C_in_turn(
+        self, fill: Callable[[np.ndarray], None], columns: np.ndarray, values: np.ndarray, mse: int
+    ) -> None:
+        """Fill in values[metric, C, left out, scored] until every choice of C has passed a clear minimum of the error.
+
+        Each outer fold stops by its own inner loop, and loses the inner scores past that point. So how far the other
+        folds go, which depends on this fold's outcomes, cannot change its choice.
+        """
+        has_stopped = np.full(self.n_splits, "nested" not in self.run.protocols)
+        is_inner = ~np.eye(self.n_splits, dtype=bool)
+        for turn, column in enumerate(columns):
+            fill(np.array([column]))
+            values[:, column, is_inner & has_stopped[:, None]] = NOT_TRIED
+            errors = values[mse, columns[: turn + 1]]
+            has_stopped |= _has_clear_minimum(inner_scores(errors))
+            if has_stopped.all() and _has_clear_minimum(outer_scores(errors).sum(axis=1)):
+                break
 
     def score_split(self, trainer: Trainer | CovariateTrainer, Cs: np.ndarray, split: Split) -> SplitScores:
         """Fit a model at each C on the split's training set, and score it on the two folds that were left out."""
@@ -261,9 +303,27 @@ class GridSearch:
         scores.holdout_converged = bool(converged[0])
 
 
-def _check_memory(n_samples: int) -> None:
+def _has_clear_minimum(errors: np.ndarray) -> np.ndarray:
+    """Tell for each column of errors[C, fold] whether its first and last values both lie clearly above its least."""
+    return np.minimum(errors[0], errors[-1]) > CLEAR_RISE * errors.min(axis=0)
+
+
+def _rule_out_incomplete(scores: Scores) -> None:
+    """Rule out each point of the grid that some fold has no model for, and refuse a grid with no other point."""
+    is_incomplete = (outer_scores(scores.score) == NOT_TRIED).any(axis=1)
+    scores.values[:, is_incomplete.reshape(-1, len(scores.Cs))] = NOT_TRIED
+    if is_incomplete.size and is_incomplete.all():
+        raise InputError(
+            f"method {scores.method.name}: its Gram matrices have negative eigenvalues that outweigh every penalty, "
+            "so ridge regression has no solution. Add smaller values to ",
+            Key("grids.C"),
+            ", or use another kernel.",
+        )
+
+
+def _check_memory(n_samples: int, bytes_per_entry: int) -> None:
     """Refuse a number of samples whose Gram matrices would not fit into the machine's memory."""
-    needed, present = 22 * n_samples**2, psutil.virtual_memory().total
+    needed, present = bytes_per_entry * n_samples**2, psutil.virtual_memory().total
     if needed > present:
         raise InputError(
             f"{n_samples:,} samples need about {needed / 1e9:.0f} GB, and this machine has {present / 1e9:.0f} GB. ",

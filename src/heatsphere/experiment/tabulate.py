@@ -21,6 +21,7 @@ from heatsphere.experiment.new_study import STUDY_ALONE_COLUMNS, score_of_names
 from heatsphere.experiment.outcome import outcome_scored_by
 from heatsphere.experiment.plan import Plan, task_data
 from heatsphere.experiment.results import ALL_TASKS, Results
+from heatsphere.experiment.scores import NOT_TRIED
 from heatsphere.experiment.split import CVRun, with_protocol
 from heatsphere.experiment.standard_errors import standard_error_table
 from heatsphere.models.methods import FAMILIES
@@ -142,7 +143,8 @@ def _score_records(run: CVRun) -> Iterator[Record]:
         param, C, fold = np.meshgrid(scores.params, scores.Cs, np.arange(run.n_splits) + 1, indexing="ij")
         record = _task_and_run(run) | {"kernel": name, "param": param.ravel(), "C": C.ravel(), "fold": fold.ravel()}
         for column, metric in columns.items():
-            record[column] = select.outer_scores(scores.by_metric(metric)).ravel()
+            values = select.outer_scores(scores.by_metric(metric)).ravel()
+            record[column] = np.where(values == NOT_TRIED, np.nan, values)
         record["converged"] = scores.converged.diagonal(axis1=2, axis2=3).ravel()
         own_maps = scores.mappings if scores.method.mappings else np.full(len(scores.params), "")
         record["map"] = np.repeat(own_maps.astype(object), param[0].size)

@@ -23,8 +23,9 @@ from heatsphere.compute.threads import in_threads
 from heatsphere.compute.tiles import batch_slices
 from heatsphere.compute.vectors import CACHE_LINE, LANES, load, store, use_widest_vectors, zeros
 
-TOLERANCE = 1e-4  # on the length of the residual, as a share of the length of P y
-STRICTER_STEPS = 300  # a solution that takes fewer steps can afford more digits, and gets a smaller tolerance
+TOLERANCE = 1e-3  # on the length of the residual, as a share of the length of P y
+FEW_SAMPLES = 1500  # in the Gram matrix; with fewer, steps are cheap and the tolerance is finer
+FINE_TOLERANCE, FINE_STEPS = 1e-4, 300  # it is finer still for a solution that takes fewer steps than this
 PANEL = 4  # rows of the Gram matrix that are multiplied together
 ROWS_PER_PART, MOST_PARTS = 1000, 8  # a product is added up from parts, which threads can share
 FIRST_BASIS_ROWS = 64
@@ -37,21 +38,50 @@ class Solution(NamedTuple):
     intercepts: np.ndarray
     steps: np.ndarray
     converged: np.ndarray
+    predicted: np.ndarray  # [penalty, row of the Gram matrix]
 
 
-def solve(
-    gram: np.ndarray, y: np.ndarray, trains: Sequence[np.ndarray], alphas: np.ndarray, max_iter: int, threads: int
-) -> list[Solution]:
-    """Fit a model at each penalty on each training set. A training set lists rows of the Gram matrix and of `y`."""
-    multiplier, solutions = _Multiplier(gram, threads), []
-    for batch in batch_slices(len(trains), LANES):
-        kernel_sums = multiplier.multiply(trains[batch], [np.ones(len(train)) for train in trains[batch]])
-        bases = [_Basis(train, y[train], alphas, max_iter) for train in trains[batch]]
+class Solver:
+    """Fits models on several training sets, each a list of rows of the Gram matrix and of `y`.
+
+    It keeps their bases, so that smaller penalties later cost only the further steps that they need.
+    """
+
+    def __init__(
+        self, gram: np.ndarray, y: np.ndarray, trains: Sequence[np.ndarray], max_iter: int, threads: int
+    ) -> None:
+        self.multiplier, self.y, self.trains, self.max_iter = _Multiplier(gram, threads), y, trains, max_iter
+        self.kept: dict[int, list[_Basis]] = {}  # by the first training set of their batch
+
+    def solve(self, alphas: np.ndarray) -> list[Solution]:
+        """Return each training set's models at these penalties."""
+        solutions = []
+        for batch in batch_slices(len(self.trains), LANES):
+            bases = self.kept.pop(batch.start, None)
+            bases = bases or [_Basis(train, self.y, self.max_iter) for train in self.trains[batch]]
+            self._grow(bases, alphas)
+            solutions += self._solutions(bases)
+            n_bytes = sum(basis.rows.nbytes for each in (bases, *self.kept.values()) for basis in each)
+            if batch.start == 0 or n_bytes <= self.multiplier.gram.nbytes:  # the others will start again
+                self.kept[batch.start] = bases
+        return solutions
+
+    def _grow(self, bases: list["_Basis"], alphas: np.ndarray) -> None:
+        for basis in bases:
+            basis.set_penalties(alphas)
         while growing := [basis for basis in bases if basis.is_growing]:
-            products = multiplier.multiply([basis.train for basis in growing], [basis.latest for basis in growing])
-            in_threads(lambda pair: pair[0].extend(pair[1]), zip(growing, products, strict=True), multiplier.threads)
-        solutions += [basis.solution(sums) for basis, sums in zip(bases, kernel_sums, strict=True)]
-    return solutions
+            products = self.multiplier.multiply([basis.train for basis in growing], [basis.latest for basis in growing])
+            pairs = zip(growing, products, strict=True)
+            in_threads(lambda pair: pair[0].extend(pair[1]), pairs, self.multiplier.threads)
+
+    def _solutions(self, bases: list["_Basis"]) -> list[Solution]:
+        trains, coefficients = [basis.train for basis in bases], [basis.coefficients() for basis in bases]
+        products = [self.multiplier.multiply(trains, vectors) for vectors in zip(*coefficients, strict=True)]
+        solutions = []
+        for basis, own, sums in zip(bases, coefficients, np.stack(products, axis=1), strict=True):
+            intercepts = basis.mean - np.array([row[basis.train].mean() for row in sums])
+            solutions.append(Solution(own, intercepts, basis.steps, basis.solved, sums + intercepts[:, None]))
+        return solutions
 
 
 def weighted_sums(weights: np.ndarray, matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -62,7 +92,7 @@ def weighted_sums(weights: np.ndarray, matrix: np.ndarray, rows: np.ndarray, col
 
 
 class _Multiplier:
-    """Multiplies up to LANES blocks of one symmetric matrix, each by a vector of its own, in one pass over it."""
+    """Multiplies up to LANES sets of columns of a symmetric matrix, each by its own vector, in one pass over it."""
 
     def __init__(self, gram: np.ndarray, threads: int) -> None:
         self.gram = gram
@@ -74,14 +104,13 @@ class _Multiplier:
         skip = -spare.ctypes.data % CACHE_LINE // spare.itemsize
         self.lanes, *self.parts = spare[skip : skip + math.prod(shape)].reshape(shape)
 
-    def multiply(self, blocks: Sequence[np.ndarray], vectors: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Return `gram[rows][:, rows] @ vector` for each block's rows and its vector."""
+    def multiply(self, column_sets: Sequence[np.ndarray], vectors: Sequence[np.ndarray]) -> np.ndarray:
+        """Return `gram[:, columns] @ vector` as a row for each set of columns and its vector."""
         self.lanes.fill(0)
-        for lane, rows, vector in zip(self.lanes.T, blocks, vectors, strict=False):
-            lane[rows] = vector
+        for lane, columns, vector in zip(self.lanes.T, column_sets, vectors, strict=False):
+            lane[columns] = vector
         in_threads(self._multiply_part, range(len(self.parts)), self.threads)
-        products = sum(self.parts[1:], start=self.parts[0])
-        return [lane[rows] for lane, rows in zip(products.T, blocks, strict=False)]
+        return sum(self.parts[1:], start=self.parts[0])[: len(self.gram), : len(vectors)].T.copy()
 
     def _multiply_part(self, part: int) -> None:
         _multiply_panels(self.gram, self.lanes, part, len(self.parts), self.parts[part])
@@ -93,18 +122,24 @@ class _Basis:
     Its first row is constant. Keeping the other rows at right angles to that one applies P.
     """
 
-    def __init__(self, train: np.ndarray, y: np.ndarray, alphas: np.ndarray, max_iter: int) -> None:
-        self.train, self.mean, self.alphas = train, y.mean(), alphas
+    def __init__(self, train: np.ndarray, y: np.ndarray, max_iter: int) -> None:
+        self.has_cheap_steps, y = len(y) < FEW_SAMPLES, y[train]
+        self.train, self.mean = train, y.mean()
         self.rows = np.empty((FIRST_BASIS_ROWS, len(y)))
         self.rows[0], self.rows[1] = len(y) ** -0.5, y - self.mean
         self.length = _orthonormalise(self.rows, 1)[1]
         self.diagonal: list[float] = []  # of the tridiagonal matrix
         self.off_diagonal = [0.0]  # with one entry before its first, and one after its last
-        self.pivots, self.steps = np.ones(len(alphas)), np.zeros(len(alphas), np.int64)
+        self.most_steps = min(max_iter, len(y))
+
+    def set_penalties(self, alphas: np.ndarray) -> None:
+        """Choose the penalties to solve for, and take them through the steps that the basis has made so far."""
+        self.alphas, self.pivots, self.steps = alphas, np.ones(len(alphas)), np.zeros(len(alphas), np.int64)
         self.residuals = np.ones(len(alphas))  # relative to the length
         self.solved = np.full(len(alphas), self.length == 0)
-        self.most_steps = min(max_iter, len(y))
         self.is_growing = self.length > 0
+        for step in range(len(self.diagonal)):
+            self._advance(step)
 
     @property
     def latest(self) -> np.ndarray:
@@ -115,27 +150,30 @@ class _Basis:
         """Take one step, given the kernel times the latest row."""
         row = len(self.diagonal) + 2
         if row == len(self.rows):
-            full, self.rows = self.rows, np.empty((2 * row, len(product)))
+            full, self.rows = self.rows, np.empty((2 * row, len(self.train)))
             self.rows[:row] = full
-        self.rows[row] = product
+        self.rows[row] = product[self.train]
         entry, after = _orthonormalise(self.rows, row)
         self.diagonal.append(entry)
         self.off_diagonal.append(after)
-        tolerance = TOLERANCE * min(1, len(self.diagonal) / STRICTER_STEPS) ** 2
-        state = (self.pivots, self.residuals, self.steps, self.solved)
-        all_solved = _advance_penalties(self.alphas, entry, self.off_diagonal[-2], after, tolerance, *state)
-        self.is_growing = not all_solved and len(self.diagonal) < self.most_steps
+        self._advance(len(self.diagonal) - 1)
 
-    def solution(self, kernel_sums: np.ndarray) -> Solution:
-        """Return the models, given the sum of each row of the training set's Gram matrix."""
+    def _advance(self, step: int) -> None:
+        """Update each unsolved penalty's residual for this row of the tridiagonal matrix."""
+        tolerance = FINE_TOLERANCE * min(1, (step + 1) / FINE_STEPS) ** 2 if self.has_cheap_steps else TOLERANCE
+        row = (self.diagonal[step], self.off_diagonal[step], self.off_diagonal[step + 1])
+        state = (self.pivots, self.residuals, self.steps, self.solved)
+        all_solved = _advance_penalties(self.alphas, *row, tolerance, *state)
+        self.is_growing = not all_solved and step + 1 < self.most_steps
+
+    def coefficients(self) -> np.ndarray:
+        """Return the models' coefficients, as [penalty, training sample]."""
         diagonal, off_diagonal = np.array(self.diagonal), np.array(self.off_diagonal[1:])
         weights = np.zeros((len(self.alphas), len(diagonal)))
         for row, alpha, steps in zip(weights, self.alphas, self.steps, strict=True):
             if steps:
                 row[:steps] = self.length * _first_column_of_inverse(diagonal[:steps] + alpha, off_diagonal)
-        coefficients = weighted_sums(weights, self.rows, 1 + np.arange(len(diagonal)), np.arange(len(self.train)))
-        intercepts = self.mean - (coefficients * kernel_sums).mean(axis=1)
-        return Solution(coefficients, intercepts, self.steps, self.solved)
+        return weighted_sums(weights, self.rows, 1 + np.arange(len(diagonal)), np.arange(len(self.train)))
 
 
 def _first_column_of_inverse(diagonal: np.ndarray, off_diagonal: np.ndarray) -> np.ndarray:

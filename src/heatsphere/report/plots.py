@@ -133,6 +133,8 @@ def heatmaps(results: Results) -> Figure:
             axes.images[0], ax=figure.axes, location="bottom", shrink=0.4, aspect=35, pad=0.02, extend=extend
         )
     title = f"{results.name}: CV {_with_unit(metric, score_format.symbol)}"
+    if means.isna().any():
+        title += " (grey: not tried)"
     if len(grids) > 1:
         title += f", mean of {len(tasks)} tasks" if len(tasks) > 1 else f", task {tasks[0]}"
     figure.suptitle(escape_math(title), size=9)
@@ -153,18 +155,19 @@ def _draw_heatmap(
     across = "map" if method.mappings else "C"
     grid = means.groupby(["param", across]).max().unstack(across)
     values = grid.to_numpy()
+    axes.set_facecolor("0.75")  # it shows at the points that were not tried
     axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", vmin=least, vmax=most)
     title, is_long = method.name, max(values.shape) > MOST_WRITTEN and issubclass(method.learner, Regressor)
     if is_long:
-        axes.plot(*np.unravel_index(values.argmax(), values.shape)[::-1], "o", color="white", mec="black", ms=4)
-        title = f"{method.name}: {score_format.text(values.max())} at the dot"
+        axes.plot(*np.unravel_index(np.nanargmax(values), values.shape)[::-1], "o", color="white", mec="black", ms=4)
+        title = f"{method.name}: {score_format.text(np.nanmax(values))} at the dot"
     if max(values.shape) <= MOST_WRITTEN:
         for (row, column), value in np.ndenumerate(values):
             colour = "white" if value > (least + most) / 2 else "black"
-            weight = "bold" if value == values.max() else "normal"
+            weight = "bold" if value == np.nanmax(values) else "normal"
             style: dict = {"size": 6.5, "color": colour, "weight": weight, "in_layout": False}
             text = f"<-{REACH}" if value < -REACH else f"{value:z.{score_format.decimals}f}"
-            axes.text(column, row, text, ha="center", va="center", **style)
+            axes.text(column, row, "" if np.isnan(value) else text, ha="center", va="center", **style)
     axes.set(title=escape_math(title), xticks=[], yticks=[])
     if method.mappings:
         axes.set_xticks(range(grid.shape[1]), grid.columns, size=7)

@@ -1,7 +1,9 @@
-"""scikit-learn's random forests, untuned, for classes and for a numeric outcome."""
+"""Random forests as scikit-learn grows them, untuned, for classes and for a numeric outcome."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +14,19 @@ from heatsphere.models.methods.learner import FitSettings, Learner, Method, Regr
 from heatsphere.models.svm.engines import class_weights
 
 TREES = 100
-LEAST_SPREAD = 2**-10  # of outcomes that are fitted in their own units
+NODE_SIZE = 5  # a regression tree splits only larger nodes, as in R's randomForest
+LONGEST_COLUMNS = 3000  # their mean number of non-zeros; past it, scikit-learn's sorting at each node is quicker
+
+Draws = Iterator[tuple[np.ndarray, np.random.RandomState]]  # how often a tree has each sample, and its random numbers
+
+
+class Tree(NamedTuple):
+    """One tree, with a row for each node. A leaf's children are -1, and only a leaf has values other than zero."""
+
+    children: np.ndarray
+    features: np.ndarray
+    thresholds: np.ndarray
+    values: np.ndarray  # each class's share, or the mean outcome
 
 
 @dataclass(frozen=True)
@@ -57,12 +71,10 @@ class Forest(Trees):
 
     @classmethod
     def fit(cls, points: Matrix, y: np.ndarray, param: float, C: float, settings: FitSettings) -> Self:
-        from sklearn.tree import DecisionTreeClassifier
-
         weights = class_weights(y, settings.balanced)[y]
         chances = weights / weights.sum() if settings.balanced else None
-        trees = _grow_trees(DecisionTreeClassifier, points, y, settings.seed, chances)
-        return cls(*_splits(trees), _leaf_values(trees, np.float32))
+        trees = _grow_trees(points, y, settings, chances)
+        return cls(*_splits(trees), np.vstack([tree.values for tree in trees], dtype=np.float32))
 
     def scores(self, points: Matrix) -> np.ndarray:
         """Return each class's share of the trees' votes."""
@@ -82,62 +94,81 @@ class RegressionForest(Trees, Regressor):
 
     @classmethod
     def fit(cls, points: Matrix, y: np.ndarray, param: float, C: float, settings: FitSettings) -> Self:
-        from sklearn.tree import DecisionTreeRegressor
-
-        spread = y.std()
-        unit = spread if 0 < spread < LEAST_SPREAD else 1.0  # a tree takes a variance under 2e-16 for none at all
-        trees = _grow_trees(DecisionTreeRegressor, points, y / unit, settings.seed)
-        return cls(*_splits(trees), unit * _leaf_values(trees, np.float64)[:, 0])
+        # Sums of squares keep their digits near 0 and 1, and a power of 2 as the unit rounds nothing.
+        unit = 2.0 ** math.frexp(y.std())[1]
+        centre = unit * np.round(y.mean() / unit)
+        trees = _grow_trees(points, (y - centre) / unit, settings)
+        values = np.concatenate([tree.values[:, 0] for tree in trees])
+        is_leaf = np.concatenate([tree.children[:, 0] < 0 for tree in trees])
+        return cls(*_splits(trees), (centre + unit * values) * is_leaf)
 
     def predict(self, points: Matrix) -> np.ndarray:
         return self.means[self._leaves(points)].mean(axis=1)
 
 
-def _grow_trees(kind: type, points: Matrix, y: np.ndarray, seed: int, chances: np.ndarray | None = None) -> list[Any]:
-    """Grow the trees of scikit-learn's forest with this seed. On small data, its own class would double their time.
-
-    Each tree draws its samples with these chances, or else with equal ones.
-    """
-    from sklearn import config_context
-
-    X, m = _column_major(points), len(y)
-    stream, trees = np.random.RandomState(seed), []
-    with config_context(skip_parameter_validation=True):
-        for tree_seed in stream.randint(2**31 - 1, size=TREES):
-            stream.seed(tree_seed)
-            drawn = stream.choice(m, m, p=chances)
-            stream.seed(tree_seed)
-            tree = kind(max_features="sqrt", random_state=stream)
-            trees.append(tree.fit(X, y, np.bincount(drawn, minlength=m).astype(float), check_input=False).tree_)
-    return trees
-
-
-def _splits(trees: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the fields of `Trees` for these trees of scikit-learn's."""
-    sizes = [tree.node_count for tree in trees]
-    roots = np.cumsum([0, *sizes[:-1]])
-    children = np.vstack([np.column_stack([tree.children_left, tree.children_right]) for tree in trees])
-    leaf = children[:, :1] < 0
-    return (
-        roots,
-        np.where(leaf, np.arange(len(children))[:, None], children + np.repeat(roots, sizes)[:, None]),
-        np.concatenate([tree.feature for tree in trees]).clip(0),
-        np.concatenate([tree.threshold for tree in trees]),
-    )
-
-
-def _leaf_values(trees: list[Any], dtype: type) -> np.ndarray:
-    """Return what each leaf predicts, as a row for each node. The other nodes get zeros, which compress well."""
-    return np.vstack([tree.value[:, 0].astype(dtype) * (tree.children_left < 0)[:, None] for tree in trees])
-
-
-def _column_major(points: Matrix) -> Matrix:
-    """Convert to single precision, stored a feature at a time, dense or sparse as the trees search it sooner."""
-    filled = points.nnz if sparse.issparse(points) else np.count_nonzero(points)
+def _grow_trees(points: Matrix, y: np.ndarray, settings: FitSettings, chances: np.ndarray | None = None) -> list[Tree]:
+    """Grow a forest's trees, for classes if y holds integers. Samples are drawn with these chances, or equal ones."""
     with np.errstate(over="ignore"):
         points = points.astype(np.float32)
     if not np.isfinite(stored_values(points)).all():
         raise InputError("the values are too large for a forest, which works in single precision; rescale them")
-    if filled < 0.1 * points.shape[0] * points.shape[1]:
-        return with_int32_indices(sparse.csr_array(points)).tocsc()
-    return np.asfortranarray(dense(points))
+    filled = np.count_nonzero(stored_values(points))
+    draws = _bootstrap(len(y), settings.seed, chances)
+    if settings.engine == "fast" and filled <= LONGEST_COLUMNS * points.shape[1]:
+        return _own_trees(points, y, draws)
+    is_sparse = filled < 0.1 * math.prod(points.shape)
+    X = with_int32_indices(sparse.csr_array(points)).tocsc() if is_sparse else np.asfortranarray(dense(points))
+    return _sklearn_trees(X, y, draws)
+
+
+def _bootstrap(m: int, seed: int, chances: np.ndarray | None) -> Draws:
+    """Yield each tree's draws, as scikit-learn's forest makes them from this seed."""
+    stream = np.random.RandomState(seed)
+    for tree_seed in stream.randint(2**31 - 1, size=TREES):
+        stream.seed(tree_seed)
+        drawn = stream.choice(m, m, p=chances)
+        stream.seed(tree_seed)
+        yield np.bincount(drawn, minlength=m).astype(float), stream
+
+
+def _own_trees(points: Matrix, y: np.ndarray, draws: Draws) -> list[Tree]:
+    from heatsphere.models.trees import Columns, Samples, grow  # it loads Numba
+
+    is_numeric, outcomes = y.dtype.kind == "f", y.astype(np.float64)
+    slots = np.zeros(len(y), np.uint32) if is_numeric else y.astype(np.uint32)
+    limits = (int(slots.max()) + 1, NODE_SIZE if is_numeric else 1, math.isqrt(points.shape[1]))
+    columns, trees = Columns.of(points), []
+    for weights, stream in draws:
+        samples = Samples(outcomes, weights, slots, weights * outcomes if is_numeric else weights)
+        trees.append(Tree(*grow(columns, samples, *limits, int(stream.randint(2**31 - 1)))))
+    return trees
+
+
+def _sklearn_trees(X: Matrix, y: np.ndarray, draws: Draws) -> list[Tree]:
+    from sklearn import config_context
+    from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+    model = DecisionTreeRegressor(min_samples_split=NODE_SIZE + 1) if y.dtype.kind == "f" else DecisionTreeClassifier()
+    trees = []
+    with config_context(skip_parameter_validation=True):
+        for weights, stream in draws:
+            tree = (
+                model.set_params(max_features="sqrt", random_state=stream).fit(X, y, weights, check_input=False).tree_
+            )
+            children = np.column_stack([tree.children_left, tree.children_right])
+            trees.append(Tree(children, tree.feature.clip(0), tree.threshold, tree.value[:, 0] * (children[:, :1] < 0)))
+    return trees
+
+
+def _splits(trees: list[Tree]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the fields of `Trees` for these trees."""
+    sizes = [len(tree.children) for tree in trees]
+    roots = np.cumsum([0, *sizes[:-1]])
+    children = np.vstack([tree.children for tree in trees])
+    leaf = children[:, :1] < 0
+    return (
+        roots,
+        np.where(leaf, np.arange(len(children))[:, None], children + np.repeat(roots, sizes)[:, None]),
+        np.concatenate([tree.features for tree in trees]),
+        np.concatenate([tree.thresholds for tree in trees]),
+    )

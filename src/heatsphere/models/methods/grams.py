@@ -92,10 +92,15 @@ def is_indefinite(gram: np.ndarray) -> bool:
 
     The test is cubic in time, so it looks at 4,000 evenly spaced samples at most.
     """
-    from scipy.linalg.lapack import dpotrf
-
     step = math.ceil(len(gram) / 4000)
     part = np.ascontiguousarray(gram[::step, ::step])
-    part.flat[:: len(part) + 1] += 1e-6 * max(part.max(), -part.min())
+    return not is_definite(part, added=1e-6 * max(part.max(), -part.min()))
+
+
+def is_definite(matrix: np.ndarray, added: float) -> bool:
+    """Tell whether a symmetric matrix is positive definite once this is added to its diagonal. It is overwritten."""
+    from scipy.linalg.lapack import dpotrf
+
+    matrix.flat[:: len(matrix) + 1] += added
     with one_blas_thread():  # OpenBLAS's threaded Cholesky can crash on large matrices
-        return dpotrf(part.T, overwrite_a=True, clean=False)[1] != 0
+        return dpotrf(matrix.T, overwrite_a=True, clean=False)[1] == 0

@@ -1,5 +1,6 @@
 """Kernel ridge regression with an intercept that is not penalised, and its trainer. The penalty alpha is 1 / C."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -8,42 +9,74 @@ import numpy as np
 
 from heatsphere.compute.matrices import Matrix
 from heatsphere.compute.threads import one_blas_thread
+from heatsphere.models.methods.grams import is_definite
 from heatsphere.models.methods.kernel_learner import Block, GramTrainer, KernelLearner
 from heatsphere.models.methods.learner import Decisions, Method, Regressor
 
 if TYPE_CHECKING:
-    from heatsphere.models.lanczos import Solution
+    from heatsphere.models.lanczos import Solution, Solver
+
+MARGIN = 2  # a penalty must be this many times the size of the most negative eigenvalue
+IN_TURN_FROM = 1500  # samples; with fewer, the whole grid of C costs little
 
 
 class RidgeTrainer(GramTrainer):
     """A trainer that fits all the penalties together, and all the training sets that it is told of."""
 
+    bytes_per_entry = 32  # the inner products, the Gram matrix, and the solver's bases if it needs many steps
+
     def set_params(self, method: Method, param: float) -> None:
-        super().set_params(method, param)
+        self._solver: Solver | None = None
         self._prepared: dict[tuple[bytes, bytes], Solution] = {}
+        super().set_params(method, param)
+
+    @property
+    def tries_Cs_in_turn(self) -> bool:
+        return len(self.y) >= IN_TURN_FROM and self.settings.engine == "fast"
+
+    def can_fit(self, Cs: np.ndarray) -> np.ndarray:
+        """Tell for each C whether its penalty outweighs the negative eigenvalues of the Gram matrix.
+
+        A smaller penalty leaves the loss without a minimum, and the equations may be close to singular. No training
+        set has an eigenvalue below those of all the samples, so this test serves every split and the final model.
+        """
+        alphas = np.sort(1 / Cs)
+        if self.kernel.definite or self._is_convex(alphas[0]):
+            return np.ones(len(Cs), dtype=bool)
+        return np.isin(1 / Cs, alphas[bisect_left(alphas, True, lo=1, key=self._is_convex) :])
 
     def prepare_fits(self, trains: Sequence[np.ndarray], Cs: np.ndarray) -> None:
-        solutions = self._solve(trains, Cs)
+        if self._solver is None or self._solver.trains is not trains:
+            self._solver = self._new_solver(trains)
+        solutions = self._solve(self._solver, Cs)
         self._prepared = {_key(train, Cs): solution for train, solution in zip(trains, solutions, strict=True)}
 
     def fit(self, train: np.ndarray, C: float) -> "KernelRidge":
-        (coefficients,), (intercept,), (steps,), _ = self._solve([train], np.array([C]))[0]
+        (coefficients,), (intercept,), (steps,), *_ = self._solve(self._new_solver([train]), np.array([C]))[0]
         self.n_iter = max(1, int(steps))
         return KernelRidge(self.param, self.scale, self.points[train], coefficients, float(intercept))
 
     def fit_predict(
         self, train: np.ndarray, test: np.ndarray | None, Cs: np.ndarray
     ) -> tuple[Iterator[Decisions], np.ndarray]:
-        solution = self._prepared.get(_key(train, Cs)) or self._solve([train], Cs)[0]
-        return _predict(solution.coefficients, solution.intercepts, train, self.test_blocks(test)), solution.converged
+        solution = self._prepared.get(_key(train, Cs)) or self._solve(self._new_solver([train]), Cs)[0]
+        if test is not None:
+            return iter([Decisions.of_numbers(solution.predicted[:, test])]), solution.converged
+        return _predict(solution.coefficients, solution.intercepts, train, self.test_blocks(None)), solution.converged
 
-    def _solve(self, trains: Sequence[np.ndarray], Cs: np.ndarray) -> list["Solution"]:
-        from heatsphere.models import lanczos  # it loads Numba
+    def _is_convex(self, alpha: float) -> bool:
+        return is_definite(_centred(self.gram), added=alpha / MARGIN)
 
-        y, alphas = self.y.astype(np.float64), 1 / np.asarray(Cs, dtype=np.float64)
+    def _new_solver(self, trains: Sequence[np.ndarray]) -> "Solver":
+        from heatsphere.models.lanczos import Solver  # it loads Numba
+
+        return Solver(self.gram, self.y.astype(np.float64), trains, self.settings.max_iter, self.settings.threads)
+
+    def _solve(self, solver: "Solver", Cs: np.ndarray) -> list["Solution"]:
+        alphas = 1 / np.asarray(Cs, dtype=np.float64)
         if self.settings.engine == "sklearn":
-            return [_solve_directly(self.gram[np.ix_(train, train)], y[train], alphas) for train in trains]
-        return lanczos.solve(self.gram, y, trains, alphas, self.settings.max_iter, self.settings.threads)
+            return [_solve_directly(self.gram, solver.y, train, alphas) for train in solver.trains]
+        return solver.solve(alphas)
 
 
 @dataclass(frozen=True)
@@ -81,16 +114,25 @@ def _predict(
         yield Decisions.of_numbers(weighted_sums(coefficients, gram, rows, columns) + intercepts[:, None])
 
 
-def _solve_directly(gram: np.ndarray, y: np.ndarray, alphas: np.ndarray) -> "Solution":
-    """Return the model at each penalty, from SciPy's eigenvectors of the centred matrix."""
+def _centred(gram: np.ndarray) -> np.ndarray:
+    """Return the Gram matrix that the points would have with their mean subtracted."""
+    means = gram.mean(axis=0)
+    centred = gram - means
+    centred -= (means - means.mean())[:, None]
+    return centred
+
+
+def _solve_directly(gram: np.ndarray, y: np.ndarray, train: np.ndarray, alphas: np.ndarray) -> "Solution":
+    """Return the model of these rows at each penalty, from SciPy's eigenvectors of their centred matrix."""
     from scipy.linalg import eigh
 
     from heatsphere.models.lanczos import Solution
 
-    means = gram.mean(axis=0)
+    mean = y[train].mean()
     with one_blas_thread():
-        values, vectors = eigh(gram - means - means[:, None] + means.mean(), overwrite_a=True)
-        coefficients = ((y - y.mean()) @ vectors / (values + alphas[:, None])) @ vectors.T
+        values, vectors = eigh(_centred(gram[np.ix_(train, train)]), overwrite_a=True)
+        coefficients = ((y[train] - mean) @ vectors / (values + alphas[:, None])) @ vectors.T
         coefficients -= coefficients.mean(axis=1, keepdims=True)  # a small penalty magnifies the rounding of their sum
-        intercepts = y.mean() - coefficients @ means
-    return Solution(coefficients, intercepts, np.ones(len(alphas), dtype=int), np.ones(len(alphas), dtype=bool))
+        sums = coefficients @ gram[train]
+    intercepts, ones = mean - sums[:, train].mean(axis=1), np.ones(len(alphas), dtype=int)
+    return Solution(coefficients, intercepts, ones, ones.astype(bool), sums + intercepts[:, None])

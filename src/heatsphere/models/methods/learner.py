@@ -106,6 +106,7 @@ class Trainer:
 
     scale = np.nan  # what inner products or squared distances are divided by
     n_iter = 1  # of the solver, in the last call of `fit`
+    bytes_per_entry = 22  # of memory in all, for each pair of samples
 
     def __init__(
         self,
@@ -133,6 +134,15 @@ class Trainer:
     def fit(self, train: np.ndarray, C: float) -> "Learner":
         """Fit one model on these rows."""
         return self.method.learner.fit(self.points[train], self.y[train], self.param, C, self.settings)
+
+    @property
+    def tries_Cs_in_turn(self) -> bool:
+        """Tell whether the search should raise C one value at a time, and stop once the error clearly rises."""
+        return False
+
+    def can_fit(self, Cs: np.ndarray) -> np.ndarray:
+        """Tell for each C whether the model exists. The answer may not depend on the outcome."""
+        return np.ones(len(Cs), dtype=bool)
 
     def prepare_fits(self, trains: Sequence[np.ndarray], Cs: np.ndarray) -> None:
         """Announce the training sets that `fit_predict` is about to get, for a learner that fits them best together."""

@@ -90,7 +90,7 @@ class RegressionChoice(Choice):
 
     def forest(self) -> Steps:
         imported = "from sklearn.ensemble import RandomForestRegressor"
-        return Steps(['RandomForestRegressor(max_features="sqrt")'], [imported])
+        return Steps(['RandomForestRegressor(max_features="sqrt", min_samples_split=6)'], [imported])
 
     def parametrix(self) -> str:
         """Write the recipe with `KernelRidge`, since `KernelPCA` refuses a kernel that is indefinite."""
