@@ -171,9 +171,9 @@ def test_a_pattern_chooses_among_the_measures_of_each_sample(case):
     with pytest.raises(InputError, match=r"`features` to one of 'Intensity \*', 'LFQ intensity \*'"):
         case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv")
     data = case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv", features="LFQ intensity *")
-    assert data.X.shape == (12, 20) and data.X[0, 0] == 20000 and list(data.labels) == CASE_AND_CONTROL
-    both = case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv", features=["LFQ*", "Z0*"])
-    assert both.X.shape == (12, 18)
+    assert data.X.shape == (12, 18) and data.X[0, 0] == 20000 and list(data.labels) == CASE_AND_CONTROL
+    both = case("maxquant_protein_groups", "proteinGroups.txt", labels="labels.csv", features=["LFQ*", "Z0000*"])
+    assert both.X.shape == (12, 10)
 
 
 @pytest.mark.parametrize(
@@ -205,3 +205,33 @@ def test_metadata_and_codes_among_the_features(case):
 def test_counts_beside_their_fractions(case):
     data = case("bracken_num_frac", "combined.tsv", samples="columns", label_pattern="^(case|control)")
     assert data.X.shape == (60, 60) and list(data.X[:2, 0]) == [10, 13] and list(data.labels[:12]) == CASE_AND_CONTROL
+
+
+@pytest.mark.parametrize("name", ["data_same_line", "double_comma", "relation_quote", "tight_comment"])
+def test_arff_as_weka_reads_it(case, name):
+    data = case("arff_weka", f"{name}.arff")
+    assert data.X.tolist() == [[1, 2], [3, 4], [5, 6], [7, 8]] and list(data.labels) == list("xyxy")
+
+
+def test_a_row_of_labels_without_a_name_keeps_its_first_sample(case):
+    data = case("wide_labels_no_row_name", "counts.tsv", labels="labels.tsv")
+    assert data.ids[0] == "pond00" and list(data.labels) == ["-1", "1"] * 12
+
+
+def test_two_unicode_forms_of_a_word_are_one_class(case):
+    assert set(case("accents_two_classes", "nfd.csv", label="class").labels) == {"s\xe9v\xe8re", "y"}
+
+
+def test_ids_that_lost_their_leading_zeros(case):
+    data = case("ids_lost_leading_zeros", "table2.tsv", labels="map2.tsv")
+    assert data.X.shape == (40, 60) and list(data.labels[:2]) == ["ctl", "case"] and "000000990 = 990" in said(data)
+
+
+def test_maxquants_decoys_are_left_out(case, tmp_path):
+    with pytest.raises(InputError, match=r"'LFQ intensity \*'"):
+        case("maxquant_decoys_kept", "proteinGroups.txt", labels="design.csv")
+    renamed = tmp_path / "renamed.txt"  # so that only the columns of flags show them
+    renamed.write_text(Path("proteinGroups.txt").read_text().replace("REV__", "").replace("CON__", ""))
+    for path in ("proteinGroups.txt", renamed):
+        data = case("maxquant_decoys_kept", path, labels="design.csv", features="LFQ intensity *")
+        assert list(data.features) == [f"Q9X{number:03}" for number in range(26)] and "MaxQuant's decoys" in said(data)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import read, said
 
 from heatsphere.io.spelling import as_r_writes, match_names, one_spelling
 
@@ -78,3 +79,23 @@ def test_classes_in_one_file_merge_only_as_unicode_forms_or_numbers():
     labels = np.array(["e\u0301", "\xe9", "1.0", "1", "01", "a", "A", ""], dtype=object)
     assert one_spelling(labels).tolist() == ["\xe9", "\xe9", "1", "1", "01", "a", "A", ""]
     assert one_spelling(labels[[0, 4, 6]], ["\xc9", "1", "a"]).tolist() == ["\xc9", "1", "a"]
+
+
+def test_row_numbers_do_not_pass_for_ids_without_their_zeros(tmp_path):
+    (tmp_path / "t.csv").write_text("gene,001,002,003,004\na,1,2,3,4\nb,5,5,6,6\n")
+    (tmp_path / "l.csv").write_text("no,subject,state\n1,004,d\n2,003,c\n3,002,b\n4,001,a\n")
+    data = read("table", tmp_path / "t.csv", labels=tmp_path / "l.csv", label="state", samples="columns")
+    assert list(data.labels) == list("abcd")
+
+
+def test_features_and_classes_are_matched_between_the_files_of_a_data_set(tmp_path):
+    (tmp_path / "a.csv").write_text("id,HLA-A,Actb,size\na,1,2,<=10K\nb,3,4,>10K\n")
+    (tmp_path / "b.csv").write_text("id,ACTB,HLA.A,size\nc,6,5,>10K.\nd,8,7,<=10K.\n")
+    data = read("table", [str(tmp_path / "a.csv"), str(tmp_path / "b.csv")], label="size")
+    assert data.X.tolist() == [[1, 2], [3, 4], [5, 6], [7, 8]] and list(data.labels) == [
+        "<=10K",
+        ">10K",
+        ">10K",
+        "<=10K",
+    ]
+    assert "HLA.A = HLA-A" in said(data) and ">10K. = >10K" in said(data)

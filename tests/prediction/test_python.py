@@ -50,7 +50,9 @@ def test_features_without_names_go_by_their_order(model, tmp_path):
     refitted = copy.deepcopy(model).fit(X[:, :8], Y)
     save_model(refitted, tmp_path)
     answer = predict(tmp_path, put(tmp_path / "new.csv", pd.DataFrame(X[:, :8]).to_csv(index=False)))
-    assert answer.probabilities == pytest.approx(refitted.predict_proba(X[:, :8])) and "by their order" in answer.said
+    assert (
+        answer.probabilities == pytest.approx(refitted.predict_proba(X[:, :8])) and "matched by position" in answer.said
+    )
     assert "12 features, not 8" in predict(tmp_path, put(tmp_path / "wide.csv", FRAME.to_csv())).said
 
 

@@ -110,7 +110,7 @@ def _stack_features(parts: Sequence[Features], where: str) -> tuple[Matrix, np.n
     """Return one matrix and its features' names. A feature that a table lacks is 0 there."""
     if len(parts) == 1:
         return parts[0].X, parts[0].names
-    names, places = union_of_features([part.names for part in parts])
+    names, places = union_of_features([part.names for part in parts], exactly=False)
     return stack_rows([part.X for part in parts], places, len(names), where), names
 
 

@@ -15,7 +15,7 @@ from heatsphere.data.schema import NO_ROW
 from heatsphere.errors import InputError, Key, Part, listing, suggestion
 from heatsphere.io.numbers import MISSING, is_number
 from heatsphere.io.rows import INSDC_MISSING
-from heatsphere.io.spelling import changes, loosest_spelling, one_spelling
+from heatsphere.io.spelling import changes, loosest_spelling, one_spelling, places_of
 from heatsphere.notes import Level, Note
 from heatsphere.settings.reading import Reading
 
@@ -46,7 +46,7 @@ def select_labelled_samples(dataset: Dataset, settings: Reading, log: ReadingLog
 def choose_classes(dataset: Dataset, settings: Reading, where: str, listed: set[str]) -> Dataset:
     """Keep the samples of the chosen classes. `listed` holds the classes of the label file, if there is one."""
     written = np.asarray(dataset.labels)
-    dataset.labels = one_spelling(written, settings.classes or [])
+    dataset.labels = _spelt_alike(dataset, settings.classes or [])
     dataset.notes.list_items(
         "info", "Labels that spell one name in two ways are one class", changes(written, dataset.labels)
     )
@@ -83,6 +83,17 @@ def choose_classes(dataset: Dataset, settings: Reading, where: str, listed: set[
         taken = f"The labels {look} ({listing(numbers)}), and each is taken as a class, in no order. "
         dataset.notes.insert(0, Note(level, (taken, *USE_NUMERIC)))
     return without_small_classes(dataset, settings, where)
+
+
+def _spelt_alike(dataset: Dataset, chosen: list[str]) -> np.ndarray:
+    """Return the labels spelt as the chosen classes are. Where each file has its own, they follow the earlier files."""
+    labels, labelling = np.array(dataset.labels, dtype=object), dataset.schema.labelling
+    if labelling and labelling.table_names and not labelling.join and dataset.origins is not None:
+        usual = dict.fromkeys(chosen)
+        for rows in places_of(dataset.origins).values():
+            labels[rows] = one_spelling(labels[rows], usual)
+            usual.update(dict.fromkeys(labels[rows]))
+    return one_spelling(labels, chosen)
 
 
 def without_small_classes(dataset: Dataset, settings: Reading, where: object) -> Dataset:

@@ -88,7 +88,7 @@ def _read_sheet(file: File, settings: Reading, notes: Notes) -> Sheet:
     if not _lies_sideways(sheet, settings):
         return sheet
     notes.say("info", f"{file.path.name} has a column for each sample.")
-    return sheet.flipped()
+    return replace(sheet.flipped(), sure_of_header=False)  # its rows may have no names
 
 
 def _id_columns(sheet: Sheet, stated: int | None, label: int | None) -> list[int]:

@@ -11,8 +11,8 @@ from scipy import sparse
 from heatsphere import limits
 from heatsphere.compute.matrices import Matrix
 from heatsphere.errors import InputError, listing
-from heatsphere.io.names import with_occurrences
 from heatsphere.io.sheet import Sheet
+from heatsphere.io.spelling import UNMATCHED, match_names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,16 +92,22 @@ def check_shape(name: str, samples: int, features: int) -> None:
     limits.check_limit(name, features, limits.MAX_FEATURES, "features")
 
 
-def union_of_features(names: Sequence[np.ndarray]) -> tuple[np.ndarray, list[list[int]]]:
+def union_of_features(names: Sequence[np.ndarray], exactly: bool = True) -> tuple[np.ndarray, list[list[int]]]:
     """Return all the features of several matrices, and where each matrix's columns stand among them.
 
-    Features that share a name are paired in their order.
+    Each matrix's names are matched to the earlier ones by `match_names`, to which `exactly` is passed.
     """
     if all(np.array_equal(own, names[0]) for own in names[1:]):
         return names[0], [list(range(len(names[0])))] * len(names)
-    column_of: dict[tuple[object, int], int] = {}
-    places = [[column_of.setdefault(key, len(column_of)) for key in with_occurrences(own.tolist())] for own in names]
-    return np.array([name for name, _ in column_of], dtype=np.result_type(*names)), places
+    union: list[object] = []
+    places = []
+    for own in names:
+        columns = match_names(own, union, exactly=exactly).places
+        is_new = columns == UNMATCHED
+        columns[is_new] = len(union) + np.arange(is_new.sum())
+        union += own[is_new].tolist()
+        places.append(columns.tolist())
+    return np.array(union, dtype=np.result_type(*names)), places
 
 
 def absent_features(places: Sequence[list[int]], width: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from heatsphere.compute.matrices import Matrix, dense, nonzero_rows, rows_where,
 from heatsphere.covariates import WithCovariates
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.heuristics.header import BY_POSITION
+from heatsphere.data.ids import is_counter
 from heatsphere.errors import InputError, Key, Part, counted, listing
 from heatsphere.io.names import as_strings, unversioned
 from heatsphere.io.spelling import UNMATCHED, Renaming, match_names
@@ -21,6 +22,7 @@ from heatsphere.prediction.serial_names import warn_of_renumbering
 from heatsphere.prediction.training_summary import Depths
 
 Doubt = tuple[Part, ...]
+BY_ORDER = "They were matched by position, so they must be in the same order as in the training data."
 THROUGH_ALIASES = "through a column of gene symbols or ids"
 FEW = 10  # samples, which are held to the worst training sample rather than to them all
 # Of the share that is usual in the training data:
@@ -135,13 +137,17 @@ def _model_columns(dataset: Dataset, saved: SavedModel) -> np.ndarray:
     """Return the model's column for each feature, or UNMATCHED. A match by another name is reported."""
     ours, theirs = list(map(str, dataset.features)), saved.features
     if saved.schema.is_numbered and len(ours) == len(theirs) and dataset.schema.lists_zeros and ours != theirs:
-        dataset.notes.say("warning", "The model's features have no names, so they were matched by their order.")
+        dataset.notes.say("warning", f"The model's features have no names. {BY_ORDER}")
         return np.arange(len(ours))
     own_aliases, trained_aliases = dataset.schema.aliases, saved.schema.aliases
     if own_aliases and trained_aliases and all(map(str.isdecimal, [*ours, *theirs])):  # the ids only number the rows
         matches = match_names(_bare(ours, own_aliases), _bare(theirs, trained_aliases))
         dataset.notes.say("info", f"Features were matched {THROUGH_ALIASES}.")
     else:
+        if all(map(str.isdecimal, ours)) and (
+            saved.is_headless or (is_counter(ours) and ours == sorted(ours, key=int))
+        ):
+            dataset.notes.say("info", f"The features have numbers for names. {BY_ORDER}")
         renamings = _second_names(ours, theirs, own_aliases, trained_aliases)
         matches = match_names(ours, theirs, renamings, exactly=saved.kind == "text")  # we spelt the words ourselves
     matches.report(dataset.notes, "Features")

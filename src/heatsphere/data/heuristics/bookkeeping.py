@@ -13,8 +13,9 @@ from heatsphere.compute.matrices import Matrix, dense
 from heatsphere.data.clues import ALL_TEXT, ReadingLog, TableClues
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.heuristics.selection import UNCHOSEN, UNUSED, Selection, spellings_of
-from heatsphere.data.table_layouts import Features
+from heatsphere.data.table_layouts import Features, SheetLayout
 from heatsphere.errors import InputError, Key, listing
+from heatsphere.io.plain_table import SheetTable
 from heatsphere.notes import Wording
 
 HTSEQ = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
@@ -23,6 +24,10 @@ SUMMARIES = {
     "STAR's summary rows": {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"},
     "HUMAnN's summary rows": {"UNMAPPED", "UNINTEGRATED", "UNGROUPED", "READS_UNMAPPED"},
 }
+# MaxQuant marks these with a + in a column of this folded name. Decoys and contaminants have a prefix too.
+MAXQUANT_FLAGS = ("reverse", "potentialcontaminant", "contaminant", "onlyidentifiedbysite")
+MAXQUANT_PREFIXES = ("REV__", "CON__")
+MAXQUANT = "MaxQuant's decoys, contaminants and proteins that only a modified site identifies"
 TOTAL = re.compile(r"(grand|row|column)?[ _.]?(total|sum)s?([ _.]?(reads|counts?))?:?", re.IGNORECASE)
 MEAN = re.compile(r"(mean|average|avg):?", re.IGNORECASE)
 ALIKE = 0.9999  # the cosine of a sample's counts with their shares, which allows for rounding
@@ -78,7 +83,7 @@ def infer_features(
     rank = ""
     if names.dtype == object:
         repeats, rank = _other_ranks(features, where, clues, log)
-        extras = {**extras, **_summary_features(names), **_total_feature(features), **repeats}
+        extras = {**_summary_features(names), **extras, **_total_feature(features), **repeats}
     for what, mask in extras.items():
         sorts = [name for name in settings.keep if what.endswith(f" type {name}")]
         selection.matched.update(("keep", name) for name in sorts)
@@ -94,10 +99,19 @@ def infer_features(
     return wanted, rank
 
 
+def flagged_features(table: SheetTable, layout: SheetLayout) -> dict[str, np.ndarray]:
+    """Return a mask of the features that MaxQuant flags as unreliable, in a sheet with a row for each feature."""
+    sheet = layout.header.apply(table.sheet)
+    flags = [sheet.column(column) == "+" for column, name in enumerate(sheet.names.folded) if name in MAXQUANT_FLAGS]
+    if not flags or layout.transposition is None or layout.categories:
+        return {}
+    return {MAXQUANT: np.any(flags, axis=0)[list(layout.numeric_columns)]}
+
+
 def _summary_features(features: np.ndarray) -> dict[str, np.ndarray]:
-    """Return a mask for each tool, of the features that count what was not assigned to any."""
+    """Return a mask for each tool, of the features that it lists beside the true ones."""
     present = set(features)
-    summaries = dict(SUMMARIES)
+    summaries = SUMMARIES | {MAXQUANT: {name for name in present if name.startswith(MAXQUANT_PREFIXES)}}
     if len(present.intersection(HTSEQ)) >= 4:  # its early releases wrote no underscores
         summaries["HTSeq's summary rows"] = set(HTSEQ)
     found = {tool: names for tool, names in summaries.items() if not present.isdisjoint(names)}

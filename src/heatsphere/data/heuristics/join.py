@@ -239,7 +239,7 @@ def _no_join(ids: np.ndarray, join: Candidate, clues: Clues) -> InputError:
                 f"{name}: its id {part!r} fits several samples: {listing(hit.whole for hit in rivals)}. If these "
                 "columns hold different measures, choose one by setting ",
                 Key("features"),
-                f" to one of {listing(repr(hit.pattern) for hit in rivals)}. If they are replicates, set ",
+                f" to one of {listing((repr(hit.pattern) for hit in rivals), 30)}. If they are replicates, set ",
                 *by_group,
                 ".",
             )

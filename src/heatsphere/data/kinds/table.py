@@ -10,7 +10,12 @@ from scipy import sparse
 from heatsphere.compute.matrices import stored_values
 from heatsphere.data.clues import ReadingLog, TableClues
 from heatsphere.data.dataset import Dataset
-from heatsphere.data.heuristics.bookkeeping import infer_features, samples_as_fractions, without_total_samples
+from heatsphere.data.heuristics.bookkeeping import (
+    flagged_features,
+    infer_features,
+    samples_as_fractions,
+    without_total_samples,
+)
 from heatsphere.data.heuristics.columns import infer_sheet
 from heatsphere.data.heuristics.matrix_layout import infer_matrix, shared_features
 from heatsphere.data.heuristics.selection import Selection
@@ -18,7 +23,7 @@ from heatsphere.data.kinds import Kind
 from heatsphere.data.missing import handle_missing, with_gaps_filled
 from heatsphere.data.odd_features import warn_of_names, warn_of_odd_features, warn_of_unnamed_bookkeeping
 from heatsphere.data.schema import Schema
-from heatsphere.data.table_layouts import Features, Layout, Samples
+from heatsphere.data.table_layouts import Features, Layout, MatrixLayout, Samples, SheetLayout
 from heatsphere.errors import InputError, Key, listing, suggestion
 from heatsphere.io.files import File, relative_names, short_names, tenx_lists, walk
 from heatsphere.io.format import ReadOptions
@@ -32,6 +37,7 @@ from heatsphere.io.plain_table import (
     union_of_features,
 )
 from heatsphere.io.recognise import FORMATS, read_table
+from heatsphere.io.spelling import changes
 from heatsphere.notes import Notes
 
 
@@ -108,7 +114,9 @@ def _infer_one(
 ) -> tuple[Schema, np.ndarray]:
     """Return the schema of one table, and the names of the features that it keeps."""
     if isinstance(table, SheetTable):
-        schema, extras = infer_sheet(table, earlier, selection, clues, log), {}
+        schema = infer_sheet(table, earlier, selection, clues, log)
+        assert isinstance(schema.layouts[0], SheetLayout)
+        extras = flagged_features(table, schema.layouts[0])
     else:
         assert isinstance(table, MatrixTable)
         schema, extras = infer_matrix(table, selection, clues, log), dict(table.extras)
@@ -138,11 +146,12 @@ def _check_samples(samples: Samples, features: Features, layout: Layout, clues: 
         raise InputError(f"{samples.name}: it holds no samples")
     if not (clues.states_labels or "label" in layout.roles or samples.labels is not None or clues.is_optional("label")):
         likely = _likely_labels(samples, features)
+        of_what = " in its table of samples" if samples.annotations and isinstance(layout, MatrixLayout) else ""
         log.problems.clear()  # they may be only that the labels were taken for features
         raise InputError(
             f"{samples.name}: set ",
             Key("label"),
-            " to the column of classes" + (f" (such as {listing(likely, 20)}), " if likely else ", "),
+            f" to the column of classes{of_what}" + (f" (such as {listing(likely, 20)}), " if likely else ", "),
             Key("labels"),
             " to a file of them, or ",
             Key("label_pattern"),
@@ -157,7 +166,7 @@ def _likely_labels(samples: Samples, features: Features) -> list[str]:
         return []
     taken = set(features.names)
     others = {name: place for place, name in enumerate(sheet.header) if name and name not in taken}
-    likely = [name for name, place in others.items() if len(set(sheet.column(place))) < samples.count]
+    likely = [name for name, place in others.items() if 1 < len(set(sheet.column(place))) < samples.count]
     return likely or sheet.header[-3:]
 
 
@@ -165,7 +174,11 @@ def _with_shared_features(
     schema: Schema, tables: Sequence[Table], names: list[np.ndarray], clues: TableClues, log: ReadingLog
 ) -> Schema:
     """Return the schema with what becomes of the features that some tables lack. `names` holds each table's."""
-    features, places = union_of_features(names)
+    features, places = union_of_features(names, exactly=False)
+    for own, columns in zip(names[1:], places[1:], strict=True):
+        log.list_items(
+            "info", "Features were matched between files in another spelling", changes(own, features[columns])
+        )
     absent = absent_features(places, len(features))
     if not absent.any():
         return schema

@@ -17,11 +17,11 @@ from heatsphere.io.plain_table import MatrixTable, SheetTable, Table
 from heatsphere.io.sheet import SEPARATOR, JoinedRows, Sheet, join_fields
 from heatsphere.notes import Notes
 
-START = re.compile(rb"(%[^\n]*\n\s*)*@relation\s", re.IGNORECASE)
+START = re.compile(rb"(%[^\n]*\n\s*)*@relation[\s'\"]", re.IGNORECASE)
 QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 # A quote or a comment starts only where a value could, so `5'UTR` and `10%` are plain values.
 QUOTED_OR_COMMENT = re.compile(rf"(?<![^\s,{{}}])({QUOTED}|%.*)")
-ATTRIBUTE = re.compile(rf"@attribute\s+({QUOTED}|[^\s{{]+)\s*(\{{|[a-z]+)(.*)", re.IGNORECASE)
+ATTRIBUTE = re.compile(rf"@attribute\b\s*({QUOTED}|[^\s{{]+)\s*(\{{|[a-z]+)(.*)", re.IGNORECASE)
 WEIGHT = re.compile(r"\s*([-+\d.eE]+)\s*\}")
 ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|[0-7]{1,3}|.)")
 CONTROLS = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f"}
@@ -97,19 +97,22 @@ def _relation(file: File, encoding: str | None, notes: Notes) -> Relation:
             raise InputError(f"{file.name}, line {number}: {error}") from None
     if twice := repeated(each.name for each in attributes):
         raise InputError(f"{file.name}: attributes that are declared twice: {listing(twice)}")
-    del lines[: start + 1]
+    number, first_row = lines[start][0], lines[start][1][len("@data") :].lstrip(", \t")
+    lines[: start + 1] = [(number, first_row)] if first_row and not first_row.startswith("%") else []
     is_sparse = any(line.startswith("{") for _, line in lines)
-    return Relation(file.name, attributes, _rows(file, lines, len(attributes), notes), is_sparse)
+    return Relation(file.name, attributes, _rows(file, lines, attributes, notes), is_sparse)
 
 
-def _rows(file: File, lines: list[tuple[int, str]], width: int, notes: Notes) -> Iterator[tuple[int, Instance]]:
+def _rows(
+    file: File, lines: list[tuple[int, str]], attributes: list[Attribute], notes: Notes
+) -> Iterator[tuple[int, Instance]]:
     """Yield each line's number and its row. The list of lines is emptied, or a large file would be held twice."""
     weighted = []
     lines.reverse()
     while lines:
         number, line = lines.pop()
         try:
-            row = _parse_instance(line, width)
+            row = _parse_instance(line, attributes)
         except ValueError as error:
             raise InputError(f"{file.name}, line {number}: {error}") from None
         if row.weight != 1:
@@ -227,9 +230,10 @@ def _parse_attribute(line: str) -> Attribute:
     return Attribute(name, kind not in ("string", "date"))
 
 
-def _parse_instance(line: str, width: int) -> Instance:
-    """Parse a line of data for `width` attributes. One that breaks the grammar raises ValueError."""
-    pieces = _pieces(line)
+def _parse_instance(line: str, attributes: list[Attribute]) -> Instance:
+    """Parse a line of data. One that breaks the grammar raises ValueError."""
+    width = len(attributes)
+    pieces = _without_tight_comment(_pieces(line), attributes[-1], width)
     before, brace, last = pieces[-1].rpartition("{")
     weighted = WEIGHT.fullmatch(last) if brace and (before or len(pieces) > 1) else None
     weight = 1.0
@@ -240,6 +244,8 @@ def _parse_instance(line: str, width: int) -> Instance:
         pairs = _values(_unbraced(pieces)).split(SEPARATOR)[:-1]
         return Instance(SEPARATOR.join(pairs[1::2]), _indices(pairs, width), weight)
     values = _values(pieces)
+    if values.count(SEPARATOR) < width:  # Weka takes two commas for one, and other programs for a missing value
+        values = _values([p if place % 2 else re.sub(",(?=,)", f",{MISSING}", p) for place, p in enumerate(pieces)])
     count = values.count(SEPARATOR)
     if count != width:
         raise ValueError(f"{counted(count, 'value')} for {width:,} attributes. Quote a value that holds a space.")
@@ -271,6 +277,17 @@ def _pieces(line: str) -> list[str]:
     return pieces
 
 
+def _without_tight_comment(pieces: list[str], last: Attribute, width: int) -> list[str]:
+    """Return a row's pieces without a comment that touches its last value, unless the % may be part of that value."""
+    for place in range(0, len(pieces), 2):
+        before, mark, comment = pieces[place].partition("%")
+        if mark:
+            is_value = any("%" in value for value in last.values) if last.values else not (last.is_numeric or comment)
+            shorter = [*pieces[:place], before]
+            return shorter if not is_value and _values(shorter).count(SEPARATOR) == width else pieces
+    return pieces
+
+
 def _unbraced(pieces: list[str]) -> list[str]:
     """Return a line's pieces without the braces around them all."""
     if not pieces[-1].endswith("}"):
@@ -287,8 +304,7 @@ def _values(pieces: list[str]) -> str:
         if place % 2:
             runs.append(join_fields([_unquoted(piece)]))
         elif any(mark in piece for mark in (" ", "\t", ",,", MISSING)):
-            words = re.sub(",(?=,)", f",{MISSING}", piece) if ",," in piece else piece
-            runs += ["" if word == MISSING else word for word in words.replace(",", " ").split()]
+            runs += ["" if word == MISSING else word for word in piece.replace(",", " ").split()]
         elif piece.strip(","):  # the usual run of numbers is never split into a string for each
             runs.append(piece.strip(",").replace(",", SEPARATOR))
     return SEPARATOR.join([*runs, ""])

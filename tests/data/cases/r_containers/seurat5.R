@@ -1,0 +1,13 @@
+# Writes its files with SeuratObject 5.
+source("common.R")
+suppressMessages(library(SeuratObject))
+sparse <- as.sparse(counts)
+seurat <- CreateSeuratObject(sparse, meta.data = samples)
+LayerData(seurat, "data") <- log1p(sparse)
+LayerData(seurat, "scale.data") <- scale(counts[c(4, 2), ])
+seurat[["ADT"]] <- CreateAssay5Object(sparse[1:2, ] * 2)
+keep(seurat, "seurat5")
+seurat[["RNA"]] <- split(seurat[["RNA"]], f = rep(c("one", "two"), 3))
+keep(seurat, "seurat5_split")
+part <- function(genes, cells) CreateSeuratObject(sparse[genes, cells], meta.data = samples[cells, , drop = FALSE])
+keep(merge(part(c(1, 2, 4), 1:3), part(4:1, 4:6)), "seurat5_merged")
