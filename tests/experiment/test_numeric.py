@@ -179,7 +179,7 @@ def test_the_features_that_matter_come_with_their_direction(shuffled):
     comparison = Comparison(dataset, config)
     comparison.cross_validate()
     tables = explain(comparison.refit().model, dataset, comparison.plan.tasks[0], comparison.runs)
-    found = tables.importance.set_index("feature")["higher_in"].to_dict()
+    found = tables.importance.query("marked").set_index("feature")["higher_in"].to_dict()
     assert found == ({} if shuffled else {"0": "high outcomes", "1": "low outcomes"})
     out_of_fold = r2_score(tables.predictions["label"], tables.predictions["predicted"])
     assert out_of_fold == pytest.approx(comparison.results.score("best").value, abs=1e-3)

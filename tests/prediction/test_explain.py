@@ -39,18 +39,21 @@ def table(seed, lift, m=160, n=300):
 def test_planted_features_are_found(kernel, form):
     X, y = table(0, lift=2.5)
     found = explained(form(X), y, kernels=kernel)[1].importance
+    assert len(found) == 300 and found["marked"].tolist() == [True] * 3 + [False] * 297
+    found = found.head(3)
+    assert (found["low"] > 0).all() and found["drop"].is_monotonic_decreasing
     assert set(found["feature"]) == {"f7", "f150", "f299"} and set(found["higher_in"]) == {"1"}
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_noise_yields_no_feature(seed):
-    assert explained(*table(seed, lift=1), kernels=["log", "ext"])[1].importance.empty
+    assert not explained(*table(seed, lift=1), kernels=["log", "ext"])[1].importance["marked"].any()
 
 
 def test_copies_of_a_patient_do_not_make_noise_look_real():
     X, y = table(0, lift=1, m=30)
     patients = np.repeat(np.arange(30), 8)
-    assert explained(X[patients], y[patients], as_strings(patients), kernels="ext")[1].importance.empty
+    assert not explained(X[patients], y[patients], as_strings(patients), kernels="ext")[1].importance["marked"].any()
 
 
 def test_predictions_are_out_of_fold_and_components_are_kernel_pcas():
@@ -87,8 +90,10 @@ def test_a_drop_is_the_fall_in_log_odds_over_the_folds_that_measured_it(monkeypa
     y, fold = np.arange(600) % 2, np.arange(600) // 150
     X = 2.0 * y[:, None] + np.random.default_rng(0).normal(0, 0.1, (600, 3))
     models = [Known(1), Known(2), Known(2), Known(2)]
-    table = importance.important_features(TaskData(X, y, None, np.arange(600)), fold, models, np.array(list("abc")), 0)
-    assert table.set_index("feature")["drop"].to_dict() == pytest.approx({"b": 3, "a": 1}, rel=0.2)
+    table, _ = importance.important_features(
+        TaskData(X, y, None, np.arange(600)), fold, models, np.array(list("abc")), 0
+    )
+    assert table.set_index("feature")["drop"].to_dict() == pytest.approx({"b": 3, "a": 1, "c": 0}, rel=0.2)
 
 
 def test_a_mostly_empty_table_is_held_sparse_and_gives_the_same_results(monkeypatch):

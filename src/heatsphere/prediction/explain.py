@@ -38,7 +38,7 @@ def explain(
     data = task_data(dataset, task)
     ids = dataset.ids[data.rows]
     predictions = pd.DataFrame(columns=["id", "label", "predicted"])
-    features, auc = pd.DataFrame(columns=importance.COLUMNS), np.nan
+    features, auc, needed = pd.DataFrame(columns=importance.COLUMNS), np.nan, np.nan
     for run in with_protocol("nested", runs):
         if run.task.name == task.name and run.number == 1:
             models = []
@@ -48,8 +48,9 @@ def explain(
             predictions = _out_of_fold_predictions(models, run, data, ids)
             auc = np.nan if model.is_numeric else _mean_auc(models, run, data)
             names = dataset.features[task.columns]
-            features = importance.important_features(data, run.fold, models, names, model.random_state, tick)
+            features, needed = importance.important_features(data, run.fold, models, names, model.random_state, tick)
     facts = {"kernel": model.kernel, "fitted_on": model.n_fitted_, "roc_auc": auc, "caution": model.caution}
+    facts["correlation_needed"] = needed
     return ModelTables(predictions, features, _kernel_pca(model, data, ids), pd.DataFrame([facts]))
 
 

@@ -1,4 +1,4 @@
-"""The features that matter most to a model, measured on the folds that it did not see."""
+"""The ranking of the features: how each goes with the outcome, and how much a model relies on it."""
 
 import warnings
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import sparse
 from sklearn.feature_selection import f_classif, f_regression
 
 from heatsphere.compute.matrices import Matrix, dense, stored_values, totals_of
@@ -14,15 +14,16 @@ from heatsphere.covariates import together
 from heatsphere.experiment.outcome import Numbers
 from heatsphere.experiment.plan import TaskData
 from heatsphere.experiment.search import Tick
+from heatsphere.io.names import as_strings
 from heatsphere.models.methods.learner import batches
 from heatsphere.models.methods.transforms import proportions
+from heatsphere.prediction.feature_tests import LEVEL, permutation_tests
 from heatsphere.prediction.regressor import TunedRegressor
 from heatsphere.prediction.tuned_model import TunedModel
 
 CANDIDATES = 40  # features tried in each fold
 SAMPLES = 150  # predictions for each of them, in each fold
-LEVEL = 0.01  # the chance that any feature is listed when none has to do with the labels
-COLUMNS = ["feature", "drop", "low", "high", "higher_in"]
+COLUMNS = ["feature", "drop", "low", "high", "higher_in", "correlation", "p_value", "marked"]
 
 
 def important_features(
@@ -32,15 +33,15 @@ def important_features(
     names: np.ndarray,
     seed: int,
     tick: Tick = lambda: None,
-) -> pd.DataFrame:
-    """Return a table of the features that matter, given the model that was fitted without each fold.
+) -> tuple[pd.DataFrame, float]:
+    """Return a table that ranks all the features, and the correlation that one needs to be marked.
 
-    `drop` is how far the log odds of the true class fall when a feature is shuffled among held-out samples, or for
-    a numeric outcome how far R² falls. It is averaged over the folds in which the feature was a candidate, since
-    in the others it was not measured.
+    `models` holds the model that was fitted without each fold. `drop` is how far the log odds of the true class fall
+    when a feature is shuffled among held-out samples, or for a numeric outcome how far R² falls. It is averaged over
+    the folds in which the feature was a candidate, since in the others it was not measured.
 
     A chance link with the labels shows in the held-out folds too, and shuffling any feature can blur a model.
-    So a feature is listed only if it also goes with the outcome, by a test that allows for their number.
+    So only a permutation test marks a feature, and a drop lifts only a marked feature to the top.
     """
     rng = np.random.default_rng(seed)
     drops: dict[int, np.ndarray] = {}
@@ -50,18 +51,20 @@ def important_features(
         for column, drop in zip(columns, _drops(model, samples.subset(held), columns, rng), strict=True):
             drops.setdefault(column, np.full(len(fold), np.nan))[held] = drop
         tick()
-    values = proportions(samples.X) if all(_sees_shares(model, samples.X) for model in models) else samples.X
-    is_numeric = isinstance(samples.outcome, Numbers)
-    table = pd.DataFrame({"unit": samples.units, "class": samples.y, "label": samples.labels})
-    association = _rank_correlation if is_numeric else _class_difference
-    unit = samples.labels.var() if is_numeric else 1
-    rows = []
+    by_sample = pd.DataFrame({"unit": samples.units, "class": samples.y})
+    unit = samples.labels.var() if isinstance(samples.outcome, Numbers) else 1
+    means, errors = np.full((2, len(names)), np.nan)
     for column, drop in drops.items():
-        mean, error = _balanced_mean(table.assign(value=drop / unit).dropna())
-        p_value, higher_in = association(table.assign(value=dense(values[:, [column]]).ravel()))
-        if mean > 2 * error and p_value < LEVEL / samples.X.shape[1]:
-            rows.append((str(names[column]), mean, mean - 2 * error, mean + 2 * error, higher_in))
-    return pd.DataFrame(rows, columns=COLUMNS).sort_values("drop", ascending=False, ignore_index=True)
+        means[column], errors[column] = _balanced_mean(by_sample.assign(value=drop / unit).dropna())
+
+    mostly_shares = np.mean([_sees_shares(model, samples.X) for model in models]) >= 0.5
+    tests = permutation_tests(proportions(samples.X) if mostly_shares else samples.X, samples, rng)
+    is_marked, low, high = tests.p_value <= LEVEL, means - 2 * errors, means + 2 * errors
+    cells = [as_strings(names), means, low, high, tests.higher_in, tests.correlation, tests.p_value, is_marked]
+    clear_drops = np.where(is_marked & (low > 0), means, 0)
+    order = np.lexsort((-tests.correlation, np.nan_to_num(tests.p_value), -clear_drops))
+    table = pd.DataFrame({name: column[order] for name, column in zip(COLUMNS, cells, strict=True)})
+    return table, tests.needed
 
 
 def _candidates(model: TunedModel, training: TaskData) -> np.ndarray:
@@ -107,32 +110,8 @@ def _goodness(model: Any, X: Matrix, labels: np.ndarray) -> np.ndarray:
     return logs[is_true] - np.logaddexp.reduce(np.where(is_true, -np.inf, logs), axis=1)
 
 
-def _by_class(table: pd.DataFrame) -> list[pd.Series]:
-    """Return, for each class, the mean value of each of its groups."""
-    return [values for _, values in table.groupby(["class", "unit"])["value"].mean().groupby("class")]
-
-
 def _balanced_mean(table: pd.DataFrame) -> tuple[float, float]:
-    """Return the mean value with the classes weighted equally, and its standard error."""
-    classes = _by_class(table)
-    variance = pd.Series([values.var() / len(values) for values in classes]).mean() / len(classes)
-    return float(np.mean([values.mean() for values in classes])), float(np.sqrt(variance))
-
-
-def _class_difference(table: pd.DataFrame) -> tuple[float, str]:
-    """Return the p-value of Kruskal and Wallis's test, and the class with the highest mean rank."""
-    classes = _by_class(table)
-    ranks = pd.concat(classes).rank()
-    if ranks.nunique() == 1:
-        return 1.0, ""
-    highest = ranks.groupby("class").mean().idxmax()
-    return float(stats.kruskal(*classes).pvalue), str(table.loc[table["class"] == highest, "label"].iloc[0])
-
-
-def _rank_correlation(table: pd.DataFrame) -> tuple[float, str]:
-    """Return the p-value of Kendall's test on the groups' means, and at which outcomes the feature is higher."""
-    means = table.groupby("unit")[["value", "label"]].mean()
-    if means.nunique().min() == 1:
-        return 1.0, ""
-    test = stats.kendalltau(means["value"], means["label"])
-    return float(test.pvalue), "high outcomes" if test.statistic > 0 else "low outcomes"
+    """Return the mean value with the classes weighted equally, and its standard error. Each group counts once."""
+    classes = table.groupby(["class", "unit"])["value"].mean().groupby("class")
+    variance = (classes.var() / classes.size()).mean() / classes.ngroups
+    return float(classes.mean().mean()), float(np.sqrt(variance))

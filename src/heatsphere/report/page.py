@@ -19,6 +19,8 @@ from heatsphere.report.style import image_bytes
 from heatsphere.report.verdict import QUESTIONS
 
 TEMPLATE = Path(__file__).with_name("report.html.jinja")
+KEYS_OF_CLASSES = ("classes", "min_class_size", "m_r", "restarts")
+MOST_FEATURES = 20
 MOST_ROWS = 300  # of predictions; the file beside the report has them all
 
 
@@ -61,6 +63,8 @@ def _dataset_section(folder: Path, results: Results, models: Mapping[str, Path],
     classes = tested["label"].value_counts().sort_index()
     overall = results.overall[~results.overall["kernel"].isin(results.kernels)]
     settings, score_format = results.provenance["settings"], format_of(results.measure)
+    if results.is_numeric:
+        settings = {key: value for key, value in settings.items() if key not in KEYS_OF_CLASSES}
     return {
         "name": results.name,
         "results": results,
@@ -110,7 +114,9 @@ def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
         "predictions": (_largest_errors if results.is_numeric else _least_probable)(table)[:MOST_ROWS],
         "samples": len(table),
         "correct": int((table["label"] == table["predicted"]).sum()),
-        "features": tables.importance.head(20).to_dict("records"),
+        "features": tables.importance.head(MOST_FEATURES).to_dict("records"),
+        "n_features": len(tables.importance),
+        "n_marked": int(tables.importance["marked"].sum()),
     }
 
 
