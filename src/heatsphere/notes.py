@@ -17,7 +17,7 @@ class Note:
     level: Level
     wording: Wording
     items: tuple[str, ...] = ()  # every row, file or task that it concerns
-    is_beside_score: bool = False  # the verdict repeats it
+    is_beside_score: bool = False  # the verdict shows it
 
     @property
     def text(self) -> str:
@@ -43,7 +43,7 @@ class Notes(list[Note]):
         self.append(Note(level, parts))
 
     def beside_score(self, level: Level, *parts: Part) -> None:
-        """Add a note on what may explain the score, which the verdict repeats."""
+        """Add a note on what may explain the score, which the verdict shows."""
         self.append(Note(level, parts, is_beside_score=True))
 
     def list_items(self, level: Level, wording: Wording, items: Iterable[Any]) -> None:

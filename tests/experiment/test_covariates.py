@@ -2,6 +2,7 @@
 
 import json
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +30,7 @@ from heatsphere.experiment.select import COVARIATES_ALONE
 from heatsphere.io.names import as_strings
 from heatsphere.models.methods.covariate_curves import AdditiveRegressor
 from heatsphere.models.methods.learner import FitSettings
+from heatsphere.prediction.model_file import write_model_file
 
 QUICK = {"runs": 1, "folds": 3, "grids": {"C": [1]}}
 
@@ -244,3 +246,63 @@ def test_an_estimator_that_cannot_take_the_covariates_fails_before_the_search(mo
     X, covariates, y = people()
     with pytest.raises(InputError, match="method bayes.*Negative values"):
         compare_kernels(X, classes(y), covariates=covariates, methods={"bayes": {"estimator": MultinomialNB()}})
+
+
+def files_of_kind(kind, folder, ids, X):
+    """Write the counts as documents, mutation calls or an AnnData file, and return the path."""
+    if kind == "text":
+        words = ["apple", "birch", "cedar", "daisy", "elder", "fern", "grape", "hazel"]
+        documents = [" ".join(np.repeat(words, row)) for row in X]
+        return put(folder / "documents.csv", pd.DataFrame({"id": ids, "text": documents}).to_csv(index=False))
+    if kind == "maf":
+        calls = [f"GENE{j}\t{name}\n" for name, row in zip(ids, X, strict=True) for j in np.argsort(row)[-4:]]
+        return put(folder / "calls.maf", "Hugo_Symbol\tTumor_Sample_Barcode\n" + "".join(calls))
+    with h5py.File(folder / "cells.h5ad", "w") as file:
+        file["X"] = X.astype(float)
+        for axis, names in {"obs": ids, "var": [f"g{j}" for j in range(X.shape[1])]}.items():
+            file[f"{axis}/_index"] = np.array(names, dtype="S")
+            file[axis].attrs["_index"] = "_index"
+        file["obs/Site"] = np.arange(len(ids)) % 3
+        file["obs"].attrs["column-order"] = ["Site"]
+    return folder / "cells.h5ad"
+
+
+@pytest.mark.parametrize("kind", ["text", "maf", "table"])
+def test_every_kind_of_data_takes_covariates_with_codes_and_a_decimal_mark(tmp_path, kind):
+    X, _, y = people()
+    ids, dose = [f"s{i}x" for i in range(60)], (1.5 + y / 10).round(3)
+    path = files_of_kind(kind, tmp_path, ids, X.to_numpy(int))
+    table = pd.DataFrame({"id": ids, "size": (dose + np.arange(60) % 3 / 50), "Dose": dose, "Site": np.arange(60) % 3})
+    table = table.drop(columns="Site") if kind == "table" else table
+    labels = put(tmp_path / "labels.csv", table[::-1].to_csv(index=False, sep=";", decimal=",", float_format="%.3f"))
+    keys = {"label": "size", "numeric": True, "covariates": ["Dose", "Site"], "categorical": ["Site"], "decimal": ","}
+    dataset = read(kind, path, labels=labels, **keys)
+    rows = pd.Index(ids).get_indexer(dataset.ids)
+    np.testing.assert_allclose(dataset.labels, table["size"][rows])
+    np.testing.assert_allclose(dataset.covariates.columns["Dose"], dose[rows])
+    assert dataset.covariates.columns["Site"].tolist() == list(map(str, rows % 3))
+
+    comparison = Comparison(
+        dataset,
+        config_for(
+            {"kernels": ["cos"], "cv": {"runs": 1, "folds": 3}}, kind=kind, path=str(path), labels=str(labels), **keys
+        ),
+    )
+    assert comparison.cross_validate().score(COVARIATES_ALONE).value > 0.99
+    write_model_file(tmp_path / "model.npz", comparison.refit())
+    main(f"predict {tmp_path}/model.npz {path} --labels {labels} --out {tmp_path}/new.tsv".split())
+    predicted = storage.read_table(tmp_path / "new.tsv").set_index("id")["predicted"].astype(float)
+    assert r2_score(table["size"], predicted[ids]) > 0.95
+
+
+@pytest.mark.parametrize(
+    "shared, keys, message",
+    [
+        ({"cv": {"nested": False}}, {"kind": "table"}, "covariates needs nested CV"),
+        ({}, {"kind": "maf"}, "genes are imputed from the other genes alone"),
+        ({}, {"kind": "text", "categorical": ["site"]}, "applies only to covariates, and not to 'site'"),
+    ],
+)
+def test_settings_that_do_not_fit_covariates_are_refused(shared, keys, message):
+    with pytest.raises(InputError, match=message):
+        config_for(shared, path="-", covariates=["age"], **keys)

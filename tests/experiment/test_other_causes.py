@@ -67,6 +67,19 @@ def test_the_case_of_replicates_scores_as_noise_and_can_be_declined():
     assert compare_kernels(X, y, groups=eval(advice), **QUICK).summary.equals(grouped.summary)
 
 
+@pytest.mark.parametrize("names", [["cage", "day", "class"], None])
+def test_subjects_are_found_in_a_multiindex(names):
+    X = noise(0.5).set_axis(pd.MultiIndex.from_arrays([SUBJECT, np.arange(90) % 3, Y], names=names))
+    grouped = compare_kernels(X, Y, **QUICK)
+    assert grouped.tasks["groups"].item() == 30 and "Other columns" not in repr(grouped)
+    advice = re.search(r"add `groups=(.*)` to keep", repr(compare_kernels(X, Y, group_duplicates=False, **QUICK)))[1]
+    assert compare_kernels(X, Y, groups=eval(advice), **QUICK).summary.equals(grouped.summary)
+
+
+def test_the_command_speaks_of_subjects_once(capsys):
+    assert "".join(command(capsys, REPLICATES, "--label status --kernels cos --folds 3")).count("one subject") == 1
+
+
 def test_a_config_only_warns_and_its_advice_works():
     keys = {"kind": "table", "path": str(REPLICATES), "label": "status", "kernels": ["cos"], "cv": {"runs": 1}}
     plain = compared_files(config_for(**keys))

@@ -62,7 +62,7 @@ PER_DATASET = {
     "mapping": ("l2", "cross_validate"),
     "kernels": (["ext"], "cross_validate"),
     **dict.fromkeys(["threads", "field", "study"], (9, None)),
-    "save_model": (True, None),
+    **dict.fromkeys(["save_model", "added"], (True, None)),
     "metric": ("roc_auc", "choose_samples"),
     "without": ("log", "cross_validate"),
     "top_features": (4, "plan_tasks"),
@@ -141,6 +141,7 @@ def test_each_dataset_key_reruns_its_stage(model):
         value, stage = PER_DATASET[key]
         needs_labels = key in ("save_model", "top_features", "classes", "label", "id", "group", "leave_out", "numeric")
         base = data | {"labels": "l"} if needs_labels or key == "covariates" else data
+        base = base | {"labels": "l", "covariates": ["z"]} if key == "categorical" else base
         before, after = ({"datasets": {"d": entry}} for entry in (base, base | {key: value}))
         assert (first_change(before, after, "d"), first_change(before, after, "webkb")) == (stage, None), key
         if stage != "read_data":

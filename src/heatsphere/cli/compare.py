@@ -38,7 +38,7 @@ def compare_file(
 
     comparison = Comparison(dataset, config, choose_runs="runs" not in data.get("cv", {}), will_save=True)
     notes = [*comparison.dataset.notes, *comparison.plan.notes]
-    say(what_was_read(comparison), *(note.spelled(as_flag) for note in notes))
+    say(what_was_read(comparison), *(note.spelled(as_flag) for note in notes if dry_run or not note.is_beside_score))
     cv, seconds = comparison.config.cv_of(NAME), estimated_seconds(comparison)
     if dry_run:
         return f"\n{preview(comparison, dataset)}\n\n{time_advice(seconds, cv)} Nothing was written."
@@ -56,8 +56,12 @@ def compare_file(
     if model:
         command = "heatsphere predict --methods FILE" if model.saved.model.definition else "heatsphere predict"
         written.append(["Model:", f"{out / MODEL_FILE}, for `{command}`"])
-        scope = ", on the counts alone" if reading.covariates else ""
-        written.append(["Recipe:", f"{out / RECIPE_FILE}, the same method in scikit-learn{scope}"])
+        what = (
+            "a sketch in scikit-learn, without the covariates"
+            if reading.covariates
+            else "the same method in scikit-learn"
+        )
+        written.append(["Recipe:", f"{out / RECIPE_FILE}, {what}"])
     with progress("Writing the report", 1):
         write_folder(out, results, model)
     return "\n" + "\n\n".join([str(verdict_of(results)), score_table(results), aligned(written)])

@@ -13,7 +13,15 @@ from heatsphere.data.clues import ReadingLog
 from heatsphere.data.confounding import check_confounding
 from heatsphere.data.covariate_columns import check_covariates
 from heatsphere.data.dataset import Dataset
-from heatsphere.data.in_memory import check_same_rows, covariates_of, has_names, ids_of, matrix_with_gaps, outcomes_of
+from heatsphere.data.in_memory import (
+    check_same_rows,
+    covariates_of,
+    has_names,
+    ids_of,
+    index_levels,
+    matrix_with_gaps,
+    outcomes_of,
+)
 from heatsphere.data.missing import with_gaps_filled
 from heatsphere.data.outcomes import check_outcomes, with_outcomes, without_missing_outcomes
 from heatsphere.data.schema import Schema
@@ -26,7 +34,11 @@ from heatsphere.report.studies import new_study_warning
 from heatsphere.settings.methods import Methods, given_methods
 
 ARGUMENTS = {"group": "groups", "label": "y"}  # those that are not named after their keys
-ADVICE = {"group_pattern": "groups=X.index.astype(str).str.extract({!r})[0]", "ignore": "X.drop(columns={!r})"}
+ADVICE = {
+    "group": "groups=X.reset_index()[{!r}]",
+    "group_pattern": "groups=X.index.astype(str).str.extract({!r})[0]",
+    "ignore": "X.drop(columns={!r})",
+}
 
 
 def compare_kernels(
@@ -195,6 +207,7 @@ def _dataset(X: Any, y: Any, groups: Any, studies: Any, covariates: pd.DataFrame
     reading, folds = config.reading(name), config.cv_of(name).folds
     labels = _per_sample("y", y, ids, may_be_missing=reading.numeric)
     dataset = Dataset(matrix, ids, features, labels, schema=Schema(is_numbered=not has_names(X)))
+    dataset.annotations = index_levels(X, labels)
     dataset.groups = None if groups is None else _per_sample("groups", groups, ids)
     dataset.studies = None if studies is None else _per_sample("leave_out", studies, ids)
     if covariates is not None:

@@ -34,11 +34,13 @@ class Cells(NamedTuple):
 def read_covariates(dataset: Dataset, tables: Sequence[Table], settings: Reading, prior: Prior) -> Covariates:
     """Return the covariates that the settings name. For new samples, the model says which are categories."""
     is_training = not prior.features
-    categorical = {fold_name(name) for name in getattr(settings, "categorical", [])}
+    categorical = {fold_name(name) for name in settings.categorical}
     columns = {}
     for name in settings.covariates:
         parts = list(_cells_of(name, dataset.schema, tables, is_training))
-        is_category = name in fold_name(name) in categorical if is_training else name in prior.categorical_covariates
+        if settings.decimal:
+            parts = [part._replace(likely_decimal=settings.decimal) for part in parts]
+        is_category = fold_name(name) in categorical if is_training else name in prior.categorical_covariates
         columns[name] = parse_covariate(name, parts, len(dataset.ids), dataset.notes, is_category, is_training)
     return Covariates(columns)
 

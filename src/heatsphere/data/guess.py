@@ -40,6 +40,8 @@ def guess_kind(path: str | Path, options: Mapping[str, Any]) -> str:
     given = sorted(key for key, value in options.items() if key in reading_keys and value is not None)
     telling = set(given) - set(WORD_KEYS)  # a wish to stem must not turn a table of numbers into text
     possible = [kind for kind, reading in READINGS.items() if telling <= set(reading.model_fields)]
+    if set(options.get("categorical") or ()) - set(options.get("covariates") or ()):  # they are to become features
+        possible = ["table"]
     kind = options.get("kind") or (possible[0] if len(possible) == 1 else _kind_at(path, options))
     for key in given:
         if kind in READINGS and key not in READINGS[kind].model_fields:

@@ -50,6 +50,18 @@ def ids_of(X: Any, count: int) -> np.ndarray:
     return as_strings(X.index if isinstance(X, pd.DataFrame | pd.Series) else range(count))
 
 
+def index_levels(X: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the levels of a DataFrame's MultiIndex as text, by the names that `reset_index` gives them.
+
+    A level that holds the labels is left out.
+    """
+    if not (isinstance(X, pd.DataFrame) and isinstance(X.index, pd.MultiIndex)):
+        return {}
+    names = [f"level_{number}" if name is None else str(name) for number, name in enumerate(X.index.names)]
+    levels = {name: as_strings(X.index.get_level_values(number)) for number, name in enumerate(names)}
+    return {name: cells for name, cells in levels.items() if (cells != labels).any()}
+
+
 def outcomes_of(y: Any, notes: Notes) -> np.ndarray:
     """Return y as floats, with NaN where it holds no number. Its strings are read as a file's cells are."""
     values = pd.Series(np.asarray(y, dtype=object), dtype=object)

@@ -75,7 +75,7 @@ def _read(inputs: Inputs, settings: Reading, prior: Prior, threads: int, log: Re
         columns, covariates = other_columns(tables, schema), set(map(fold_name, settings.covariates))
         dataset.annotations = {name: cells for name, cells in columns.items() if fold_name(name) not in covariates}
     if settings.numeric and dataset.labels is not None:
-        dataset = read_outcomes(dataset, tables, getattr(settings, "decimal", None), is_training=not prior.features)
+        dataset = read_outcomes(dataset, tables, settings.decimal, is_training=not prior.features)
     if settings.covariates:
         dataset.covariates = read_covariates(dataset, tables, settings, prior)
     if len(tables) > 1:

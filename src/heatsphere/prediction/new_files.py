@@ -42,7 +42,7 @@ def read_new_files(saved: SavedModel, options: Mapping[str, Any]) -> Dataset:
         raise InputError(f"{where}: ", Key(key), f" does not apply to a model of the kind {saved.kind}.")
     dataset = _read(saved, _inherited_keys(saved, options), options)
     _check_obeyed(dataset, saved, options, where)
-    _report_differences(dataset, saved)
+    _report_differences(dataset, saved, {Path(path).stem for path in options["path"]})
     return dataset
 
 
@@ -112,13 +112,14 @@ def _check_obeyed(dataset: Dataset, saved: SavedModel, options: Mapping[str, Any
             raise InputError(f"{where}: ", Key(key), f" does not apply to {dataset.recognised.partition(';')[0]}.")
 
 
-def _report_differences(dataset: Dataset, saved: SavedModel) -> None:
-    """Note how the files' schema differs from the training data's."""
+def _report_differences(dataset: Dataset, saved: SavedModel, stems: set[str]) -> None:
+    """Note how the schema of the files, whose names have these stems, differs from the training data's."""
     found = {}
     for key, wording in DIFFERENCES.items():
         new, trained = (getattr(schema, key) for schema in (dataset.schema, saved.schema))
         is_position = key == "text" and saved.is_headless  # which a header gives a name
-        if new and trained and new != trained and not is_position:
+        is_file_name = key == "matrix" and new in stems  # R saves an object in a file of its name
+        if new and trained and new != trained and not (is_position or is_file_name):
             found[key] = wording.format(*(" + ".join(value) if key == "text" else value for value in (new, trained)))
     if found:
         told = f"The file differs from the training data: {'; '.join(found.values())}."

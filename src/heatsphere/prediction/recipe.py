@@ -21,7 +21,8 @@ def _remarks(results: Results, task: str) -> list[str]:
     lack = "gives no prediction intervals" if results.is_numeric else "does not calibrate probabilities"
     lines = [f"The chosen method, not yet fitted. Unlike the saved model, it {lack}."]
     if results.covariate_names:
-        lines.append("It takes the counts alone. Only the saved model also uses the covariates.")
+        lines.append("It is not the model that was scored and saved, since it lacks the covariates.")
+        lines.append("Its parameters were tuned together with them, and may not suit the counts alone.")
     if settings.cutoffs or settings.top_features or task.startswith("step"):
         lines.append(f"It takes only the {row['n']:,} features of the task {task}.")
     if getattr(settings, "missing", None) == "fill":

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import ALL_TASKS, Results
+from heatsphere.experiment.select import COUNTS_ALONE, COVARIATES_ALONE
 from heatsphere.models.methods import FAMILIES, METHODS
 from heatsphere.models.methods.learner import Method, Regressor
 from heatsphere.report.score_format import METRIC_NAMES, ScoreFormat, format_of
@@ -30,6 +31,7 @@ PAIRS = [
     ("ext", "prx"),
     ("ext", "srbf"),
 ]
+PAIR_LABELS = {("best", COVARIATES_ALONE): "both − covariates alone", ("best", COUNTS_ALONE): "both − counts alone"}
 MOST_WRITTEN = 9  # rows or columns of a heat map whose cells show their scores
 SCORE_COLUMNS = {"balanced_accuracy": "balanced", "roc_auc": "roc_auc"}
 
@@ -53,7 +55,7 @@ def differences(results: Results) -> Figure:
             axes.plot(by_task, np.full(len(by_task), row + 0.27), "|", color=GREY, ms=4, alpha=0.7)
         draw_score(axes, Interval(*rows.iloc[-1][["difference", "low", "high"]]), score_format, row)
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-    axes.set_yticks(range(len(pairs)), [escape_math(f"{a} − {b}") for a, b in pairs])
+    axes.set_yticks(range(len(pairs)), [escape_math(PAIR_LABELS.get((a, b), f"{a} − {b}")) for a, b in pairs])
     basis = "nested" if results.basis == "nested" else "best-of-grid"
     axes.set_ylim(max(len(pairs), 1) - 0.4, -0.6)
     axes.set_xlabel(

@@ -77,12 +77,14 @@ class Reading(Section):
     group: Text | None = None
     leave_out: Text | None = None
     covariates: Annotated[Texts, ONCE] = []
+    categorical: Texts = []
     label_pattern: Pattern | None = None
     group_pattern: Pattern | None = None
     numeric: bool = False
     classes: Texts | None = None
     min_class_size: Count = 1
     encoding: Encoding | None = None
+    decimal: Literal[".", ","] | None = None
 
     @property
     def paths(self) -> list[str]:
@@ -122,6 +124,14 @@ class Reading(Section):
         return self
 
     @model_validator(mode="after")
+    def _categories_are_covariates(self) -> Self:
+        if self.kind != "table" and (others := [name for name in self.categorical if name not in self.covariates]):
+            raise ValueError(
+                f"with the kind {self.kind}, categorical applies only to covariates, and not to {others[0]!r}"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _numbers_have_no_classes(self) -> Self:
         for key, is_set in {"classes": bool(self.classes), "min_class_size": self.min_class_size > 1}.items():
             if self.numeric and is_set:
@@ -145,11 +155,9 @@ class TableReading(SheetReading):
     features: Texts = []
     ignore: Texts = []
     keep: Texts = []
-    categorical: Texts = []
     missing: Literal["drop_samples", "drop_features", "fill"] | None = None
     matrix: Text | None = None
     rank: Text | None = None
-    decimal: Literal[".", ","] | None = None
 
 
 class TextReading(SheetReading):
@@ -206,7 +214,6 @@ class PriceReading(Reading):
     start: date | None = None
     end: date | None = None
     date_format: Text | None = None
-    decimal: Literal[".", ","] | None = None
 
 
 READINGS: dict[str, type[Reading]] = {
