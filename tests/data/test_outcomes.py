@@ -8,7 +8,7 @@ from support import config_for, put, read, read_new, said, warned
 
 from heatsphere import compare_kernels
 from heatsphere.cli.command import main
-from heatsphere.comparison.in_python import _dataset
+from heatsphere.comparison.arguments import dataset_of, given_samples
 from heatsphere.compute.matrices import dense
 from heatsphere.data.copies import with_copies_grouped
 from heatsphere.errors import InputError
@@ -119,10 +119,11 @@ def test_unusable_outcomes_are_refused_by_name(tmp_path, cells, message):
 
 def test_python_drops_and_counts_missing_outcomes():
     X, config = pd.concat([COUNTS] * 2, ignore_index=True), config_for(kind="table", path="x", numeric=True)
-    data = _dataset(X, [1 / 3, None, "2,5", pd.NA, 7.125, np.nan, 4, np.float32(0.5)], None, None, None, config)
+    y = [1 / 3, None, "2,5", pd.NA, 7.125, np.nan, 4, np.float32(0.5)]
+    data = dataset_of(given_samples(X, y, None, None, None), config)
     assert data.labels.tolist() == [1 / 3, 2.5, 7.125, 4, 0.5] and "missing outcome (3): 1, 3, 5" in said(data)
     with pytest.raises(InputError, match="only 4 samples have an outcome"):
-        _dataset(COUNTS, PH, None, None, None, config)
+        dataset_of(given_samples(COUNTS, PH, None, None, None), config)
 
 
 def test_no_outcome_stops_a_prediction(tmp_path):

@@ -37,8 +37,7 @@ def test_it_is_a_scikit_learn_classifier_of_the_users_own_labels_and_columns():
     assert (
         pickle.loads(pickle.dumps(model)).predict(frame) == model.classes_[model.predict_proba(frame).argmax(axis=1)]
     ).all()
-    with pytest.raises(ValueError, match="feature names"):
-        model.predict(frame.iloc[:, ::-1])
+    assert (model.predict(frame.iloc[:, ::-1]) == model.predict(frame)).all()
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -5,40 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from heatsphere.comparison.arguments import GivenSamples, as_argument, dataset_of, given_samples, own_labels
+from heatsphere.comparison.result import ComparisonResult
 from heatsphere.comparison.sequence import Comparison
-from heatsphere.data.classes import check_class_sizes, choose_classes
-from heatsphere.data.clues import ReadingLog
-from heatsphere.data.confounding import check_confounding
-from heatsphere.data.covariate_columns import check_covariates
-from heatsphere.data.dataset import Dataset
-from heatsphere.data.in_memory import (
-    check_same_rows,
-    covariates_of,
-    has_names,
-    ids_of,
-    index_levels,
-    matrix_with_gaps,
-    outcomes_of,
-)
-from heatsphere.data.missing import with_gaps_filled
-from heatsphere.data.outcomes import check_outcomes, with_outcomes, without_missing_outcomes
-from heatsphere.data.schema import Schema
-from heatsphere.errors import InputError, Key, Part, Place, counted, listing
+from heatsphere.data.in_memory import names_of
+from heatsphere.errors import InputError
 from heatsphere.experiment.config import Config, validate
-from heatsphere.experiment.results import Results
-from heatsphere.io.names import as_strings, numbered
-from heatsphere.io.spelling import one_spelling
+from heatsphere.io.names import as_strings
 from heatsphere.report.studies import new_study_warning
 from heatsphere.settings.methods import Methods, given_methods
-
-ARGUMENTS = {"group": "groups", "label": "y"}  # those that are not named after their keys
-ADVICE = {
-    "group": "groups=X.reset_index()[{!r}]",
-    "group_pattern": "groups=X.index.astype(str).str.extract({!r})[0]",
-    "ignore": "X.drop(columns={!r})",
-}
 
 
 def compare_kernels(
@@ -65,18 +41,20 @@ def compare_kernels(
     max_iter: int = 1_000_000,
     methods: Methods | None = None,
     covariates: Any = None,
-) -> Results:
+) -> ComparisonResult:
     """Compare spherical kernels, flat kernels and the usual methods on the same folds, and fit the best.
 
     Parameters
     ----------
-    X : array, DataFrame or sparse matrix of shape (n_samples, n_features)
+    X : array, DataFrame, sparse matrix or AnnData object of shape (n_samples, n_features)
         Raw counts, or any other numbers. A missing cell gets its feature's median in each training set.
-    y : array of shape (n_samples,)
-        The class of each sample, or its outcome if that is numeric.
+    y : array of shape (n_samples,) or str
+        The class of each sample, or its outcome if that is numeric. A string names a column of X, or of the obs of an
+        AnnData object. A Series is put in the order of X if both have text ids. The same holds for `groups`,
+        `leave_out` and `covariates`.
     numeric : bool, default=False
         Whether y is a number to predict, such as age or pH. Samples whose outcome is missing are left out.
-    groups : array of shape (n_samples,), optional
+    groups : array of shape (n_samples,) or str, optional
         Samples of one group, such as one patient's, stay in one fold.
     kernels : list of str, optional
         Exactly these methods, of lin, rbf, cos, prx, ext, srbf, pow, tfidf, log, clr, std, lasso, forest and the
@@ -122,10 +100,12 @@ def compare_kernels(
 
     Returns
     -------
-    Results
+    ComparisonResult
         Its `summary`, `overall`, `differences`, `folds`, `scores`, `samples`, `left_out` and `notes` are
         DataFrames, which docs/outputs.md describes. Its `model` is the best point of any grid, fitted again: a
         scikit-learn classifier that takes rows like those of X, and has `predict_proba`. `save_model` stores it.
+        Its `predictions` and `importance` are computed when first used, and `save(folder)` writes all that
+        `heatsphere compare` does. In a notebook it shows its answers and its main figure.
 
     Examples
     --------
@@ -137,10 +117,10 @@ def compare_kernels(
     >>> result.model.predict(X[:4]).tolist()
     [0, 1, 0, 1]
     """
-    X, covariates = _split_off_covariates(X, covariates)
+    samples = given_samples(X, y, groups, leave_out, covariates)
     data = {
         "kind": "table",
-        "covariates": [] if covariates is None else list(map(str, covariates.columns)),
+        "covariates": [] if samples.covariates is None else list(map(str, samples.covariates.columns)),
         "path": "(in memory)",
         "numeric": numeric,
         "mapping": mapping,
@@ -156,115 +136,25 @@ def compare_kernels(
     values = {"run": name, "datasets": {name: data}, "grids": grids or {}, "cv": cv, "seed": seed}
     values["methods"] = given_methods(methods)
     try:
-        return _compare(
-            X, y, groups, leave_out, covariates, validate(values, "compare_kernels"), choose_runs=runs == "auto"
-        )
+        return _compare(samples, validate(values, "compare_kernels"), choose_runs=runs == "auto")
     except InputError as error:
-        raise InputError(error.spelled(_as_argument)) from None
+        raise InputError(error.spelled(as_argument)) from None
 
 
-def _split_off_covariates(X: Any, covariates: Any) -> tuple[Any, pd.DataFrame | None]:
-    """Return X without the covariates, and a DataFrame of them if there are any."""
-    if covariates is None or not len(covariates):
-        return X, None
-    columns = getattr(X, "columns", [])
-    if isinstance(covariates, pd.DataFrame | pd.Series | Mapping) or np.ndim(covariates) == 2:
-        frame = pd.DataFrame(covariates)
-        return X.drop(columns=frame.columns, errors="ignore") if has_names(X) else X, frame
-    names = [covariates] if isinstance(covariates, str) else list(covariates)
-    if absent := [name for name in names if name not in columns]:
-        raise InputError(f"covariates: X has no column {listing(map(repr, absent))}; give names, or a DataFrame")
-    return X.drop(columns=names), X[names]
-
-
-def _compare(X: Any, y: Any, groups: Any, studies: Any, covariates: Any, config: Config, choose_runs: bool) -> Results:
-    if isinstance(studies, str):
-        if studies not in getattr(X, "columns", []):
-            raise InputError(f"leave_out: X has no column {studies!r}; give its name, or a study for each row")
-        X, studies = X.drop(columns=studies), X[studies]
-    comparison = Comparison(_dataset(X, y, groups, studies, covariates, config), config, choose_runs)
-    results = comparison.cross_validate(spell=_as_argument)
+def _compare(samples: GivenSamples, config: Config, choose_runs: bool) -> ComparisonResult:
+    comparison = Comparison(dataset_of(samples, config), config, choose_runs)
+    for note in samples.notes:
+        warnings.warn(str(note), stacklevel=3)
+    results = comparison.cross_validate(spell=as_argument)
     if warning := new_study_warning(results):
         warnings.warn(warning, stacklevel=3)
     if not results.has_models:  # only a control ran
-        return results
-    saved = comparison.refit(None if results.is_numeric else _own_labels(y, np.asarray(comparison.dataset.labels)))
-    results.model = saved.model
-    results.model._description = saved
-    if has_names(X) and all(isinstance(column, str) for column in X.columns):
-        results.model.feature_names_in_ = X.columns.to_numpy(object)
-    if results.model.caution:
-        warnings.warn(results.model.caution, stacklevel=3)
-    return results
-
-
-def _dataset(X: Any, y: Any, groups: Any, studies: Any, covariates: pd.DataFrame | None, config: Config) -> Dataset:
-    """Check the arguments and make a data set of them, with its labels checked as those of a file are."""
-    (name,) = config.run
-    matrix = matrix_with_gaps(X)
-    ids = ids_of(X, matrix.shape[0])
-    features = as_strings(str(column).strip() for column in X.columns) if has_names(X) else numbered(matrix.shape[1])
-    reading, folds = config.reading(name), config.cv_of(name).folds
-    labels = _per_sample("y", y, ids, may_be_missing=reading.numeric)
-    dataset = Dataset(matrix, ids, features, labels, schema=Schema(is_numbered=not has_names(X)))
-    dataset.annotations = index_levels(X, labels)
-    dataset.groups = None if groups is None else _per_sample("groups", groups, ids)
-    dataset.studies = None if studies is None else _per_sample("leave_out", studies, ids)
-    if covariates is not None:
-        check_same_rows(X, covariates)
-        dataset.covariates = covariates_of(covariates, dataset.notes)
-    with ReadingLog() as log:
-        if reading.numeric:
-            dataset = with_outcomes(dataset, outcomes_of(y, log), "y", is_training=True)
-            dataset = without_missing_outcomes(dataset, "y")
-            check_outcomes(dataset, folds, "y")
-        else:
-            dataset = choose_classes(dataset, reading, "y", set())
-            check_class_sizes(dataset, folds, "y", log)
-        check_confounding(dataset, reading, folds, "y", log)
-    check_covariates(dataset)
-    dataset = with_gaps_filled(dataset)
-    if dataset.filled is not None:
-        cells = counted(dataset.filled.nnz, "missing cell")
-        wording = f"The training data's median is filled in for {cells}, in features"
-        dataset.notes.list_items("info", wording, features[np.unique(dataset.filled.indices)])
-    return dataset
-
-
-def _as_argument(part: Part) -> str:
-    """Spell one part of a message, with a setting called by the name of its argument."""
-    if isinstance(part, Place):
-        n_sections = {"datasets": 2, "cv": 1}.get(part.path[0], 0)
-        return ".".join(part.path[n_sections:] or part.path)
-    if isinstance(part, Key) and part.value is not None:
-        return "`" + ADVICE.get(part.name, part.name + "={!r}").format(part.value) + "`"
-    if isinstance(part, Key):
-        name = part.name.removeprefix("cv.")
-        return f"`{ARGUMENTS.get(name, name)}`"
-    return str(part)
-
-
-def _per_sample(name: str, values: Any, ids: np.ndarray, may_be_missing: bool = False) -> np.ndarray:
-    """Return an argument's values as strings, after checking that it has one for each sample."""
-    values = np.asarray(values, dtype=object)
-    if values.shape != ids.shape:
-        raise InputError(f"{name} must hold one value for each of the {len(ids)} rows of X, not {values.shape}")
-    missing = pd.isna(values)
-    if missing.any() and not may_be_missing:
-        raise InputError(f"{name} is missing for rows {listing(ids[missing])}")
-    return as_strings(np.where(missing, "", values))
-
-
-def _own_labels(y: Any, compared: np.ndarray) -> dict[str, Any] | None:
-    """Return the user's own label for each class's name.
-
-    Return None if they mix types, spell a class in two ways, or are fractions, which scikit-learn takes for no classes.
-    """
-    labels = np.asarray(y)
-    if labels.dtype == object and len({type(label) for label in labels}) > 1:
-        return None
-    if labels.dtype.kind == "f" and (labels % 1).any():
-        return None
-    names = one_spelling(as_strings(np.asarray(y, dtype=object)), sorted(set(compared)))
-    own = dict(zip(names, labels, strict=True))
-    return own if len(own) == len(set(labels)) else None
+        return ComparisonResult.of(comparison, None)
+    classes = None if results.is_numeric else own_labels(samples.y, np.asarray(comparison.dataset.labels))
+    result = ComparisonResult.of(comparison, comparison.refit(classes))
+    names = names_of(samples.X)
+    if names is not None and all(isinstance(name, str) for name in names):
+        result.model.feature_names_in_ = names.to_numpy(object)
+    if result.model.caution:
+        warnings.warn(result.model.caution, stacklevel=3)
+    return result

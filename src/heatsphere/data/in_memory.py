@@ -1,6 +1,6 @@
-"""Data sets from what a Python caller holds: a matrix with gaps, a DataFrame, or documents."""
+"""Data sets from what a Python caller holds: a matrix with gaps, a DataFrame, an AnnData object, or documents."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -19,17 +19,49 @@ from heatsphere.data.dataset import Dataset, count_matrix
 from heatsphere.data.heuristics.columns import infer_sheet
 from heatsphere.data.heuristics.selection import Selection
 from heatsphere.data.schema import Schema
-from heatsphere.errors import InputError
-from heatsphere.io.names import as_strings
+from heatsphere.errors import InputError, listing
+from heatsphere.io.names import as_strings, repeated
 from heatsphere.io.numbers import parse_numbers
 from heatsphere.io.plain_table import SheetTable
 from heatsphere.io.sheet import Sheet, TypedColumns, cell_text
+from heatsphere.io.spelling import UNMATCHED, match_names
 from heatsphere.notes import Notes
 from heatsphere.settings.reading import TableReading
 
 
+def is_anndata(X: Any) -> bool:
+    """Tell whether X has the parts of an AnnData object. That package is never imported."""
+    return isinstance(getattr(X, "obs", None), pd.DataFrame) and hasattr(X, "var_names") and hasattr(X, "X")
+
+
+def is_array_like(values: Any) -> bool:
+    """Tell whether NumPy can safely convert an object. It would take any other apart, and can crash on it."""
+    if isinstance(values, Sequence) and not isinstance(values, str | bytes):
+        samples = {type(item): item for item in values}.values()
+        return all(is_array_like(item) or np.isscalar(item) or not hasattr(item, "__len__") for item in samples)
+    return sparse.issparse(values) or hasattr(values, "__array__") or hasattr(values, "__array_interface__")
+
+
+def values_of(X: Any) -> Any:
+    """Return an AnnData object's matrix, or any other matrix as it is. Refuse an object that is neither."""
+    if is_anndata(X):
+        if (X := X.X) is None:
+            raise InputError("X is an AnnData object without a matrix; put the counts in its X, as from a layer")
+        X = X.to_memory() if hasattr(X, "to_memory") else X  # a sparse matrix that is still on disk
+    check_is_matrix(X)
+    return X
+
+
+def check_is_matrix(X: Any) -> None:
+    """Refuse an object that is neither like an array nor like an AnnData object."""
+    if not (is_array_like(X) or is_anndata(X)):
+        kinds = "an array, a DataFrame, a sparse matrix or an AnnData object"
+        raise InputError(f"X must be a matrix with a row for each sample ({kinds}), and not this {type(X).__name__}")
+
+
 def matrix_with_gaps(X: Any) -> Matrix:
-    """Return what `as_matrix` does, but allow missing cells, which become NaN."""
+    """Return the values of X as `as_matrix` does, but allow missing cells, which become NaN."""
+    X = values_of(X)
     try:
         return as_matrix(X)
     except InputError:
@@ -40,14 +72,59 @@ def matrix_with_gaps(X: Any) -> Matrix:
     return np.where(gaps, np.nan, as_matrix(np.where(gaps, 0, values)))
 
 
-def has_names(X: Any) -> bool:
-    """Return whether X is a DataFrame with named columns. The columns 0, 1, 2 and so on are only positions."""
-    return isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(X.shape[1]))
+def names_of(X: Any) -> pd.Index | None:
+    """Return the names of the features of X, if it has any. A DataFrame's columns 0, 1, 2... are only positions."""
+    if is_anndata(X):
+        return pd.Index(X.var_names)
+    return X.columns if isinstance(X, pd.DataFrame) and not X.columns.equals(pd.RangeIndex(X.shape[1])) else None
+
+
+def table_of(X: Any) -> pd.DataFrame | pd.Series | None:
+    """Return what holds the ids and any named columns of the samples of X: an AnnData object's obs, or X itself."""
+    if is_anndata(X):
+        return X.obs
+    return X if isinstance(X, pd.DataFrame | pd.Series) else None
 
 
 def ids_of(X: Any, count: int) -> np.ndarray:
-    """Return the index of a DataFrame or a Series as strings, or else the numbers from 0."""
-    return as_strings(X.index if isinstance(X, pd.DataFrame | pd.Series) else range(count))
+    """Return the ids of the samples of X as strings, or else the numbers from 0."""
+    table = table_of(X)
+    return as_strings(range(count) if table is None else table.index)
+
+
+def aligned_with(X: Any, values: Any, name: str, notes: Notes) -> Any:
+    """Return an argument's values in the order of the samples of X, if both have ids. `name` is the argument's.
+
+    Numbers may be ids or only the row numbers from before a shuffle, so they never move a value.
+    """
+    table = table_of(X)
+    if table is None or not isinstance(values, pd.Series | pd.DataFrame) or table.index.equals(values.index):
+        return values
+    ids, listed = as_strings(table.index), as_strings(values.index)
+    matches = match_names(ids, listed)
+    places, is_found = matches.places, matches.places != UNMATCHED
+    is_in_place = len(ids) == len(listed) and (places == np.arange(len(ids)))[is_found].all()
+    if any(all(isinstance(label, Real) for label in index) for index in (table.index, values.index)):
+        if is_found.all() and len(ids) == len(listed) and not is_in_place:
+            problem = f"The index of {name} holds the numbers of X's index in another order"
+            notes.say("warning", f"{problem}. They were paired by position. If they are ids, give {name}.loc[X.index].")
+        return values
+    if is_in_place:
+        wording = f"{name} was paired with X by position, though it lacks some of X's ids"
+        notes.list_items("warning", wording, ids[~is_found])
+        matches.report(notes, f"The ids of {name}")
+        return values
+    by_position = f"To pair them by position, give {name}.reset_index(drop=True)"
+    if not is_found.all():
+        raise InputError(f"{name} has no row for these ids of X: {listing(ids[~is_found])}. {by_position}")
+    if twice := repeated(ids):
+        raise InputError(f"{name} has X's ids in another order, and some are repeated: {listing(twice)}. {by_position}")
+    if twice := sorted(set(repeated(listed)).intersection(listed[places])):
+        raise InputError(f"{name} has several rows for these ids of X: {listing(twice)}")
+    notes.say("warning", f"The rows of {name} were put in the order of X, by their ids.")
+    matches.report(notes, f"The ids of {name}")
+    notes.list_items("dropped", f"Ids of {name} that X lacks", np.delete(listed, places))
+    return values.iloc[places]
 
 
 def index_levels(X: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
@@ -75,11 +152,9 @@ def outcomes_of(y: Any, notes: Notes) -> np.ndarray:
 
 
 def check_same_rows(X: Any, covariates: pd.DataFrame) -> None:
-    """Refuse covariates whose rows are not those of X. They are matched by position, so an index must not disagree."""
+    """Refuse covariates that do not have a row for each sample of X."""
     if len(covariates) != (n_samples := X.shape[0] if hasattr(X, "shape") else len(X)):
         raise InputError(f"covariates has {len(covariates):,} rows, and X has {n_samples:,}")
-    if isinstance(X, pd.DataFrame) and set(X.index) == set(covariates.index) and not X.index.equals(covariates.index):
-        raise InputError("covariates has the rows of X in another order; give covariates.loc[X.index]")
 
 
 def covariates_of(frame: pd.DataFrame, notes: Notes, categorical: Collection[str] | None = None) -> Covariates:

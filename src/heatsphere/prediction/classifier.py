@@ -10,6 +10,7 @@ from sklearn.utils.validation import validate_data
 
 from heatsphere.compute.matrices import Matrix, nonzero_rows
 from heatsphere.covariates import apart, together
+from heatsphere.data.in_memory import values_of
 from heatsphere.errors import InputError
 from heatsphere.experiment.folds import stratified_folds
 from heatsphere.experiment.metrics import predictions_and_margins, roc_auc
@@ -70,7 +71,7 @@ class TunedClassifier(ClassifierMixin, TunedModel):
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Fit the model, and calibrate it by cross-validation, in which `groups` stay together."""
         X, covariates = apart(X)
-        X, y = validate_data(self, X, y, **ACCEPTED)
+        X, y = validate_data(self, values_of(X), y, **ACCEPTED)
         check_classification_targets(y)
         filled, kept = self._learn_medians(X)
         self.classes_, y = np.unique(y[kept], return_inverse=True)

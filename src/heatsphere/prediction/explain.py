@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,24 +31,46 @@ FILES_OF_MODEL = [MODEL_FILE, RECIPE_FILE, *ModelTables.files()]
 MOST_DRAWN = 1000  # samples in the plot of the kernel's components
 
 
+class OuterFolds(NamedTuple):
+    """The folds of one nested cross-validation, with the model that was chosen without each."""
+
+    fold: np.ndarray  # of each sample
+    models: list[TunedModel]  # not yet fitted
+
+
 def explain(
     model: TunedModel, dataset: Dataset, task: Task, runs: Sequence[CVRun], tick: Tick = lambda: None
 ) -> ModelTables:
     """Work out the tables that explain a task's model. `tick` is called twice for each fold of the first nested run."""
+    return explain_folds(model, dataset, task, outer_folds(model, task, runs), tick)
+
+
+def outer_folds(model: TunedModel, task: Task, runs: Sequence[CVRun]) -> OuterFolds | None:
+    """Return the folds of the task's first nested run, or None without nested cross-validation."""
+    for run in with_protocol("nested", runs):
+        if run.task.name == task.name and run.number == 1:
+            return OuterFolds(run.fold, [_chosen_without_fold(fold, run, model) for fold in range(run.n_splits)])
+    return None
+
+
+def explain_folds(
+    model: TunedModel, dataset: Dataset, task: Task, folds: OuterFolds | None, tick: Tick = lambda: None
+) -> ModelTables:
+    """Return what `explain` does, from the little that it needs of the runs."""
     data = task_data(dataset, task)
     ids = dataset.ids[data.rows]
     predictions = pd.DataFrame(columns=["id", "label", "predicted"])
     features, auc, needed = pd.DataFrame(columns=importance.COLUMNS), np.nan, np.nan
-    for run in with_protocol("nested", runs):
-        if run.task.name == task.name and run.number == 1:
-            models = []
-            for fold in range(run.n_splits):
-                models.append(_fit_without_fold(fold, run, model, data))
-                tick()
-            predictions = _out_of_fold_predictions(models, run, data, ids)
-            auc = np.nan if model.is_numeric else _mean_auc(models, run, data)
-            names = dataset.features[task.columns]
-            features, needed = importance.important_features(data, run.fold, models, names, model.random_state, tick)
+    if folds:
+        models = []
+        for number, unfitted in enumerate(folds.models):
+            training = data.subset(np.flatnonzero(folds.fold != number))
+            models.append(clone(unfitted).fit(training.inputs, training.labels, training.groups))
+            tick()
+        predictions = _out_of_fold_predictions(models, folds.fold, data, ids)
+        auc = np.nan if model.is_numeric else _mean_auc(models, folds.fold, data)
+        names = dataset.features[task.columns]
+        features, needed = importance.important_features(data, folds.fold, models, names, model.random_state, tick)
     facts = {"kernel": model.kernel, "fitted_on": model.n_fitted_, "roc_auc": auc, "caution": model.caution}
     facts["correlation_needed"] = needed
     return ModelTables(predictions, features, _kernel_pca(model, data, ids), pd.DataFrame([facts]))
@@ -74,12 +96,11 @@ def prediction_table(model: TunedModel, ids: np.ndarray, X: Matrix) -> pd.DataFr
     return table
 
 
-def _fit_without_fold(fold: int, run: CVRun, model: TunedModel, data: TaskData) -> TunedModel:
-    """Return a model whose method, parameters, fit and calibration all come from the other folds."""
-    training = data.subset(np.flatnonzero(run.fold != fold))
+def _chosen_without_fold(fold: int, run: CVRun, model: TunedModel) -> TunedModel:
+    """Return an unfitted model with the method and the parameters that the other folds choose."""
     scores, point = best_without_fold(run, fold)
     method, best = scores.method, scores.at(point)
-    model = clone(model).set_params(
+    return clone(model).set_params(
         kernel=method.name,
         definition=method.code.definition if method.code else None,
         mapping=best.mapping,
@@ -87,23 +108,24 @@ def _fit_without_fold(fold: int, run: CVRun, model: TunedModel, data: TaskData) 
         C=none_if_nan(best.C),
         covariate_weight=scores.weight_at(point) if method.kernel else None,
     )
-    return model.fit(training.inputs, training.labels, training.groups)
 
 
-def _out_of_fold_predictions(models: Sequence[TunedModel], run: CVRun, data: TaskData, ids: np.ndarray) -> pd.DataFrame:
+def _out_of_fold_predictions(
+    models: Sequence[TunedModel], fold_of: np.ndarray, data: TaskData, ids: np.ndarray
+) -> pd.DataFrame:
     """Predict each fold by the model that was fitted without it."""
     parts = []
     for fold, model in enumerate(models):
-        test = np.flatnonzero(run.fold == fold)
+        test = np.flatnonzero(fold_of == fold)
         part = prediction_table(model, ids[test], data.subset(test).inputs)
         part.insert(1, "label", data.labels[test])
         parts.append(part.assign(fold=fold + 1, kernel=model.kernel).set_axis(test))
     return pd.concat(parts).sort_index()
 
 
-def _mean_auc(models: Sequence[Any], run: CVRun, data: TaskData) -> float:
+def _mean_auc(models: Sequence[Any], fold_of: np.ndarray, data: TaskData) -> float:
     """Return the mean ROC AUC over the folds that hold two classes or more."""
-    folds = [data.subset(np.flatnonzero(run.fold == fold)) for fold in range(len(models))]
+    folds = [data.subset(np.flatnonzero(fold_of == fold)) for fold in range(len(models))]
     areas = [model.roc_auc(test.inputs, test.labels) for model, test in zip(models, folds, strict=True)]
     return pd.Series(areas).mean()
 

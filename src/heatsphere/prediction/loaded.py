@@ -6,15 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from heatsphere.compute.matrices import Matrix
 from heatsphere.covariates import apart, together
-from heatsphere.data.dataset import Dataset
-from heatsphere.data.in_memory import has_names, ids_of, matrix_with_gaps, read_documents, read_frame
-from heatsphere.data.missing import with_gaps_filled
 from heatsphere.data.schema import Schema
 from heatsphere.errors import InputError, listing
 from heatsphere.io.names import as_strings, numbered
@@ -22,7 +18,7 @@ from heatsphere.io.spelling import one_spelling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.folders import check_not_remade, current_model, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, is_model_file, write_model_file
-from heatsphere.prediction.new_samples import match_to_model, refusal
+from heatsphere.prediction.new_objects import with_model_columns
 from heatsphere.prediction.regressor import TunedRegressor
 from heatsphere.prediction.shift import class_shift, level_shift
 from heatsphere.prediction.tuned_model import TunedModel
@@ -32,7 +28,7 @@ from heatsphere.settings.methods import Methods
 class ModelForNewSamples:
     """A saved model, which answers as `heatsphere predict` does.
 
-    Its methods take a DataFrame, whose columns are matched by name; or an array with the columns of
+    Its methods take a DataFrame or an AnnData object, whose features are matched by name; or an array with those of
     `feature_names_in_`; or, for a model of text, a list of documents. They warn where the command warns, and raise
     a ValueError where it refuses. A model's covariates are taken by name from X, or from the DataFrame `covariates`.
     """
@@ -43,31 +39,11 @@ class ModelForNewSamples:
         self.n_features_in_ = len(saved.features)
 
     def _matrix(self, X: Any, covariates: Any = None) -> Matrix:
-        """Return X with the model's columns, after the checks and warnings of `heatsphere predict`."""
+        """Return X with the model's columns, together with its covariates."""
         X, covariates = apart(self._saved.model.with_covariates(X, covariates))
-        dataset = with_gaps_filled(self._read(X))
-        matrix, doubts = match_to_model(dataset, self._saved, "X")
-        if doubts:
-            attribute = "regressor" if self._saved.model.is_numeric else "classifier"
-            raise refusal("X", doubts, f"The model's `{attribute}` takes an array without these checks.")
-        for note in dataset.notes:
-            if note.level == "warning":
-                warnings.warn(str(note), stacklevel=4)
-        return together(matrix, covariates)
-
-    def _read(self, X: Any) -> Dataset:
-        """Return documents, a DataFrame or an array as a data set."""
-        saved = self._saved
-        if saved.kind == "text" and (columns := _text_columns(X, saved)) is not None:
-            return read_documents(X, columns, saved.reading, saved.schema)
-        is_like_features = getattr(X, "shape", ())[1:] == (self.n_features_in_,) and not saved.schema.categories
-        is_headless_file = saved.is_headless and isinstance(X, pd.DataFrame) and not is_like_features
-        if (has_names(X) or is_headless_file) and len(X):
-            return read_frame(X, saved.features, saved.schema, headless=not has_names(X))
-        matrix = matrix_with_gaps(X)
-        if matrix.shape[1] != self.n_features_in_:
-            raise InputError(f"X has {matrix.shape[1]:,} features, and the model takes {self.n_features_in_:,}")
-        return Dataset(matrix, ids_of(X, matrix.shape[0]), self.feature_names_in_, None)
+        attribute = "regressor" if self._saved.model.is_numeric else "classifier"
+        way_on = f"The model's `{attribute}` takes an array without these checks."
+        return together(with_model_columns(X, self._saved, way_on), covariates)
 
 
 class LoadedModel(ModelForNewSamples):
@@ -240,16 +216,3 @@ def _described(model: Any) -> SavedModel:
     features = list(map(str, numbered(model.n_features_in_) if names is None else names))
     metric, reading = ("r2", {"numeric": True}) if model.is_numeric else ("accuracy", {})
     return SavedModel(model, features, metric, {"kind": "table", **reading}, schema=Schema(is_numbered=names is None))
-
-
-def _text_columns(X: Any, saved: SavedModel) -> list[Any] | None:
-    """Return a DataFrame's columns of documents: none if X is the documents, and None if it is their counts."""
-    if not isinstance(X, pd.DataFrame):
-        return [] if getattr(X, "ndim", 1) == 1 else None
-    if all(kind.kind in "biuf" for kind in X.dtypes):
-        return None
-    trained = saved.schema.text or saved.reading.get("text", [])
-    if trained and set(trained) <= set(X.columns):
-        return list(trained)
-    lack = f"X lacks the model's {listing(map(repr, trained))}. " if trained else ""
-    raise InputError(f"{lack}Give the column that holds the documents, not the whole DataFrame.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heatsphere.covariates import Covariates, WithCovariates, is_known
-from heatsphere.data.in_memory import check_same_rows, covariates_of
+from heatsphere.data.in_memory import aligned_with, check_same_rows, covariates_of, table_of
 from heatsphere.errors import InputError, listing
 from heatsphere.io.spelling import changes, one_spelling
 from heatsphere.models.methods.covariate_encoder import CovariateEncoder
@@ -44,15 +44,17 @@ def match_covariates(
 def given_covariates(X: Any, frame: pd.DataFrame | None, encoder: CovariateEncoder) -> WithCovariates:
     """Return X without the covariates, together with them. They are taken by name from the frame, or else from X."""
     names = list(encoder.encodings)
-    source = X if frame is None else pd.DataFrame(frame)
+    notes = Notes()
+    source = table_of(X) if frame is None else aligned_with(X, pd.DataFrame(frame), "covariates", notes)
     present = {str(column): column for column in getattr(source, "columns", [])}
-    if absent := [name for name in names if name not in present]:
+    absent = [name for name in names if name not in present]
+    if source is None or absent:
         raise InputError(
             f"the model takes the covariates {listing(names, 20)}, and lacks {listing(map(repr, absent), 20)}. "
             "Give them as columns of X, or in a DataFrame as `covariates`."
         )
     check_same_rows(X, source)
-    notes, chosen = Notes(), source[[present[name] for name in names]]
+    chosen = source[[present[name] for name in names]]
     covariates = covariates_of(chosen, notes, encoder.categorical)
     covariates, doubts = match_covariates(covariates, encoder, source.index.to_numpy(), notes)
     if doubts:

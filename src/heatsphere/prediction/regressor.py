@@ -8,6 +8,7 @@ from sklearn.utils.validation import validate_data
 
 from heatsphere.compute.matrices import Matrix, nonzero_rows
 from heatsphere.covariates import apart, together
+from heatsphere.data.in_memory import values_of
 from heatsphere.errors import InputError
 from heatsphere.experiment.effective_size import number_units
 from heatsphere.experiment.outcome import Numbers
@@ -40,7 +41,7 @@ class TunedRegressor(RegressorMixin, TunedModel):
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Fit the model, and measure its errors by cross-validation, in which `groups` stay together."""
         X, covariates = apart(X)
-        X, y = validate_data(self, X, y, y_numeric=True, **ACCEPTED)
+        X, y = validate_data(self, values_of(X), y, y_numeric=True, **ACCEPTED)
         filled, kept = self._learn_medians(X)
         y, groups = y[kept].astype(np.float64), None if groups is None else np.asarray(groups)[kept]
         units = number_units(groups, len(y))

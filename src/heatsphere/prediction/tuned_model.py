@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from heatsphere.compute.matrices import Matrix, as_matrix, dense, medians_of, nonzero_rows, rows_where, stored_values
 from heatsphere.compute.threads import available_threads, in_threads
 from heatsphere.covariates import Covariates, WithCovariates, apart, together
+from heatsphere.data.in_memory import is_anndata, names_of, values_of
 from heatsphere.errors import InputError, listing
 from heatsphere.limits import MAX_SAMPLES, check_limit
 from heatsphere.models.methods.covariate_encoder import with_columns
@@ -135,8 +136,20 @@ class TunedModel(BaseEstimator):
     def _filled(self, X: Any) -> Matrix:
         """Check new samples, and give each missing cell its feature's median in the training samples."""
         check_is_fitted(self, "estimator_")
-        X = validate_data(self, X, reset=False, **ACCEPTED)
+        if self._needs_matching(X):
+            from heatsphere.prediction.new_objects import with_model_columns  # which imports this module
+
+            X = with_model_columns(X, self._description, "To skip these checks, give an array of the model's columns.")
+        else:
+            X = validate_data(self, values_of(X), reset=False, **ACCEPTED)
         return self._refuse_negatives(as_matrix(fill_gaps(X, self._medians)))
+
+    def _needs_matching(self, X: Any) -> bool:
+        """Tell whether this is a comparison's model, and the features of X must be found among its own by name."""
+        names, saved = names_of(X), self._description
+        if names is None or saved is None or saved.schema.is_numbered:
+            return False
+        return is_anndata(X) or list(map(str, names)) != list(getattr(self, "feature_names_in_", saved.features))
 
     def _learn_medians(self, X: Matrix) -> tuple[Matrix, np.ndarray]:
         """Start a fit. Return X with its missing cells filled, and the numbers of its rows that are not all zero."""
