@@ -88,6 +88,14 @@ def test_anndata_gives_what_its_parts_give():
         compare_kernels(Annotated(X, obs), "clas")
 
 
+def test_a_subject_in_obs_is_kept_in_one_fold_as_the_command_keeps_it():
+    obs = pd.DataFrame({"class": Y, "patient": [f"P{row // 3}" for row in range(60)]}, X.index)
+    rng = np.random.default_rng(0)
+    repeats = pd.DataFrame(rng.poisson(np.repeat(rng.lognormal(0.5, 0.6, (20, 80)), 3, axis=0))).add_prefix("gene")
+    folds = compare_kernels(Annotated(repeats, obs), "class", **QUICK).samples.set_index("id")["fold"]
+    assert folds.groupby(obs["patient"]).nunique().max() == 1
+
+
 @pytest.mark.parametrize("thing", [{"a": [1]}, "t.csv", None, iter([[1]]), [Annotated(X, X)], Annotated(X, None)])
 def test_what_is_no_matrix_is_refused_in_one_line(thing, result):
     for call in (lambda: compare_kernels(thing, Y), lambda: result.model.predict(thing)):

@@ -13,11 +13,11 @@ from heatsphere.data.covariate_columns import check_covariates
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.in_memory import (
     aligned_with,
+    annotations_of,
     check_is_matrix,
     check_same_rows,
     covariates_of,
     ids_of,
-    index_levels,
     is_anndata,
     is_array_like,
     matrix_with_gaps,
@@ -36,7 +36,7 @@ from heatsphere.notes import Notes
 
 ARGUMENTS = {"group": "groups", "label": "y", "out": "folder"}  # those that are not named after their keys
 ADVICE = {
-    "group": "groups=X.reset_index()[{!r}]",
+    "group": "groups={!r}",
     "group_pattern": "groups=X.index.astype(str).str.extract({!r})[0]",
     "ignore": "X.drop(columns={!r})",
 }
@@ -86,9 +86,9 @@ def dataset_of(samples: GivenSamples, config: Config) -> Dataset:
     reading, folds = config.reading(name), config.cv_of(name).folds
     labels = _per_sample("y", y, ids, may_be_missing=reading.numeric)
     dataset = Dataset(matrix, ids, features, labels, notes=Notes(notes), schema=Schema(is_numbered=names is None))
-    dataset.annotations = index_levels(X, labels)
     dataset.groups = None if groups is None else _per_sample("groups", groups, ids)
     dataset.studies = None if studies is None else _per_sample("leave_out", studies, ids)
+    dataset.annotations = _other_columns(X, dataset, covariates)
     if covariates is not None:
         check_same_rows(X, covariates)
         dataset.covariates = covariates_of(covariates, dataset.notes)
@@ -152,14 +152,27 @@ def _covariate_frame(X: Any, covariates: Any) -> pd.DataFrame | None:
 
 
 def _named_columns(X: Any, names: list[Any], argument: str) -> pd.DataFrame:
-    """Return the columns that an argument names, from a DataFrame or from the obs of an AnnData object."""
+    """Return the columns that an argument names, of a DataFrame or its MultiIndex, or of an AnnData object's obs."""
     table, where = table_of(X), "X.obs" if is_anndata(X) else "X"
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{argument}: X has no column {listing(map(repr, names))}; give the values themselves")
+    if isinstance(table.index, pd.MultiIndex) and not set(names) <= set(table.columns):
+        table = table.reset_index(allow_duplicates=True).set_axis(table.index)
     if absent := [name for name in names if name not in table.columns]:
         hint = suggestion(str(absent[0]), map(str, table.columns))
         raise InputError(f"{argument}: {where} has no column {listing(map(repr, absent))}. {hint}")
     return table[names]
+
+
+def _other_columns(X: Any, dataset: Dataset, covariates: pd.DataFrame | None) -> dict[str, np.ndarray]:
+    """Return the annotations of X that no argument has given a role. They may show a repeated subject or a batch."""
+    in_use = [values for values in (dataset.labels, dataset.groups, dataset.studies) if values is not None]
+    names_in_use = [] if covariates is None else list(map(str, covariates.columns))
+    return {
+        name: cells
+        for name, cells in annotations_of(X).items()
+        if name not in names_in_use and not any(np.array_equal(cells, values) for values in in_use)
+    }
 
 
 def _per_sample(name: str, values: Any, ids: np.ndarray, may_be_missing: bool = False) -> np.ndarray:

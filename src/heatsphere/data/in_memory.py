@@ -13,6 +13,7 @@ from scipy import sparse
 
 from heatsphere.compute.matrices import Matrix, as_matrix, dense
 from heatsphere.covariates import Covariates
+from heatsphere.data.annotations import MOST_COLUMNS
 from heatsphere.data.clues import ALL_TEXT, Clues, Prior, ReadingLog
 from heatsphere.data.covariate_columns import Cells, parse_covariate
 from heatsphere.data.dataset import Dataset, count_matrix
@@ -127,16 +128,18 @@ def aligned_with(X: Any, values: Any, name: str, notes: Notes) -> Any:
     return values.iloc[places]
 
 
-def index_levels(X: Any, labels: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the levels of a DataFrame's MultiIndex as text, by the names that `reset_index` gives them.
+def annotations_of(X: Any) -> dict[str, np.ndarray]:
+    """Return what X says of its samples besides their features, as text, as a file's other columns are.
 
-    A level that holds the labels is left out.
+    That is an AnnData object's obs, or the levels of a MultiIndex by the names that `reset_index` gives them.
     """
+    if is_anndata(X):
+        columns = X.obs.iloc[:, :MOST_COLUMNS].items()
+        return {str(name): as_strings(column.astype(object).where(column.notna(), "")) for name, column in columns}
     if not (isinstance(X, pd.DataFrame) and isinstance(X.index, pd.MultiIndex)):
         return {}
     names = [f"level_{number}" if name is None else str(name) for number, name in enumerate(X.index.names)]
-    levels = {name: as_strings(X.index.get_level_values(number)) for number, name in enumerate(names)}
-    return {name: cells for name, cells in levels.items() if (cells != labels).any()}
+    return {name: as_strings(X.index.get_level_values(number)) for number, name in enumerate(names)}
 
 
 def outcomes_of(y: Any, notes: Notes) -> np.ndarray:

@@ -2,10 +2,10 @@
 
 import re
 import tarfile
-import tempfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -13,6 +13,7 @@ from heatsphere import limits
 from heatsphere.io.download.cache import Cache
 from heatsphere.io.download.http import Unavailable
 from heatsphere.io.download.sources import Source
+from heatsphere.transactions import locked
 
 FILES = "https://raw.githubusercontent.com"
 ARCHIVES = "https://github.com"
@@ -49,11 +50,22 @@ def fetch_archive(cache: Cache, url: str, members: dict[str, Source]) -> dict[st
     return {path: wrong.get(path, not_reached) for path in members if path not in added}
 
 
+@contextmanager
+def _place_for_archive(folder: Path) -> Iterator[Path]:
+    """Yield a path that no other process uses, and delete its file afterwards."""
+    archive = folder / "archive.tar.gz.part"
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder, wait=True):
+        archive.unlink(missing_ok=True)  # GitHub packs an archive anew on request, so a part cannot be resumed
+        try:
+            yield archive
+        finally:
+            archive.unlink(missing_ok=True)
+
+
 def _read_members(cache: Cache, url: str, paths: set[str]) -> Iterator[tuple[str, bytes]]:
     """Download an archive, and yield the path and content of each of these files that it holds."""
-    # GitHub packs an archive anew on request, so a part from an earlier run could not be resumed.
-    with tempfile.TemporaryDirectory(prefix=".archive", dir=cache.folder) as folder:
-        archive = Path(folder, "archive.tar.gz.part")
+    with _place_for_archive(cache.folder / ".archive") as archive:
         cache.copy(url, archive, MAX_ARCHIVE_BYTES)
         try:
             with tarfile.open(archive, "r|gz") as tar:
