@@ -9,5 +9,5 @@ with logged(snakemake.log[0]) as say:
     places = snakemake.params.places
     cache = Path(places["cache"]).expanduser()
     fetched = fetch(snakemake.params.settings, cache, places["mirror"], places["options"])
-    say(*fetched.notes)
+    say(*fetched.notes.lines())
     storage.save_pickle(snakemake.output[0], vars(fetched))

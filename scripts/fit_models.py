@@ -17,4 +17,5 @@ with logged(snakemake.log[0]) as say:
         saved = refit(dataset, task, results, snakemake.params.settings, results.settings.methods)
         tables = explain(saved.model, dataset, task, runs)
         save_explained_model(Path(snakemake.output[0], task.name), saved, tables, results, task.name)
-        say(*filter(None, [saved.model.caution]))
+        if saved.model.caution:
+            say(f"Warning: {saved.model.caution}")

@@ -9,7 +9,7 @@ from heatsphere.pipeline.logs import logged
 with logged(snakemake.log[0]) as say:
     dataset = storage.load_pickle(snakemake.input[0])
     plan = plan_tasks(dataset, snakemake.params.settings)
-    say(*plan.notes)
+    say(*plan.notes.lines())
     storage.save_pickle(snakemake.output.plan, plan)
     size = {
         "megabytes": Path(snakemake.input[0]).stat().st_size // 10**6,

@@ -14,7 +14,7 @@ with logged(snakemake.log[0]) as say:
     dataset = read_dataset(own | fetched.get("inputs", {}), settings, snakemake.threads, folds=snakemake.params.folds)
     say(f"Read {len(dataset.ids):,} samples and {dataset.X.shape[1]:,} features from {dataset.recognised}.")
     dataset = prepare_samples(dataset, snakemake.params.subsampling)
-    say(*dataset.notes)
+    say(*dataset.notes.lines())
     dataset.notes[:0] = fetched.get("notes", [])
     dataset.sources += fetched.get("sources", [])
     storage.save_pickle(snakemake.output[0], dataset)

@@ -16,8 +16,7 @@ with logged(snakemake.log[0]) as say:
     results = summarise(dataset, plan, runs, snakemake.params.settings)
     Path(snakemake.output[0]).with_name(COVARIATE_TABLE).unlink(missing_ok=True)  # of covariates that are no longer set
     results.save(Path(snakemake.output[0]).parent)
-    own_notes = results.notes[len(dataset.notes) + len(plan.notes) :]
-    say(*own_notes.query("level != 'info'")["text"])
+    say(*results.lines_of_notes(first=len(dataset.notes) + len(plan.notes)))
     title = f"{results.name} (synthetic)" if results.synthetic else results.name
     verdict = f"{title}:\n{textwrap.indent(str(verdict_of(results, other_cancer(results))), '  ')}"
     storage.write(snakemake.output.verdict, f"{verdict}\n")

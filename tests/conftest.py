@@ -3,6 +3,7 @@ import os
 import signal
 from pathlib import Path
 
+import advice
 import pytest
 from hypothesis import settings
 from server import Server
@@ -10,6 +11,8 @@ from support import put
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
+
+advice.install()
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C, which tests send
 
@@ -26,6 +29,13 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # the imports live to the end, so the collector need not walk them
+
+
+@pytest.fixture(autouse=True)
+def advice_works():
+    yield
+    if faults := advice.FOLLOWER.take_faults():
+        pytest.fail("\n\n".join(faults), pytrace=False)
 
 
 @pytest.fixture(scope="session")

@@ -4,20 +4,39 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from heatsphere.notes import Note
+
+ERROR = "error: "
+BEFORE_ERROR = "Before the error:"
+Value = str | bool | int | tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Key:
-    """A setting that a message names. A config spells it `m_r`, and the command spells it --m-r."""
+    """A setting that a message names. A config spells it `m_r`, and the command spells it --m-r.
+
+    Advice gives it a value or some choices. The tests follow all such advice, and require that its error goes away.
+    """
 
     name: str
-    value: str | bool | None = None  # where the message advises one
+    value: Value | None = None  # which is printed with the key
+    choices: tuple[str, ...] = ()  # which the words after the key list
 
     def __str__(self) -> str:
         if self.value is None:
             return f"`{self.name}`"
-        in_yaml = str(self.value).lower() if isinstance(self.value, bool) else "'" + self.value.replace("'", "''") + "'"
-        return f"`{self.name}: {in_yaml}`"
+        section, _, name = self.name.rpartition(".")
+        setting = f"{name}: {_in_yaml(self.value)}"
+        return f"`{section}: {{{setting}}}`" if section else f"`{setting}`"
+
+
+def _in_yaml(value: Value) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_in_yaml, value))}]"
+    return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else str(value).lower()
 
 
 @dataclass(frozen=True)
@@ -50,6 +69,8 @@ class InputError(ValueError):
     The message is given in parts, so that the command, a config and Python can each spell a setting in their own way.
     """
 
+    earlier_notes: tuple["Note", ...] = ()  # such as what was dropped, which may be the real cause
+
     def __init__(self, *parts: Part) -> None:
         super().__init__(*parts)
         self.parts = parts
@@ -58,8 +79,11 @@ class InputError(ValueError):
         return self.spelled(str)
 
     def spelled(self, spell: Callable[[Part], str]) -> str:
-        """Return the message, with each of its parts turned into text by `spell`."""
-        return "".join(map(spell, self.parts)).strip()
+        """Return the earlier notes and then the message, with each part turned into text by `spell`."""
+        message = "".join(map(spell, self.parts)).strip()
+        if not self.earlier_notes:
+            return message
+        return "\n".join([BEFORE_ERROR, *(note.line(spell) for note in self.earlier_notes), ERROR + message])
 
 
 @contextmanager
@@ -81,9 +105,29 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that suggests the choice nearest to a misspelt word, or lists the choices if none is near."""
     choices = [choice for choice in choices if choice]
-    if nearest := get_close_matches(word, choices[:10_000], n=1):
+    if nearest := _nearest(word, choices):
         return f"Did you mean {nearest[0]!r}?"
     return f"Choose from: {listing(choices, 25)}."
+
+
+def _nearest(word: str, choices: list[str]) -> list[str]:
+    return get_close_matches(word, choices[:10_000], n=1)
+
+
+def no_such(noun: str, name: str, key: str, present: Iterable[str]) -> tuple[Part, ...]:
+    """Return the parts of a message that says that what a key names is absent, and suggests what is present."""
+    choices = [choice for choice in present if choice and choice != name]
+    advised = Key(key, choices=tuple(_nearest(name, choices) or choices[:25]))
+    return f"no {noun} {name!r}, which ", advised, f" names. {suggestion(name, choices) if choices else ''}"
+
+
+def one_of(key: str, choices: Iterable[str]) -> tuple[Part, ...]:
+    """Return the parts of a message that offer these values for a key, to follow the word "set"."""
+    choices = [choice for choice in choices if choice]
+    if len(choices) == 1:
+        return (Key(key, choices[0]),)
+    shown = (repr(choice) if " " in choice or "," in choice else choice for choice in choices)
+    return Key(key, choices=tuple(choices[:30])), f" to one of {listing(shown, 30)}"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

@@ -1,11 +1,13 @@
 """What a run has to tell its user: what it recognised, what it dropped, and what to beware of."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from heatsphere.errors import Part, listing
+from heatsphere.errors import InputError, Part, listing
 
+WARNING = "Warning: "
 Level = Literal["info", "dropped", "warning"]
 Wording = str | tuple[Part, ...]  # in parts where it names a setting, as an error does
 
@@ -34,6 +36,10 @@ class Note:
             return text
         return f"{text} ({len(self.items):,}): {listing(self.items, 8)}"
 
+    def line(self, spell: Callable[[Part], str] = str) -> str:
+        """Return the note as a terminal shows it, where nothing else gives its level."""
+        return marked(self.level, self.spelled(spell))
+
 
 class Notes(list[Note]):
     """The notes of one data set or run, in the order in which they arose."""
@@ -51,6 +57,24 @@ class Notes(list[Note]):
         names = tuple(map(printable, items))
         if names:
             self.append(Note(level, wording, names))
+
+    def lines(self, spell: Callable[[Part], str] = str) -> list[str]:
+        """Return the notes as a terminal shows them."""
+        return [note.line(spell) for note in self]
+
+    @contextmanager
+    def before_errors(self) -> Iterator[None]:
+        """Make an `InputError` that is raised in the `with` block start with these notes."""
+        try:
+            yield
+        except InputError as error:
+            error.earlier_notes = tuple(dict.fromkeys([*self, *error.earlier_notes]))
+            raise
+
+
+def marked(level: str, text: str) -> str:
+    """Return a note's text, with "Warning:" before it if that is its level."""
+    return WARNING + text if level == "warning" else text
 
 
 def printable(name: object) -> str:

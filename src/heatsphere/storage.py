@@ -6,8 +6,11 @@ import json
 import os
 import pickle
 import re
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from heatsphere.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +66,24 @@ def _delete_abandoned_parts(path: Path) -> None:
         writer = partial.name.removeprefix(f".{path.name}.").removesuffix(".part")
         if writer.isdecimal() and not psutil.pid_exists(int(writer)):
             partial.unlink(missing_ok=True)
+
+
+def refuse_pipe(path: Path) -> None:
+    """Raise an `InputError` if an input is a pipe or the like, which could be read only once."""
+    is_stream = path.is_fifo() or path.is_socket() or path.is_char_device()
+    if is_stream or (str(path) == "-" and not path.exists()):
+        raise InputError(f"{path}: input from a pipe or a terminal cannot be read twice. Save it to a file first.")
+
+
+def check_writable(folder: Path) -> None:
+    """Raise an `InputError` unless files can be written in this folder, once it is made. Nothing is left behind."""
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    try:
+        with tempfile.TemporaryFile(dir=nearest):
+            return
+    except OSError as error:
+        cause = error.strerror if nearest.is_dir() else f"{nearest} is no folder"
+        raise InputError(f"nothing can be written in {folder}: {cause}. Choose another place.") from None
 
 
 def write_json(path: str | Path, value: Any) -> None:

@@ -52,9 +52,9 @@ def test_names_stay_text_in_the_papers_tables(tmp_path):
         ("compare summary.tsv --label clas", "no column 'clas', which --label names. Did you mean 'class'"),
         ("compare summary.tsv --label class --m-r 99", "summary.tsv: m_r = 99"),
         ("compare summary.tsv --label class --out .", "summary.tsv would be overwritten"),
-        ("compare summary.tsv", "column of classes (such as class)"),
+        ("compare summary.tsv", "Set --label class. Or set --labels"),
         ("compare summary.tsv --labels class", "If it is a column, name it with --label."),
-        ("compare summary.tsv --label summary.tsv", "For a file of labels, use --labels."),
+        ("compare summary.tsv --label summary.tsv", "so set --labels summary.tsv in its place."),
         ("init", "exists already"),
     ],
 )

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 from scipy import sparse
-from support import read, said
+from support import read, said, warned
 
 from heatsphere.cli import main
 from heatsphere.cli.options import as_flag
@@ -54,7 +54,8 @@ def test_one_matrix_as_many_tools_write_it(case, folder, path, options, note, st
     data = case(folder, path, **{key: v for key, v in options.items() if stated or key.startswith("label")})
     assert (data.X.shape, data.X.sum(), list(data.labels)) == ((12, 10), 2195, WET_AND_DRY)
     assert data.X[0].tolist() == [30, 7, 34, 5, 25, 8, 22, 6, 32, 8]
-    assert note in said(data) and not [note for note in data.notes if note.level == "warning"]
+    is_in_vain = stated and "samples" in options and folder in ("biom_json", "geo_series_matrix")
+    assert note in said(data) and warned(data).startswith("`samples` has no effect") == is_in_vain == bool(warned(data))
 
 
 def test_keep_brings_bookkeeping_back(case):
@@ -87,7 +88,7 @@ def test_stacked_ranks(case):
 
 @pytest.mark.parametrize("label", ["a", "b", 5, -1])
 def test_a_first_row_of_data_is_no_header(case, label):
-    with pytest.raises(InputError, match="looks like data.*`header` to false"):
+    with pytest.raises(InputError, match="looks like data.*`header: false`"):
         case("headerless_first_row", "t.data", label=label)
     data = case("headerless_first_row", "t.data", label=-1, header=False)
     assert data.X.shape == (12, 4) and data.X[0, 0] == 30.1 and list(data.labels) == ["a", "b"] * 6
@@ -126,7 +127,9 @@ def test_a_blank_label(case):
 
 
 def test_one_error_names_all_that_is_wrong(case):
-    with pytest.raises(InputError, match=r"(?s)2 problems.*'soil'.*`ignore`.*`categorical`.*line 5 \(b\).*`missing`"):
+    with pytest.raises(
+        InputError, match=r"(?s)2 problems.*'soil'.*`ignore: .*`categorical: .*line 5 \(b\).*`missing: "
+    ):
         case("missing_and_categorical", "t.csv", label="state")
     data = case("missing_and_categorical", "t.csv", label="state", categorical="soil", missing="fill")
     assert list(data.features) == ["a", "b", "c", "soil=clay", "soil=loam", "soil=peat"]
@@ -151,7 +154,7 @@ def test_notes_can_name_the_commands_options(case):
 @pytest.mark.parametrize(
     "arguments, named",
     [
-        ("missing_and_categorical/t.csv --label state --folds 7", "--categorical --missing --min-class-size"),
+        ("missing_and_categorical/t.csv --label state --folds 7", "--categorical --missing --folds"),
         ("headerless_first_row/t.data --label -1", "--no-header"),
         ("text_column/r.csv --label state --kind text --missing fill", "--missing --kind"),
     ],

@@ -151,7 +151,7 @@ def test_a_feature_that_is_unlike_the_rest(tmp_path, name, values, warning):
 @pytest.mark.parametrize("pattern", ["Otu*", "^Otu", r"Otu\d+", "Otu.*"])
 def test_a_pattern_chooses_the_features(tmp_path, pattern):
     path = with_extra(tmp_path, "site", ["north", "south"])
-    with pytest.raises(InputError, match=r"Set `features` to 'Otu\*'"):
+    with pytest.raises(InputError, match=r"set `features: \['Otu\*'\]`"):
         read("table", path, label="class")
     assert read("table", path, label="class", features=pattern).X.shape == (60, 12)
     assert read("table", path, label="class", features=pattern, categorical="site", ignore="Otu1*").X.shape == (60, 11)

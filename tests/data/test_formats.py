@@ -14,6 +14,7 @@ from heatsphere.compute.matrices import dense
 from heatsphere.data.guess import guess_kind
 from heatsphere.errors import InputError
 from heatsphere.io.files import walk
+from heatsphere.io.format import ReadOptions
 from heatsphere.io.recognise import FORMATS, format_of
 from heatsphere.notes import Notes
 
@@ -25,7 +26,7 @@ def example(request, tmp_path):
 
 
 def format_at(path):
-    return format_of(list(walk(path.parent if path.suffix == ".gz" else path, Notes())), path)
+    return format_of(list(walk(path.parent if path.suffix == ".gz" else path, Notes())), ReadOptions(path=str(path)))
 
 
 def label_options(path, traits):

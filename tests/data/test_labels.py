@@ -80,7 +80,7 @@ def test_order_is_used_only_without_ids(tmp_path):
 def test_numbers_that_fit_both_ways_are_not_guessed(tmp_path):
     path = put(tmp_path / "t.csv", pd.DataFrame(np.arange(48).reshape(8, 6) % 5).to_csv())
     labels = put(tmp_path / "l.csv", pd.Series(list("xyxy"), name="kind").to_csv())
-    with pytest.raises(InputError, match="rows or its columns. Set `samples`"):
+    with pytest.raises(InputError, match="rows or its columns. Set `samples: 'rows'` or"):
         read("table", path, labels=labels)
     assert read("table", path, labels=labels, samples="rows").X.shape == (4, 6)
 
@@ -100,7 +100,7 @@ def test_label_and_group_by_pattern_with_several_name_columns(tmp_path):
 def test_small_classes_are_listed_with_the_other_problems(tmp_path):
     path = put(tmp_path / "t.csv", "a,class\n1,x\n,x\n3,x\n4,y\n")
     settings = TableReading(kind="table", path=str(path), label="class")
-    with pytest.raises(InputError, match=r"(?s)`missing`.*3 folds in class 'y' \(1\). Set `min_class_size` to 3"):
+    with pytest.raises(InputError, match=r"(?s)`missing: 'fill'`.*3 folds in class 'y' \(1\)\.$"):
         read_dataset({"path": [path]}, settings, folds=3)
     with pytest.raises(InputError, match="`min_class_size` is 3, but the largest class has 2"):
         read("table", path, label="class", missing="drop_samples", min_class_size=3)
@@ -171,7 +171,7 @@ def test_any_column_can_hold_the_ids(tmp_path, ids):
 
 def test_two_columns_of_ids_that_disagree(tmp_path):
     labels = "tube,child,twin,kind\nt1,a,b,x\nt2,b,a,y\n"
-    with pytest.raises(InputError, match="'child' and 'twin' both name the samples"):
+    with pytest.raises(InputError, match="two columns name the samples.* one of child, twin"):
         by_columns(tmp_path, ["a", "b"], labels, label="kind")
     assert list(by_columns(tmp_path, ["a", "b"], labels, label="kind", id="twin").labels) == ["y", "x"]
 

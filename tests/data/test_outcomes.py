@@ -54,7 +54,7 @@ def test_each_file_has_its_own_decimal_mark(tmp_path):
     counts = put(tmp_path / "c", (COUNTS + 0.5).to_csv(sep=";", decimal=","))
     assert outcomes(counts, labels=label_file(tmp_path / "l.csv", points), decimal=",") == expected
     unclear = label_file(tmp_path / "unclear", commas, ";")
-    with pytest.raises(InputError, match=r"unclear, line 5 \(pH\): '4,125' could hold .* Set `decimal`"):
+    with pytest.raises(InputError, match=r"unclear, line 5 \(pH\): '4,125' could hold .* Set `decimal: "):
         outcomes(counts, labels=unclear)
     assert outcomes(counts, labels=unclear, decimal=",") == expected
     beside = put(tmp_path / "t", (COUNTS + 0.5).assign(pH=expected).to_csv(sep=";", decimal=",", index_label="id"))
@@ -177,7 +177,7 @@ def repeated(path, values):
 )
 def test_numbers_are_not_taken_as_classes_in_silence(tmp_path, values, level):
     data = read("table", repeated(tmp_path / "t.csv", list(values) * 5), label="y")
-    assert [note.level for note in data.notes if "`numeric`" in str(note)] == ([level] if level else [])
+    assert [note.level for note in data.notes if "`numeric: true`" in str(note)] == ([level] if level else [])
 
 
 @pytest.mark.parametrize("options", [[], ["--min-class-size", "50"]])

@@ -22,7 +22,7 @@ def container(name, **options):
 
 @pytest.mark.parametrize("name", [*BIOCONDUCTOR, "seurat4", "seurat5", "seurat5_split"])
 def test_a_container_gives_its_names_and_its_labels(name):
-    with pytest.raises(InputError, match=r"in its table of samples \(such as [^)]*state"):
+    with pytest.raises(InputError, match=r"Set `label.*state.*, from its table of samples"):
         container(name)
     for labels in ({}, {"labels": CASES / f"r_containers/{name}.rds"}):
         data = container(name, label="state", **labels)

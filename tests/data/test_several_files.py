@@ -31,7 +31,7 @@ def test_features_join_by_name_and_the_file_is_a_study(read_all):
     assert data.X.tolist() == [[1, 2, 0], [3, 4, 0], [6, 0, 5]] and list(data.features) == ["a", "b", "c"]
     assert list(data.ids) == ["n1", "n2", "s1"] and list(data.labels) == ["x", "y", "y"]
     assert list(data.studies) == list(data.groups) == ["north", "north", "south"]
-    assert "south lacks count as 0 there (1): b" in said(data)
+    assert "a file lacks count as 0 there, in north, south (2): b, c" in said(data)
     assert [source["file"] for source in data.sources] == ["north.csv", "south.csv"]
 
 

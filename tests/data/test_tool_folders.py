@@ -89,7 +89,7 @@ def test_no_sample_is_lost_among_the_side_files(tmp_path, labels):
     with pytest.raises(InputError, match="not laid out as HTSeq.*s5.txt"):
         guessed(folder, labels=put(tmp_path / "l", "s1,a\ns2,b\ns5,a\n"))
     put(folder / "s6.sf", SALMON + "ga\t9\t8\t7\t6\n")
-    with pytest.raises(InputError, match="of other samples than s6.sf.*s1.txt.*`matrix`"):
+    with pytest.raises(InputError, match="of other samples than s6.sf.*s1.txt.*`matrix` to one of [*]s6.sf, [*].txt"):
         guessed(folder, labels=labels)
 
 
@@ -140,8 +140,7 @@ def test_a_profile_of_one_rank(tmp_path, labels, head):
 @pytest.mark.parametrize("row", ["{} 3 {} 0.5", "Some {} sp.\t7\t{}\tS"])
 def test_files_of_numbers_are_documents_only_on_request(tmp_path, labels, row):
     folder = write(tmp_path / "d", "{}.txt", "a title\n", row)
-    with pytest.raises(InputError, match="one file of counts for each sample"):
-        guessed(folder, labels=labels)
+    assert np.array_equal(guessed(folder, labels=labels).X, X)
     assert "ga" in guessed(folder, labels=labels, kind="text").features
 
 

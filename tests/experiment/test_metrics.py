@@ -106,7 +106,7 @@ def test_the_cap_is_seeded_stratified_and_spares_small_classes():
     assert np.unique(kept.labels, return_counts=True)[1].tolist() == [120, 60, 15] and len(kept.notes[0].items) == 725
     assert list(kept.ids) == list(capped(labels, max_samples=195, min_class_size=15).ids)
     assert list(kept.ids) != list(capped(labels, seed=1, max_samples=195, min_class_size=15).ids)
-    with pytest.raises(ValueError, match="`max_samples` must be at least 15"):
+    with pytest.raises(ValueError, match="`max_samples: 15` or more"):
         capped(labels, max_samples=10)
 
 

@@ -73,7 +73,7 @@ def test_python_says_so_too_and_advises_fewer_folds_only_where_they_help():
     with pytest.raises(ValueError, match="the outcome is confounded with the group"):
         compare_kernels(X, np.arange(60.0), groups=y, numeric=True)
     three = table["site"].where(y == "ctl", np.arange(60) % 3)
-    with pytest.raises(ValueError, match="Lower `folds` to 3"):
+    with pytest.raises(ValueError, match="Set `folds=3`"):
         compare_kernels(X, y, groups=three)
     result = compare_kernels(X, y, groups=three, leave_out=table["site"], **QUICK)
     assert result.notes["text"].str.contains(r"confounded with a study.*case \(only in A\)").any()

@@ -132,7 +132,7 @@ def test_a_left_out_study_scores_as_a_model_of_the_others_does():
         ({"m_r": 10}, "m_r chooses representatives"),
         ({"metric": "roc_auc"}, "the metric roc_auc is for classes"),
         ({"classes": [1]}, "classes"),
-        ({"groups": np.arange(100) % 3}, "too few to fill 5 folds: 3 groups. Lower `folds`"),
+        ({"groups": np.arange(100) % 3}, "too few to fill 5 folds: 3 groups. Set `folds=3`"),
         ({"methods": {"own": {"estimator": SVC}}}, "its estimator is a classifier, and the outcome is a number"),
     ],
 )

@@ -60,7 +60,7 @@ def test_classes_are_chosen_and_the_model_predicts_the_users_own_labels():
 def test_every_setting_that_an_error_names_is_an_argument(sizes, arguments):
     with pytest.raises(ValueError) as error:
         compare_kernels(*counts(sizes), **arguments)
-    named = set(re.findall(r"`([\w.]+)`", str(error.value)))
+    named = set(re.findall(r"`([\w.]+)[`=]", str(error.value)))
     assert named and named <= set(inspect.signature(compare_kernels).parameters)
 
 

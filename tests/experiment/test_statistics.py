@@ -158,13 +158,13 @@ def test_zero_rows_are_dropped_for_all_and_caps_are_recorded():
     "change, options, message",
     [
         (lambda X, y: (X, y * 0), {}, "one class only"),
-        (lambda X, y: (X[:33], y[:33]), {}, r"too few samples for 5 folds in class '1' \(3\).*lower `folds`"),
+        (lambda X, y: (X[:33], y[:33]), {}, r"too few samples for 5 folds in class '1' \(3\).*`folds=3`"),
         (lambda X, y: (X, y), {"m_r": 31}, "m_r = 31 is above the 30"),
         (lambda X, y: (X - 1, y), {"mapping": "sqrt"}, "negative values of samples .*l2"),
         (lambda X, y: (X, np.where(np.arange(60) == 4, None, y)), {}, "missing for rows 4"),
         (lambda X, y: (X * 1e200, y), {}, "too large"),
         (lambda X, y: (X[:, :1], y), {}, "needs 2"),
-        (lambda X, y: (np.ones((40_000, 2)), np.arange(40_000) % 2), {}, "limit of 30,000. Set `m_r`"),
+        (lambda X, y: (np.ones((40_000, 2)), np.arange(40_000) % 2), {}, "30,000. Set `max_samples=10000`"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:overflow")

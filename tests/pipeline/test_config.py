@@ -53,7 +53,7 @@ TOP = {
     **{f"paper.{key}": (None, None) for key in ("webkb", "tcga_gbm", "sp500")},
 }
 NAMING_KEYS = """path labels label id group leave_out label_pattern group_pattern classes sheet name_columns ignore
-features categorical matrix rank text price date_format""".split()  # noqa: SIM905
+features categorical matrix rank text price date_format label_sheet""".split()  # noqa: SIM905
 PER_DATASET = {
     **dict.fromkeys(["cutoffs", "steps", "m_r", "tasks", "min_mutants"], (7, "plan_tasks")),
     "cancer": ("lung", "summarise"),

@@ -87,7 +87,7 @@ def test_files_that_are_predicted(case, training, options, new, phrases):
     [
         ("predict_most_counts_unknown/train.tsv", LISTED, "new.tsv", "new.tsv: 82% of its counts are of features"),
         ("predict_logged_values/train.tsv", LISTED, "new_log2.tsv", "look like logarithms"),
-        ("misleading_advice/train.csv", CLASS, "repeated_id.csv", "(lines 2, 8). Make them distinct, or list that"),
+        ("misleading_advice/train.csv", CLASS, "repeated_id.csv", "8). Make them distinct, or set --ignore id"),
         ("misleading_advice/train.csv", CLASS, "train.csv --label klass", "no column 'klass', which --label names"),
         ("misleading_advice/train.csv", CLASS, "train.csv --id name", "no column 'name', which --id names"),
         ("misleading_advice/train.csv", CLASS, "train.csv --ignore pine", "no column 'pine', which --ignore names"),

@@ -19,6 +19,7 @@ from heatsphere.pipeline.overlay import load_config
 from heatsphere.pipeline.digests import code_digest, input_digests, local_inputs, method_digests
 from heatsphere.pipeline.reruns import check_only_models_in, install_unlocking, mark_as_unread
 from heatsphere.pipeline.terminal import install_progress
+from heatsphere.storage import check_writable
 
 try:
     CONFIG = load_config(config, workflow.configfiles)
@@ -72,9 +73,10 @@ def scored_runs(wildcards):
     return [f"{work}/{stem}.{job}.pickle" for stem in stems for job in range(CONFIG.datasets[wildcards.name].jobs)]
 
 
-def check_declared_methods():
-    """Stop before any job starts if a declared method's code does not load, or lacks a parameter of its grid."""
+def check_start():
+    """Stop before any job if the outputs cannot be written, or a declared method does not load or fit its grid."""
     try:
+        check_writable(Path(OUT))
         for method in dict.fromkeys(method for name in CONFIG.run for method in CONFIG.declared_in(name)):
             check_code(declared_method(method, CONFIG.methods[method]))
     except InputError as error:

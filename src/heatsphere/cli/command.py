@@ -117,6 +117,7 @@ def _compare(arguments: argparse.Namespace, say: Callable[..., None]) -> None:
         data["stop_words"] = arguments.stop_words[0]
     out = arguments.out or default_folder(arguments.path)
     shared = {"seed": arguments.seed, "methods": given_methods(arguments.methods)}
+    storage.check_writable(out)
     with nullcontext() if arguments.dry_run else reserved(out):
         summary = compare_file(data, shared, out, say, arguments.dry_run)
     print(summary)

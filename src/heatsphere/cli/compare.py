@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from heatsphere import storage
 from heatsphere.cli.default_folder import record_of_inputs
 from heatsphere.cli.options import as_flag
 from heatsphere.cli.preview import preview, what_was_read
@@ -37,8 +38,10 @@ def compare_file(
     dataset = read_dataset(inputs, reading, folds=config.cv_of(NAME).folds)
 
     comparison = Comparison(dataset, config, choose_runs="runs" not in data.get("cv", {}), will_save=True)
+    if dry_run:
+        comparison.check_splits()
     notes = [*comparison.dataset.notes, *comparison.plan.notes]
-    say(what_was_read(comparison), *(note.spelled(as_flag) for note in notes if dry_run or not note.is_beside_score))
+    say(what_was_read(comparison), *(note.line(as_flag) for note in notes if dry_run or not note.is_beside_score))
     cv, seconds = comparison.config.cv_of(NAME), estimated_seconds(comparison)
     if dry_run:
         return f"\n{preview(comparison, dataset)}\n\n{time_advice(seconds, cv)} Nothing was written."
@@ -49,7 +52,7 @@ def compare_file(
 
     with compiling_announced():
         results = comparison.cross_validate(progress, as_flag)
-    say(*results.notes[len(notes) :].query("level != 'info'")["text"])
+    say(*results.lines_of_notes(first=len(notes)))
     results.provenance |= record_of_inputs(reading.paths, out)
     written = [["Report:", str(out / REPORT)]]
     model = _explained_model(comparison, say) if results.has_models else None
@@ -69,6 +72,8 @@ def compare_file(
 
 def _config(data: Mapping[str, Any], shared: Mapping[str, Any]) -> Config:
     """Make a config of one data set from the command's options, with its kind guessed if they do not give it."""
+    if "labels" in data:
+        storage.refuse_pipe(Path(data["labels"]))
     if "labels" in data and "label" not in data and not Path(data["labels"]).exists():
         raise InputError(f"{data['labels']}: no such file or folder. If it is a column, name it with --label.")
     kind = guess_kind(data["path"] if isinstance(data["path"], str) else data["path"][0], data)

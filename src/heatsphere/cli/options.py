@@ -43,8 +43,12 @@ def as_flag(part: Part) -> str:
     """Spell one part of a message, with a key called by its option if it has one."""
     if isinstance(part, Key) and isinstance(part.value, bool):
         return flag(part.name if part.value else f"no_{part.name}")
-    if isinstance(part, Key) and isinstance(part.value, str):
-        return f"{flag(part.name)} {shlex.quote(part.value)}"
+    if isinstance(part, Key) and part.value is not None:
+        option = flag(part.name.removeprefix("cv."))
+        values = part.value if isinstance(part.value, tuple) else (str(part.value),)
+        if any(value.startswith("-") for value in values):  # or it would be taken for an option
+            return " ".join(f"{option}={shlex.quote(value)}" for value in values)
+        return f"{option} {shlex.join(values)}"
     if isinstance(part, Key | Place):
         for name in part.path if isinstance(part, Place) else part.name.split("."):
             is_file_option = name in ("methods", "out") and isinstance(part, Key)

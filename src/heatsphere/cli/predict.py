@@ -10,6 +10,7 @@ from heatsphere.cli.outputs import check_free_file
 from heatsphere.cli.prediction_summary import summarise_classes, summarise_numbers
 from heatsphere.errors import InputError, counted, listing
 from heatsphere.io.names import as_strings
+from heatsphere.notes import Notes
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.explain import prediction_table
 from heatsphere.prediction.folders import current_model
@@ -32,13 +33,15 @@ def predict(
         raise InputError(f"the model's folder comes first: heatsphere predict {paths[0]} {folder}")
     if out:
         check_free_file(out, map(Path, [*paths, options.get("labels", folder)]))
+        storage.check_writable(out.parent)
     saved = current_model(folder, methods)
     if isinstance(saved.model, TunedClassifier):
         saved.model.classes_ = as_strings(saved.model.classes_)  # as a file's labels are
     dataset = read_new_files(saved, options)
-    X, doubts = match_to_model(dataset, saved, where)
-    if doubts and not force:
-        raise refusal(where, doubts, "To predict all the same, add --force.")
+    with Notes(dataset.notes).before_errors():  # those of the reading, since a refusal repeats the later ones
+        X, doubts = match_to_model(dataset, saved, where)
+        if doubts and not force:
+            raise refusal(where, doubts, "To predict all the same, add --force.")
     for doubt in doubts:
         dataset.notes.say("warning", f"{where}: ", *doubt)
     table = prediction_table(saved.model, dataset.ids, X)
@@ -50,8 +53,7 @@ def predict(
         dataset.notes.say("warning", saved.model.caution)
     size = f"{counted(len(dataset.ids), 'sample')} and {counted(dataset.X.shape[1], 'feature')}"
     say(f"Read {size} from {dataset.recognised}.")
-    for note in dataset.notes:
-        say(f"Warning: {note.spelled(as_flag)}" if note.level == "warning" else note.spelled(as_flag))
+    say(*dataset.notes.lines(as_flag))
     if out:
         storage.write_table(out, table)
         print(f"Predictions: {out}")

@@ -12,6 +12,7 @@ READING_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "the column that holds the classes or numbers to predict, by name or position",
     },
     "labels": {"metavar": "FILE", "help": "a second file of labels, joined by id"},
+    "label_sheet": {"metavar": "SHEET", "help": "of a workbook of labels (default: the one that has the label)"},
     "numeric": {**SWITCH, "help": "the label is a number to predict, such as age or pH, and not a class"},
     "id": {"metavar": "COLUMN", "help": "the column that names the samples"},
     "group": {"metavar": "COLUMN", "help": "samples of one group stay in one fold; 'file' is each one's file"},

@@ -2,10 +2,14 @@
 
 import os
 import sys
-from itertools import chain, pairwise
+from collections.abc import Iterable
+from itertools import chain, takewhile
 from pathlib import Path
 
+from heatsphere.errors import InputError
 from heatsphere.locations import WORKFLOW
+from heatsphere.settings.yaml_file import read_yaml
+from heatsphere.storage import refuse_pipe
 
 DEMO = str(WORKFLOW / "config" / "demo.yaml")
 CONFIG_OPTIONS = ("--configfile", "--configfiles")
@@ -21,10 +25,9 @@ def snakemake_command(arguments: list[str], demo: bool) -> list[str]:
     """Return Snakemake's command line: these arguments, our Snakefile, and all cores unless they say otherwise."""
     words = [word.split("=", 1) if word.startswith(CONFIG_OPTIONS) else [word] for word in arguments]
     arguments = list(chain.from_iterable(words))
-    for option, value in pairwise(arguments):
-        if option in CONFIG_OPTIONS and not Path(value).is_file():  # Snakemake gives a traceback
-            sys.exit(f"error: {value}: no such config file")
     configs = [place for place, word in enumerate(arguments) if word in CONFIG_OPTIONS]
+    for place in configs:
+        _check_configs(takewhile(lambda word: not word.startswith("-"), arguments[place + 1 :]))
     start = []
     if demo and configs:  # only the last --configfile counts, so the demo's config joins that one
         arguments.insert(configs[-1] + 1, DEMO)
@@ -33,3 +36,15 @@ def snakemake_command(arguments: list[str], demo: bool) -> list[str]:
     has_cores = os.getenv("SNAKEMAKE_PROFILE") or any(word.startswith(SETS_CORES) for word in arguments)
     cores = [] if has_cores else ["--cores", "all"]
     return [sys.executable, "-m", "snakemake", *start, "--snakefile", str(WORKFLOW / "Snakefile"), *cores, *arguments]
+
+
+def _check_configs(names: Iterable[str]) -> None:
+    """End the program if one of these config files cannot be read, since Snakemake would not say where or why."""
+    try:
+        for path in map(Path, names):
+            refuse_pipe(path)
+            if not path.is_file():
+                raise InputError(f"{path}: no such config file")
+            read_yaml(path)
+    except InputError as error:
+        sys.exit(f"error: {error}")

@@ -92,7 +92,7 @@ def dataset_of(samples: GivenSamples, config: Config) -> Dataset:
     if covariates is not None:
         check_same_rows(X, covariates)
         dataset.covariates = covariates_of(covariates, dataset.notes)
-    with ReadingLog() as log:
+    with dataset.notes.before_errors(), ReadingLog() as log:
         if reading.numeric:
             dataset = with_outcomes(dataset, outcomes_of(y, log), "y", is_training=True)
             dataset = without_missing_outcomes(dataset, "y")
@@ -101,7 +101,7 @@ def dataset_of(samples: GivenSamples, config: Config) -> Dataset:
             dataset = choose_classes(dataset, reading, "y", set())
             check_class_sizes(dataset, folds, "y", log)
         check_confounding(dataset, reading, folds, "y", log)
-    check_covariates(dataset)
+        check_covariates(dataset)
     dataset = with_gaps_filled(dataset)
     if dataset.filled is not None:
         cells = counted(dataset.filled.nnz, "missing cell")
@@ -130,12 +130,13 @@ def as_argument(part: Part) -> str:
     if isinstance(part, Place):
         n_sections = {"datasets": 2, "cv": 1}.get(part.path[0], 0)
         return ".".join(part.path[n_sections:] or part.path)
-    if isinstance(part, Key) and part.value is not None:
-        return "`" + ADVICE.get(part.name, part.name + "={!r}").format(part.value) + "`"
-    if isinstance(part, Key):
-        name = part.name.removeprefix("cv.")
-        return f"`{ARGUMENTS.get(name, name)}`"
-    return str(part)
+    if not isinstance(part, Key):
+        return str(part)
+    name = ARGUMENTS.get(part.name, part.name.removeprefix("cv."))
+    if part.value is None:
+        return f"`{name}`"
+    value = list(part.value) if isinstance(part.value, tuple) else part.value
+    return "`" + ADVICE.get(part.name, name + "={!r}").format(value) + "`"
 
 
 def _covariate_frame(X: Any, covariates: Any) -> pd.DataFrame | None:

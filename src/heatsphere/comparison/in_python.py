@@ -126,6 +126,7 @@ def compare_kernels(
         "mapping": mapping,
         "m_r": m_r,
         "kernels": kernels,
+        "grids": grids or {},
         "metric": metric,
         "group_duplicates": group_duplicates,
         "classes": None if classes is None else as_strings(np.atleast_1d(classes)),
@@ -133,7 +134,7 @@ def compare_kernels(
         "max_samples": max_samples,
     }
     cv = {"folds": folds, "nested": nested, "max_iter": max_iter} | ({} if runs == "auto" else {"runs": runs})
-    values = {"run": name, "datasets": {name: data}, "grids": grids or {}, "cv": cv, "seed": seed}
+    values = {"run": name, "datasets": {name: data}, "cv": cv, "seed": seed}
     values["methods"] = given_methods(methods)
     try:
         return _compare(samples, validate(values, "compare_kernels"), choose_runs=runs == "auto")
@@ -143,8 +144,8 @@ def compare_kernels(
 
 def _compare(samples: GivenSamples, config: Config, choose_runs: bool) -> ComparisonResult:
     comparison = Comparison(dataset_of(samples, config), config, choose_runs)
-    for note in samples.notes:
-        warnings.warn(str(note), stacklevel=3)
+    for note in [*samples.notes, *config.idle_keys(comparison.name)]:
+        warnings.warn(note.spelled(as_argument), stacklevel=3)
     results = comparison.cross_validate(spell=as_argument)
     if warning := new_study_warning(results):
         warnings.warn(warning, stacklevel=3)

@@ -14,8 +14,9 @@ from heatsphere.compute.threads import available_threads
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import Key, Part, counted
 from heatsphere.experiment.config import Config
-from heatsphere.experiment.grids import methods_for
+from heatsphere.experiment.grids import mapping_for, methods_for
 from heatsphere.experiment.intervals import useful_runs, widest_half_width
+from heatsphere.experiment.memory import check_memory
 from heatsphere.experiment.plan import task_data
 from heatsphere.experiment.prepare import prepare_samples
 from heatsphere.experiment.results import Results
@@ -44,7 +45,7 @@ class Comparison:
     results: Results
 
     def __init__(self, dataset: Dataset, config: Config, choose_runs: bool = False, will_save: bool = False) -> None:
-        """Prepare the samples, plan the tasks, and try the user's own methods.
+        """Prepare the samples, plan the tasks, and check that the methods can run on them.
 
         With `choose_runs`, the size of the data decides the number of runs. `will_save` says that the model must fit
         into a file.
@@ -53,9 +54,22 @@ class Comparison:
         self.config = config
         self.dataset = prepare_samples(dataset, config.subsampling(self.name))
         self.plan = plan_tasks(self.dataset, config.planning(self.name))
-        try_declared_methods(self.dataset, self.plan, config.scoring(self.name), will_save and not self.plan.screening)
+        self.plan.notes += config.idle_keys(self.name)
+        scoring = config.scoring(self.name)
+        with self.dataset.notes.before_errors(), self.plan.notes.before_errors():
+            mapping_for(self.dataset, scoring)
+            check_memory(self.dataset, self.plan.tasks, scoring)
+            try_declared_methods(self.dataset, self.plan, scoring, will_save and not self.plan.screening)
         if choose_runs:
             self._choose_runs()
+
+    def check_splits(self) -> None:
+        """Raise the error that splitting the samples into folds would raise, for a dry run."""
+        sampling = self.config.sampling(self.name)
+        draw_runs(self.dataset, self.plan, sampling.model_copy(update={"clustering": None}))  # k-means takes long
+        if sampling.clustering and self.dataset.groups is not None:  # the representatives may lie in too few groups
+            not_nested = sampling.model_copy(update={"cv": sampling.cv.model_copy(update={"nested": False})})
+            draw_runs(self.dataset, self.plan, not_nested, available_threads())
 
     def cross_validate(self, progress: Progress = no_progress, spell: Callable[[Part], str] = str) -> Results:
         """Split the samples, search every method's grid, and return the tables. `spell` names settings in the notes."""

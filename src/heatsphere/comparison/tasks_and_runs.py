@@ -16,9 +16,10 @@ NESTED_COST = 8  # against the paper's protocol without the usual methods
 
 def plan_tasks(dataset: Dataset, settings: Planning) -> Plan:
     """Return the tasks on which the methods are compared."""
-    if settings.screening:
-        return plan_genes(dataset, settings, settings.screening)
-    return plan_labelled_tasks(dataset, settings)
+    with dataset.notes.before_errors():
+        if settings.screening:
+            return plan_genes(dataset, settings, settings.screening)
+        return plan_labelled_tasks(dataset, settings)
 
 
 def draw_runs(
@@ -36,7 +37,7 @@ def draw_runs(
         if not (previous and task.has_same_data(previous)):
             splitter = Splitter(task_data(dataset, task), settings, threads)
         previous = task
-        with naming_task(settings.name, task.name):
+        with dataset.notes.before_errors(), plan.notes.before_errors(), naming_task(settings.name, task.name):
             runs += draw(splitter, task, number)
             if number == 1 and dataset.studies is not None:
                 runs += left_out_runs(splitter, task, dataset.studies)

@@ -12,17 +12,18 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.data.label_file import UNITS
 from heatsphere.data.outcomes import MISSING_MARKERS, without_missing_outcomes
 from heatsphere.data.schema import NO_ROW
-from heatsphere.errors import InputError, Key, Part, listing, suggestion
+from heatsphere.errors import InputError, Key, Part, listing, no_such
 from heatsphere.io.numbers import MISSING, is_number
 from heatsphere.io.rows import INSDC_MISSING
 from heatsphere.io.spelling import changes, loosest_spelling, one_spelling, places_of
+from heatsphere.limits import fewer_folds
 from heatsphere.notes import Level, Note
 from heatsphere.settings.reading import Reading
 
 MAY_MEAN_MISSING = MISSING | INSDC_MISSING | {"not reported"}
 FEW_CLASSES = 10  # more numbers than this are seldom the codes of classes
 SHORT_SCALE = 5  # so many whole numbers may be a scale, such as a rating from 1 to 5
-USE_NUMERIC = ("To predict them as numbers, set ", Key("numeric"), ".")
+USE_NUMERIC = ("To predict them as numbers, set ", Key("numeric", True), ".")
 
 
 def select_labelled_samples(dataset: Dataset, settings: Reading, log: ReadingLog) -> Dataset:
@@ -66,8 +67,7 @@ def choose_classes(dataset: Dataset, settings: Reading, where: str, listed: set[
                 data = settings.paths[0]
                 raise InputError(f"{where} has the class {name!r}, but none of its members is in {data}")
             if name not in present:
-                absent = f"{where}: no class {name!r}, which "
-                raise InputError(absent, Key("classes"), f" names. {suggestion(name, sorted(listed) or present)}")
+                raise InputError(f"{where}: ", *no_such("class", name, "classes", sorted(listed) or present))
         dataset = dataset.keeping(
             _among(labels, classes), ("Samples of classes that ", Key("classes"), " does not list")
         )
@@ -121,17 +121,10 @@ def check_class_sizes(dataset: Dataset, folds: int, where: object, log: ReadingL
     small = [f"{name!r} ({size})" for name, size in sorted(sizes.items()) if size < folds]
     if not small:
         return
-    log.add_problem(
-        f"{where}: ",
-        *_advice_on_numbers(sizes),
-        f"too few samples for {folds} folds in class {listing(small, 10)}. Set ",
-        Key("min_class_size"),
-        f" to {folds} to leave such classes out, choose others with ",
-        Key("classes"),
-        ", or lower ",
-        Key("cv.folds"),
-        ".",
-    )
+    problem = f"too few samples for {folds} folds in class {listing(small, 10)}."
+    without_them = (" Set ", Key("min_class_size", folds), " to leave such classes out.")
+    advice = (*(without_them if len(sizes) - len(small) > 1 else ()), *fewer_folds(min(sizes.values())))
+    log.add_problem(f"{where}: ", *_advice_on_numbers(sizes), problem, *advice)
 
 
 def refuse_measurements(labels: np.ndarray, least: int, where: object) -> None:

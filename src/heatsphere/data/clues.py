@@ -1,7 +1,8 @@
 """What the guesses about a table can go on besides the table itself, and the log in which they are reported."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -12,17 +13,18 @@ import numpy as np
 from heatsphere.data.inputs import Inputs
 from heatsphere.data.label_file import LabelFile
 from heatsphere.data.schema import Schema
-from heatsphere.errors import InputError, Part
+from heatsphere.errors import InputError, Key, Part, listing
 from heatsphere.io.files import File
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.names import POSITION, unversioned
 from heatsphere.io.numbers import is_word
 from heatsphere.io.spelling import outline
-from heatsphere.notes import Level, Note, Notes, Wording
+from heatsphere.notes import Note, Notes
 from heatsphere.settings.reading import Reading, TableReading
 
 BY_FILE = "file"  # in place of a column, the file or run that each sample came from
 ALL_TEXT = "all_text"  # under `ignore`, every column of text
+FILE_AT_START = re.compile(r".+?(?=: |, (line|column) \d)")  # of a message
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,12 @@ class Clues(Generic[Settings]):
         """Tell whether the settings say where the labels are."""
         return bool(self.settings.label or self.settings.label_pattern or self.has_label_file)
 
+    @property
+    def doubt_of_samples(self) -> tuple[Part, ...]:
+        """Return a sentence for an error that may come from taking a table's features for its samples."""
+        is_table = self.settings.kind == "table"
+        return (" ", Key("samples"), " says whether the samples are rows or columns.") if is_table else ()
+
     def is_optional(self, key: str) -> bool:
         """Return whether what a key names may be absent from the files."""
         return key in self.prior.inherited_keys
@@ -142,6 +150,7 @@ class Clues(Generic[Settings]):
             path=str(path),
             encoding=settings.encoding,
             **stated,
+            name_columns=getattr(settings, "name_columns", ()),
             columns=list(settings.roles.values()),
             required_columns=() if self.has_label_file else required,
             needs_targets=not (self.states_labels or self.is_optional("label")),
@@ -172,13 +181,6 @@ class ReadingLog(Notes):
     def add_problem(self, *parts: Part) -> None:
         self.problems.append(parts)
 
-    def merge_repeated_notes(self) -> None:
-        """Say only once what several files have had to say in the same words."""
-        items: dict[tuple[Level, Wording], dict[str, None]] = {}
-        for note in self:
-            items.setdefault((note.level, note.wording), {}).update(dict.fromkeys(note.items))
-        self[:] = [Note(level, wording, tuple(names)) for (level, wording), names in items.items()]
-
     def __enter__(self) -> Self:
         return self
 
@@ -187,8 +189,45 @@ class ReadingLog(Notes):
             self.problems.append(error.parts)
         elif error:
             return
-        if len(self.problems) == 1:
-            raise InputError(*self.problems[0]) from None
-        if self.problems:
-            lines = [part for problem in self.problems for part in ("\n- ", *problem)]
-            raise InputError(f"{len(self.problems)} problems need settling:", *lines) from None
+        self[:] = _merged_notes(self)
+        problems = _merged_problems(self.problems)
+        with self.before_errors():
+            if len(problems) == 1:
+                raise InputError(*problems[0]) from None
+            if problems:
+                lines = [part for problem in problems for part in ("\n- ", *problem)]
+                raise InputError(f"{len(problems)} problems need settling:", *lines) from None
+
+
+def _merged_notes(notes: Sequence[Note]) -> list[Note]:
+    """Return the notes, with one for all those that say the same, whether of one file or of several."""
+    alike: dict[Note, list[tuple[str, Note]]] = {}
+    for note in notes:
+        file, rest = _file_and_rest((note.wording,) if isinstance(note.wording, str) else note.wording)
+        alike.setdefault(replace(note, wording=rest, items=()), []).append((file, note))
+    merged = []
+    for shared, members in alike.items():
+        files = list(dict.fromkeys(file for file, _ in members))
+        items = [f"{file} {item}" if len(files) > 1 else item for file, note in members for item in note.items]
+        note = replace(shared, wording=(listing(files, 3), *shared.wording), items=tuple(dict.fromkeys(items)))
+        merged.append(note if len(members) > 1 else members[0][1])
+    return merged
+
+
+def _merged_problems(problems: Sequence[tuple[Part, ...]]) -> list[tuple[Part, ...]]:
+    """Return the problems. One that ends in the same advice for several files is stated for the first alone."""
+    merged: list[tuple[tuple[Part, ...], list[str]]] = []
+    for problem in dict.fromkeys(problems):
+        file = _file_and_rest(problem)[0]
+        same = (files for first, files in merged if first[1:] == problem[1:] != () and file not in files)
+        if files := next(same, None):
+            files.append(file)
+        else:
+            merged.append((problem, [file]))
+    return [(*first, f" The same goes for {listing(rest, 3)}.") if rest else first for first, (_, *rest) in merged]
+
+
+def _file_and_rest(parts: tuple[Part, ...]) -> tuple[str, tuple[Part, ...]]:
+    """Split a message after the name of the file with which it starts. The name is blank if there is none."""
+    file = FILE_AT_START.match(parts[0]) if isinstance(parts[0], str) else None
+    return (file[0], (file.string[file.end() :], *parts[1:])) if file else ("", parts)

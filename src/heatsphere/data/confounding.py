@@ -7,9 +7,8 @@ import numpy as np
 from heatsphere.data.clues import ReadingLog
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import Key, Part, counted, listing
+from heatsphere.limits import FEWEST_FOLDS, fewer_folds
 from heatsphere.settings.reading import Reading
-
-FEWEST_FOLDS = 3  # of nested cross-validation
 
 
 def check_confounding(dataset: Dataset, settings: Reading, folds: int, where: object, log: ReadingLog) -> None:
@@ -37,13 +36,13 @@ def _class_in_few_groups(labels: np.ndarray, groups: np.ndarray, folds: int, col
     name, own = min(by_class.items(), key=lambda item: len(item[1]))
     found = f"its {sizes[name]:,} samples all lie in {counted(len(own), 'group')} ({listing(own)})"
     if len(own) >= FEWEST_FOLDS:
-        too_few = f"the class {name!r} cannot fill {folds} folds: {found}. Lower "
-        return too_few, Key("cv.folds"), f" to {len(own)}."
+        return f"the class {name!r} cannot fill {folds} folds: {found}.", *fewer_folds(len(own))
     confounded = (
         f"the class {name!r} is confounded with the group{column}: {found}. A score could not tell the class from "
         f"whatever else sets those samples apart. It needs samples from at least {FEWEST_FOLDS} groups"
     )
-    return (f"{confounded}, or leave it out with ", Key("classes"), ".") if len(sizes) > 2 else (f"{confounded}.",)
+    others = tuple(sorted(str(other) for other in sizes if other not in by_class))
+    return (f"{confounded}. To leave it out, set ", Key("classes", others), ".") if others[1:] else (f"{confounded}.",)
 
 
 def _too_few_groups(outcomes: np.ndarray, groups: np.ndarray, folds: int, column: str) -> tuple[Part, ...]:
@@ -53,7 +52,7 @@ def _too_few_groups(outcomes: np.ndarray, groups: np.ndarray, folds: int, column
         return ()
     found = counted(len(names), "group")
     if len(names) >= FEWEST_FOLDS:
-        return f"there are too few to fill {folds} folds: {found}. Lower ", Key("cv.folds"), f" to {len(names)}."
+        return f"there are too few to fill {folds} folds: {found}.", *fewer_folds(len(names))
     return (
         f"the samples all lie in {found} ({listing(names)}), so the outcome is confounded with the group{column}. "
         f"A score on new groups needs samples from at least {FEWEST_FOLDS}.",

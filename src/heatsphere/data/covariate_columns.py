@@ -10,7 +10,7 @@ from heatsphere.data.clues import Prior
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.outcomes import WORDS_FOR_MISSING
 from heatsphere.data.schema import NO_ROW, Schema
-from heatsphere.errors import InputError, Key, listing, suggestion
+from heatsphere.errors import InputError, Key, listing, no_such
 from heatsphere.io.names import fold_name
 from heatsphere.io.numbers import MISSING, is_number, parse_numbers
 from heatsphere.io.plain_table import Table
@@ -58,7 +58,7 @@ def parse_covariate(
         return np.array(one_spelling(texts), dtype=str)
     if words := [word for word in words if word.lower() not in MISSING]:
         problem = f"{parts[0].sheet.name}: the covariate {name!r} is a number, but holds {listing(map(repr, words))}."
-        advice = (" If its values are categories, name it under ", Key("categorical"), ".") if is_training else ()
+        advice = (" If its values are categories, set ", Key("categorical", (name,)), ".") if is_training else ()
         raise InputError(problem, " Correct those cells, or make them blank.", *advice)
     values = np.full(n_samples, np.nan)
     for part in parts:
@@ -138,8 +138,8 @@ def _cells_of(name: str, schema: Schema, tables: Sequence[Table], is_training: b
         lacking = parts[places.index(None)]
         sheets = [sheet for sheet in (join.file.sheet if join else None, lacking.annotations) if sheet is not None]
         where = lacking.name + (f" and {join.file.sheet.name}" if join else "")
-        advice = suggestion(name, [column for sheet in sheets for column in sheet.header])
         if is_training:
-            raise InputError(f"{where}: no column {name!r}, which ", Key("covariates"), f" names. {advice}")
+            present = [column for sheet in sheets for column in sheet.header]
+            raise InputError(f"{where}: ", *no_such("column", name, "covariates", present))
         problem = f"{where}: no column {name!r}, which the model takes as a covariate. "
         raise InputError(problem, "Put it in the table, or in a file that ", Key("labels"), " names.")

@@ -123,6 +123,8 @@ def _source_of(
         return default
     if file is None and parts[0].annotations is not None:
         parts[0].annotations.require(name, key)
+    if key in UNITS:  # other groups than the user asked for would give another score
+        default = None
     if default is None and file is not None:
         file.sheet.require(name, key)
     if default is None:
@@ -155,4 +157,4 @@ def _pattern_source(pattern: str, key: str, samples: Samples, clues: Clues) -> S
     if clues.is_optional(key):
         return None
     ids = "the samples have none" if samples.ids is None else f"they are {listing(samples.ids, 3)}"
-    raise InputError(f"{samples.name}: ", Key(key), f" matches no id; {ids}. Check ", Key("samples"), " too.")
+    raise InputError(f"{samples.name}: ", Key(key), f" matches no id; {ids}.", *clues.doubt_of_samples)

@@ -1,5 +1,7 @@
 """A second file, which gives the samples' labels and groups."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from heatsphere.data.ids import is_counter
-from heatsphere.errors import InputError, Key, listing
+from heatsphere.errors import InputError, Key, no_such, one_of
 from heatsphere.io.files import File, read_one
 from heatsphere.io.format import ReadOptions
-from heatsphere.io.formats import gct, geo
+from heatsphere.io.formats import gct, geo, workbook
 from heatsphere.io.names import POSITION, Names, as_strings
 from heatsphere.io.numbers import text_columns
 from heatsphere.io.recognise import read_sheet
@@ -37,6 +39,8 @@ class LabelFile:
     headless: bool = False  # whether the sheet's header is a row like the others
     in_order: bool = False  # whether the format itself says that it follows the samples' order
     id_is_stated: bool = False
+    is_workbook: bool = False
+    other_sheets: Sequence[str] = ()  # of that workbook
 
     @cached_property
     def ids(self) -> list[np.ndarray]:
@@ -69,22 +73,52 @@ def read_label_file(path: Path, settings: Reading, notes: Notes, label_is_option
     if gct.is_cls(file):
         labels = gct.read_cls(file, settings.encoding, notes)
         return LabelFile(path, Sheet.from_columns(file.name, {"class": labels}, len(labels)), [], 0, {}, in_order=True)
-    sheet = _read_sheet(file, settings, notes)
+    pages = workbook.sheet_names(file) if workbook.recognises([file]) else []
+    page = _choose_page(file, pages, settings, notes) if pages else None
+    sheet = _read_sheet(file, page, settings, notes)
     label = None if label_is_optional and _gives_only_covariates(sheet, settings) else _label_column(sheet, settings)
     places = {key: sheet.find(name) for key, name in settings.roles.items() if key in UNITS}
     units = {key: column for key, column in places.items() if column is not None}
     stated = sheet.find(settings.id) if settings.id else None
     found = LabelFile(path, sheet, _id_columns(sheet, stated, label), label, units, id_is_stated=stated is not None)
+    found = replace(found, is_workbook=bool(pages), other_sheets=[other for other in pages if other != page])
     if label is not None and found.may_be_headless(settings.label):
         return replace(found, headless=sheet.header[label] in sheet.column(label))
     return found
 
 
-def _read_sheet(file: File, settings: Reading, notes: Notes) -> Sheet:
+def pages_with_label(file: File, pages: Sequence[str], settings: Reading) -> Iterator[str]:
+    """Yield those of these sheets of a workbook that have the column which the key `label` names."""
+    for page in pages:
+        with suppress(InputError):  # a sheet may be empty, or hold no table
+            if _read_sheet(file, page, settings, Notes()).find(str(settings.label), by_position=False) is not None:
+                yield page
+
+
+def _choose_page(file: File, pages: list[str], settings: Reading, notes: Notes) -> str:
+    """Return the sheet of a workbook that holds the labels: the stated one, the first if it can, or the only one."""
+    if stated := settings.label_sheet:
+        if stated not in pages:
+            raise InputError(f"{file.name}: ", *no_such("sheet", stated, "label_sheet", pages))
+        return stated
+    is_data_too = Path(file.name).resolve() in (Path(path).expanduser().resolve() for path in settings.paths)
+    of_data = (getattr(settings, "sheet", None) or pages[0]) if is_data_too else None
+    is_named = len(pages) > 1 and settings.label and not POSITION.fullmatch(settings.label)
+    likely = list(pages_with_label(file, pages, settings)) if is_named else []
+    likely = likely or [page for page in pages if page != of_data] or pages
+    if len(likely) > 1 and likely[0] != pages[0]:
+        raise InputError(f"{file.name}: several sheets may hold the labels. Set ", *one_of("label_sheet", likely), ".")
+    wording = (f"The labels are from the sheet {likely[0]!r}; ", Key("label_sheet"), " picks another")
+    notes.list_items("warning" if likely[1:] else "info", wording, (page for page in pages if page != likely[0]))
+    return likely[0]
+
+
+def _read_sheet(file: File, page: str | None, settings: Reading, notes: Notes) -> Sheet:
     """Return the file as a sheet with a row for each sample."""
     if geo.recognises([file]):
         return geo.read_annotations(file, settings.encoding, notes)
-    sheet = read_sheet(file, ReadOptions(header_names=list(settings.roles.values()), encoding=settings.encoding), notes)
+    options = ReadOptions(header_names=list(settings.roles.values()), encoding=settings.encoding, sheet=page)
+    sheet = read_sheet(file, options, notes)
     if not _lies_sideways(sheet, settings):
         return sheet
     notes.say("info", f"{file.path.name} has a column for each sample.")
@@ -134,15 +168,14 @@ def _label_column(sheet: Sheet, settings: Reading) -> int | None:
         return None
     if not settings.label:
         if len(sheet.header) > 2:
-            choices = f" to one of its columns: {listing(sheet.header, 20)}"
-            raise InputError(f"{sheet.name}: set ", Key("label"), choices)
+            raise InputError(f"{sheet.name}: set ", *one_of("label", sheet.header), ".")
         return 0 if sheet.find(*ID_NAMES) == 1 and sheet.names.folded[1] != "name" else len(sheet.header) - 1
     column = sheet.require(settings.label, "label")
     is_class = not sheet.sure_of_header and (sheet.column(column) == settings.label).sum() > 1
     if is_class and not POSITION.fullmatch(settings.label):
         raise InputError(
             f"{sheet.name}: {settings.label!r} is a class, so the file seems to have no header. Set ",
-            Key("label"),
-            f" to the column's position, {column + 1}.",
+            Key("label", str(column + 1)),
+            ", which is the column's position.",
         )
     return column

@@ -8,7 +8,7 @@ from scipy import sparse
 from heatsphere.compute.matrices import Matrix, medians_of, stored_values
 from heatsphere.data.clues import ReadingLog
 from heatsphere.data.dataset import Dataset
-from heatsphere.errors import InputError, Key, counted, listing
+from heatsphere.errors import InputError, Key, Part, counted, listing
 
 
 def handle_missing(dataset: Dataset, choice: str | None, name: str, log: ReadingLog) -> Dataset:
@@ -22,20 +22,21 @@ def handle_missing(dataset: Dataset, choice: str | None, name: str, log: Reading
         places = dataset.ids if dataset.places is None else dataset.places
         first = zip(places[rows[:5]], dataset.features[columns[:5]], strict=True)
         cells = listing(f"{place} ({feature})" for place, feature in first)
-        log.add_problem(
-            f"{name}: missing or infinite values ({len(rows):,}), in {cells}. Set ",
-            Key("missing"),
-            f" to drop_samples (which leaves out {(~whole_samples).sum():,}), to drop_features (which leaves out "
-            f"{listing(dataset.features[gaps_of_feature > 0], 10)}), or to fill.",
-        )
+        advice: list[Part] = [Key("missing", "fill"), " to fill in medians"]
+        if whole_samples.any():
+            advice += [", or ", Key("missing", "drop_samples"), f", which leaves out {(~whole_samples).sum():,}"]
+        if not gaps_of_feature.all():
+            lost = listing(dataset.features[gaps_of_feature > 0], 10)
+            advice += [", or ", Key("missing", "drop_features"), f", which leaves out {lost}"]
+        log.add_problem(f"{name}: missing or infinite values ({len(rows):,}), in {cells}. Set ", *advice, ".")
         return dataset
     if choice == "drop_samples":
         if not whole_samples.any():
-            raise InputError(f"{name}: every sample has a missing cell; set ", Key("missing"), " to fill")
+            raise InputError(f"{name}: every sample has a missing cell; set ", Key("missing", "fill"))
         return dataset.keeping(whole_samples, "Samples with a missing cell")
     if choice == "drop_features":
         if gaps_of_feature.all():
-            raise InputError(f"{name}: every feature has a missing cell; set ", Key("missing"), " to fill")
+            raise InputError(f"{name}: every feature has a missing cell; set ", Key("missing", "fill"))
         return _without_features(dataset, gaps_of_feature > 0, "Features with a missing cell")
     empty = gaps_of_feature == dataset.X.shape[0]
     filled = _without_features(with_gaps_filled(dataset), empty, "Features with no value at all")

@@ -12,9 +12,11 @@ from heatsphere.io.numbers import is_word, parse_numbers
 from heatsphere.io.plain_table import Table
 from heatsphere.io.rows import INSDC_MISSING
 from heatsphere.io.sheet import Sheet
+from heatsphere.limits import fewer_folds
 
 # What the GDC, TCGA and Excel write for a missing value, and nobody would call a class.
 MISSING_MARKERS = {"'--", "[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "#n/a"}
+MISSING_MARKERS |= {"#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}  # a formula gave no value
 WORDS_FOR_MISSING = MISSING_MARKERS | INSDC_MISSING | {"not reported"}
 
 
@@ -75,7 +77,7 @@ def with_outcomes(dataset: Dataset, outcomes: np.ndarray, where: str, *, is_trai
     if unusable and is_training:
         raise InputError(
             f"{where}: the outcome is not a finite number for {counted(len(unusable), 'sample')}: "
-            f"{listing(unusable)}. Correct each, or make it blank to leave its sample out. For classes, do not set ",
+            f"{listing(unusable)}. Correct each, or make it blank to leave its sample out. For classes, drop ",
             Key("numeric"),
             ".",
         )
@@ -112,5 +114,5 @@ def check_outcomes(dataset: Dataset, folds: int | None, where: str) -> None:
             ".",
         )
     if folds and len(outcomes) < folds:
-        few = f"{where}: only {len(outcomes)} samples have an outcome, which is too few for {folds} folds. Lower "
-        raise InputError(few, Key("cv.folds"), ".")
+        few = f"{where}: only {len(outcomes)} samples have an outcome, which is too few for {folds} folds."
+        raise InputError(few, *fewer_folds(len(outcomes)))

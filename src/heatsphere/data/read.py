@@ -13,6 +13,7 @@ from heatsphere.data.confounding import check_confounding
 from heatsphere.data.covariate_columns import check_covariates, read_covariates
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.heuristics.bookkeeping import without_total_samples
+from heatsphere.data.ignored_keys import report_ignored_keys
 from heatsphere.data.infer import infer
 from heatsphere.data.inputs import Inputs, files_behind
 from heatsphere.data.kinds import kind_named
@@ -43,7 +44,7 @@ def read_dataset(inputs: Inputs, settings: Reading, threads: int = 1, *, folds: 
                 check_class_sizes(dataset, folds, clues.paths[0], log)
         if folds:
             check_confounding(dataset, settings, folds, clues.paths[0], log)
-    check_covariates(dataset, settings.group)
+        check_covariates(dataset, settings.group)
     return _finished(dataset, inputs, settings)
 
 
@@ -71,6 +72,8 @@ def _read(inputs: Inputs, settings: Reading, prior: Prior, threads: int, log: Re
     tables = kind_named(settings.kind).read_tables(clues, log, threads)
     schema = infer(tables, clues, log)
     dataset = apply(tables, schema, log)
+    if not log.problems:
+        report_ignored_keys(dataset, tables, clues)
     if not prior.features:  # a model's new samples need none
         columns, covariates = other_columns(tables, schema), set(map(fold_name, settings.covariates))
         dataset.annotations = {name: cells for name, cells in columns.items() if fold_name(name) not in covariates}
@@ -78,8 +81,6 @@ def _read(inputs: Inputs, settings: Reading, prior: Prior, threads: int, log: Re
         dataset = read_outcomes(dataset, tables, settings.decimal, is_training=not prior.features)
     if settings.covariates:
         dataset.covariates = read_covariates(dataset, tables, settings, prior)
-    if len(tables) > 1:
-        log.merge_repeated_notes()
     return dataset, clues
 
 

@@ -23,6 +23,7 @@ from nltk import SnowballStemmer, ngrams, wordpunct_tokenize
 from heatsphere.errors import InputError, Key
 from heatsphere.io.files import File, decode, marked_encoding, walk, windows_1252
 from heatsphere.notes import Notes
+from heatsphere.storage import refuse_pipe
 
 FIELDS = (
     r"MIME-Version|Date|Server|Content-\w+|Last-Modified|From|Path|Received|Return-Path|Subject|"
@@ -192,6 +193,7 @@ def list_stop_words(
 
 
 def _read_without_comments(path: Path, encoding: str | None, notes: Notes) -> str:
+    refuse_pipe(path)
     if not path.is_file():
         raise InputError(f"{path}: no such file. ", Key("stop_words"), " takes english, several words, or a file.")
     # As for a document, `encoding` applies only to a file that is not UTF-8.

@@ -13,8 +13,9 @@ from pydantic import (
     model_validator,
 )
 
-from heatsphere.errors import InputError, Part, Place, suggestion
+from heatsphere.errors import InputError, Key, Part, Place, listing, suggestion
 from heatsphere.models.methods import FAMILIES, METHODS, Parameter
+from heatsphere.notes import Note, Notes
 from heatsphere.settings.methods import MethodDefinition
 from heatsphere.settings.protocol import (
     BALANCED_METRICS,
@@ -260,7 +261,7 @@ class Config(Section):
         if data.max_samples:
             least = max(data.min_class_size, self.cv_of(name).folds)
             cap = Cap(max_samples=data.max_samples, least=least, seed=self.seed)
-        return Subsampling(name=name, group_duplicates=data.group_duplicates, cap=cap)
+        return Subsampling(name=name, group_duplicates=data.group_duplicates, cap=cap, uses_all=not data.m_r)
 
     def reading(self, name: str) -> Reading:
         """Return a data set's settings for `read_dataset`."""
@@ -337,6 +338,22 @@ class Config(Section):
         }
         return scoring.model_copy(update=alone)
 
+    def idle_keys(self, name: str) -> Notes:
+        """Return a warning for each key of a data set that its other keys leave without effect."""
+        data, scoring, reasons = self.datasets[name], self.scoring(name), {}
+        if scoring.kernels is not None:
+            built_in = (METHODS[method] for method in scoring.kernels if method in METHODS)
+            if data.mapping != "auto" and not self.declared_in(name) and all(m.family != "sphere" for m in built_in):
+                reasons["mapping"] = "none of the chosen methods takes that map to the sphere"
+            for method in sorted(data.grids.model_fields_set & METHODS.keys() - set(scoring.kernels)):
+                reasons[f"grids.{method}"] = f"{method} is not among the chosen methods"
+        if data.top_features:
+            reasons |= dict.fromkeys(("cutoffs", "steps"), "top_features chooses the features")
+        if not data.imputes:
+            reasons |= dict.fromkeys(("min_mutants", "min_auc"), "the data has labels, so no gene is imputed")
+        given = (key for key in reasons if key.partition(".")[0] in data.model_fields_set)
+        return Notes(Note("warning", (Key(key), f" has no effect: {reasons[key]}.")) for key in given)
+
     def membership(self, name: str) -> Membership:
         """Return the field and the study under which a survey counts a data set."""
         return Membership.taken_from(self.datasets[name])
@@ -353,8 +370,9 @@ class Config(Section):
             mode="json", exclude={"max_iter"} if self.methods else {"max_iter", "methods"}
         )
         del record["scores_covariates_alone"]
-        if not data.covariates:
-            del record["covariates"]
+        for key in ("covariates", "label_sheet"):
+            if not record[key]:
+                del record[key]
         record["cv"] = self.cv_of(name).model_dump()
         record["restarts"] = self.restarts
         record["synthetic"] = data.synthetic or any(path.startswith("synthetic:") for path in data.paths)
@@ -381,8 +399,12 @@ def validate_as(model: type[AnyConfig], values: Mapping[str, Any], origin: str) 
         return model.model_validate(dict(values), context=list(declared) if isinstance(declared, Mapping) else [])
     except ValidationError as error:
         parts: list[Part] = [f"{origin}: "] if origin else []
-        for problem in dict.fromkeys(map(_describe, error.errors())):
-            parts += [*problem, "\n  "]
+        places: dict[str, list[Place]] = {}  # by cause, since many data sets can inherit one fault
+        for place, cause in dict.fromkeys(map(_describe, error.errors())):
+            places.setdefault(cause, []).append(place)
+        for cause, (first, *others) in places.items():
+            parts += [first, f": {cause}"] if first.path else [cause]
+            parts += [f" The same goes for {listing(others, 3)}." if others else "", "\n  "]
         raise InputError(*parts) from None
 
 
@@ -406,7 +428,7 @@ def with_members(values: Mapping[str, Any], members: Mapping[str, Any]) -> dict[
     return {**values, "datasets": {**values["datasets"], **members}, "run": values.get("run") or list(members)}
 
 
-def _describe(problem: Any) -> tuple[Part, ...]:
+def _describe(problem: Any) -> tuple[Place, str]:
     """Turn one of pydantic's errors into a place in the config and a cause."""
     place = [str(part) for part in problem["loc"] if "[" not in str(part)]  # without the names of union members
     if place[:1] == ["datasets"]:
@@ -417,4 +439,4 @@ def _describe(problem: Any) -> tuple[Part, ...]:
         message = "should be table, text, maf or prices"
     if not isinstance(problem["input"], Mapping):
         message += f" (got {problem['input']!r})"
-    return (Place(tuple(place)), f": {message}") if place else (message,)
+    return Place(tuple(place)), message

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from heatsphere.errors import InputError, Key, counted
+from heatsphere.errors import InputError, counted
 from heatsphere.experiment.effective_size import number_units
+from heatsphere.limits import FEWEST_FOLDS, fewer_folds
 
 
 def assign_folds(
@@ -14,17 +15,18 @@ def assign_folds(
     With `complete`, every fold holds every class as well, which a balanced accuracy or an AUC requires.
     """
     if reason := why_too_few(strata, groups, n_splits):
-        if groups is not None and why_too_few(strata, groups, 2):
+        if groups is not None and why_too_few(strata, groups, FEWEST_FOLDS):
             raise InputError(f"{reason}. The class is confounded with its group, so no number of folds can score it.")
-        ways_out = (", or leave small classes out with ", Key("min_class_size"), " or ", Key("classes"), ".")
-        raise InputError(f"{reason}. Lower ", Key("cv.folds"), *ways_out)
+        fewer = (k for k in range(n_splits - 1, FEWEST_FOLDS - 1, -1) if not why_too_few(strata, groups, k))
+        raise InputError(f"{reason}.", *fewer_folds(next(fewer, 0)))
     y = np.unique(strata, return_inverse=True)[1]
     least = n_splits if complete else min(n_splits, 3)
     fold = stratified_folds(y, groups, n_splits, seed)
     if not fills_folds(fold, y, n_splits, least):
         fold = multilabel_folds(y[:, None] == np.arange(y.max() + 1), groups, n_splits, seed)
     if not fills_folds(fold, y, n_splits, least):
-        raise InputError(f"the groups are too few or too uneven to fill {n_splits} folds. Lower ", Key("cv.folds"), ".")
+        advice = fewer_folds(min(n_splits - 1, FEWEST_FOLDS))
+        raise InputError(f"the groups are too few or too uneven to fill {n_splits} folds.", *advice)
     return fold
 
 

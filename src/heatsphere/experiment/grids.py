@@ -28,7 +28,7 @@ def mapping_for(dataset: Dataset, settings: Scoring) -> str:
     if settings.mapping == "auto":
         return default_mapping(dataset.X)
     if settings.mapping == "sqrt":
-        _refuse_negatives(dataset, settings, "the sqrt map", "Set ", Key("mapping"), " to l2.")
+        _refuse_negatives(dataset, settings, "the sqrt map", "Set ", Key("mapping", "l2"), ".")
     return settings.mapping
 
 
@@ -45,7 +45,8 @@ def methods_for(dataset: Dataset, settings: Scoring) -> list[Method]:
         return [method for method in _suited_to(dataset, known.values()) if method.name not in without]
     methods = [known[name] for name in settings.kernels]
     if for_counts := [method.name for method in methods if method.transform.needs_counts]:
-        _refuse_negatives(dataset, settings, listing(for_counts), "List std under ", Key("kernels"), " instead.")
+        with_std = tuple(dict.fromkeys("std" if name in for_counts else name for name in settings.kernels))
+        _refuse_negatives(dataset, settings, listing(for_counts), "Set ", Key("kernels", with_std), " instead.")
     return methods
 
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from heatsphere.errors import InputError, Key, counted
+from heatsphere.errors import InputError, counted
 from heatsphere.experiment import intervals
 from heatsphere.experiment.effective_size import EffectiveSize, number_units
 from heatsphere.experiment.folds import assign_folds, multilabel_folds, stratified_folds
@@ -20,6 +20,7 @@ from heatsphere.experiment.metrics import (
     predictions_and_margins,
     roc_auc,
 )
+from heatsphere.limits import fewer_folds
 
 MOST_STRATA = 10
 
@@ -210,7 +211,7 @@ class Numbers(Outcome):
         n_units = number_units(groups, len(self.y)).max() + 1
         if n_units < n_splits:
             size = counted(n_units, "sample" if groups is None else "group")
-            raise InputError(f"there are too few to fill {n_splits} folds: {size}. Lower ", Key("cv.folds"), ".")
+            raise InputError(f"there are too few to fill {n_splits} folds: {size}.", *fewer_folds(n_units))
         strata = self.strata(least=2 * n_splits)
         fold = stratified_folds(strata, groups, n_splits, seed)
         if len(set(fold)) < n_splits:  # a few large groups can leave a fold empty

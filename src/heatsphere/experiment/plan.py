@@ -132,12 +132,13 @@ def plan_labelled_tasks(dataset: Dataset, settings: Planning) -> Plan:
     for name in requested_names(list(by_name), settings):
         task, m_r = by_name[name]
         data, where = task_data(dataset, task), Subject(settings.name, name)
-        plan.tasks.append(with_sizes(replace(task, name=name), m_r, data, where))
-        lost = set(task.labels_in(dataset)) - set(data.labels)
-        if lost and not isinstance(data.outcome, Numbers):
-            raise InputError(where, f": every row of class {listing(sorted(lost))} is all zero")
         empty = np.delete(dataset.ids, data.rows)
         plan.notes.list_items("dropped", f"Task {name}: all-zero rows, which have no image on the sphere", empty)
+        with plan.notes.before_errors():
+            lost = set(task.labels_in(dataset)) - set(data.labels)
+            if lost and task.n > 1 and not isinstance(data.outcome, Numbers):
+                raise InputError(where, f": every row of class {listing(sorted(lost))} is all zero")
+            plan.tasks.append(with_sizes(replace(task, name=name), m_r, data, where))
     return plan
 
 
@@ -175,29 +176,36 @@ def requested_names(names: list[str], settings: Planning) -> list[str]:
 def with_sizes(task: AnyTask, m_r: Representatives, data: TaskData, where: Subject) -> AnyTask:
     """Return the task with its m and m_r, after checking that its data can be cross-validated."""
     if task.n < 2:
-        advice = () if task.cutoff is None else (" Lower ", Key("cutoffs"), ".")
+        advice = () if task.cutoff is None else (" Lower the cut-off: ", Key("cutoffs", 0), " keeps every feature.")
         raise InputError(where, f": it has {counted(task.n, 'feature')}, and a sphere needs 2.", *advice)
     if isinstance(data.outcome, Numbers):
         if len(set(data.labels)) < 2:
             raise InputError(where, ": the outcome is constant among the samples that are not all zero")
-        check_limit(where, len(data.rows), MAX_SAMPLES, "samples")
+        check_sample_limit(where, len(data.rows), is_numeric=True)
         return replace(task, m=len(data.rows), default_metric=Numbers.default_metric)
     classes, class_sizes = np.unique(data.labels, return_counts=True)
     if len(classes) < 2:
         raise InputError(where, f": one class only ({listing(classes)}); the labels must hold two or more")
     check_limit(where, len(classes), MAX_CLASSES, "classes")
     if m_r is None:
-        check_limit(where, len(data.rows), MAX_SAMPLES, "samples")
+        check_sample_limit(where, len(data.rows), is_numeric=False)
         return replace(task, m=len(data.rows))
     smallest = int(class_sizes.min())
     size = smallest if m_r == "smallest" else int(m_r)
     if size > smallest and task.has_paper_protocol:
         name = str(classes[class_sizes.argmin()])
-        raise InputError(where, f": m_r = {size} is above the {smallest} usable samples of class {name!r}")
+        too_many = f": m_r = {size} is above the {smallest} usable samples of class {name!r}. Set "
+        raise InputError(where, too_many, Key("m_r", "smallest"), ".")
     size = min(size, smallest)
     check_limit(where, size * len(classes), MAX_SAMPLES, "samples")
     is_uneven = bool(size == smallest < class_sizes.max())
     return replace(task, m_r=size, m=size * len(classes), is_thinned_unevenly=is_uneven)
+
+
+def check_sample_limit(where: Subject, n_samples: int, is_numeric: bool) -> None:
+    """Refuse more samples than one Gram matrix may have."""
+    by_class = (" Or let ", Key("m_r"), " choose a number of representatives of each class.")
+    check_limit(where, n_samples, MAX_SAMPLES, "samples", *(() if is_numeric else by_class))
 
 
 def _name_suffix(m_r: Representatives) -> str:

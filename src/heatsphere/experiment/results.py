@@ -19,6 +19,7 @@ from heatsphere.locations import COVARIATE_TABLE, RESULT_TABLES
 from heatsphere.models.methods.declared import all_methods
 from heatsphere.models.methods.learner import Method
 from heatsphere.models.methods.recipes import Choice
+from heatsphere.notes import marked
 from heatsphere.settings.protocol import Protocol
 
 ALL_TASKS = "(all)"
@@ -64,6 +65,11 @@ class Results:
         files = {name: folder / file for name, file in RESULT_TABLES.items() if name not in without}
         tables = {name: storage.read_table(file) for name, file in files.items() if file.exists()}
         return cls(**tables, provenance=storage.read_json(folder / "provenance.json"))
+
+    def lines_of_notes(self, first: int) -> list[str]:
+        """Return the notes from this one on, other than mere information, as a terminal shows them."""
+        notes = self.notes[first:].query("level != 'info'")
+        return list(map(marked, notes["level"], notes["text"]))
 
     def add_note(self, level: str, text: str) -> None:
         self.notes.loc[len(self.notes)] = [level, 0, text, ""]

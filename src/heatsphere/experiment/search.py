@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 
 from heatsphere.checksums import seed_for
 from heatsphere.compute.matrices import Matrix, dense
@@ -174,8 +173,7 @@ class GridSearch:
         return can_share_trainer(self.X, has_representatives=self.run.representatives is not None)
 
     def new_trainer(self, method: Method, X: Matrix, y: np.ndarray, X_test: Matrix | None, mapping: str) -> Trainer:
-        """Make the method's trainer for these samples, if the machine has the memory for it."""
-        _check_memory(len(y), method.learner.trainer.bytes_per_entry)
+        """Make the method's trainer for these samples."""
         return method.learner.trainer(method, X, y, replace(self.fit_settings, mapping=mapping), X_test)
 
     def _row_order(self) -> np.ndarray:
@@ -318,18 +316,4 @@ def _rule_out_incomplete(scores: Scores) -> None:
             "so ridge regression has no solution. Add smaller values to ",
             Key("grids.C"),
             ", or use another kernel.",
-        )
-
-
-def _check_memory(n_samples: int, bytes_per_entry: int) -> None:
-    """Refuse a number of samples whose Gram matrices would not fit into the machine's memory."""
-    needed, present = bytes_per_entry * n_samples**2, psutil.virtual_memory().total
-    if needed > present:
-        raise InputError(
-            f"{n_samples:,} samples need about {needed / 1e9:.0f} GB, and this machine has {present / 1e9:.0f} GB. ",
-            "Set ",
-            Key("max_samples"),
-            " to work on fewer, or ",
-            Key("m_r"),
-            " to work on that many representatives of each class.",
         )

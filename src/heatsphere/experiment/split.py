@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from heatsphere.checksums import seed_for
+from heatsphere.errors import InputError, Key
 from heatsphere.experiment.outcome import Outcome, outcome_of
 from heatsphere.experiment.plan import Task, TaskData
 from heatsphere.experiment.scores import Scores
@@ -127,6 +128,10 @@ class Splitter:
 
     def paper_run(self, task: Task, number: int) -> CVRun:
         """Choose representatives among all the samples, and split them into folds."""
+        n_splits = self.settings.cv.folds
+        if task.m_r and task.m_r < n_splits <= np.bincount(self.data.y).min():
+            too_few = f"{task.m_r} representatives of each class cannot fill {n_splits} folds. Set "
+            raise InputError(too_few, Key("m_r", n_splits), " or more.")
         positions = self._representatives(self.all_positions, task.m_r, self.seed(task, number, "kmeans"))
         fold = self.folds(positions, self.seed(task, number, "folds"), self.settings.complete_folds)
         return self.new_run(task, number, "best_cv", positions, fold, holdout_rows=self._holdout_rows(positions))

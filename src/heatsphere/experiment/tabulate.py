@@ -86,7 +86,7 @@ def summarise(
             "versions": versions(),
             "git": git_commit(),
             "choices": {name: _choice(group) for name, group in by_task.items() if has_models},
-            "remarks": [note.spelled(spell) for note in notes if note.is_beside_score],
+            "remarks": [note.line(spell) for note in notes if note.is_beside_score],
         },
     )
     if settings.methods:

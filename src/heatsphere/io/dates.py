@@ -1,12 +1,13 @@
 """Days from text cells. What could mean two things is refused, not guessed."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.dtypes import StringDType
 
-from heatsphere.errors import InputError, Key
+from heatsphere.errors import InputError, Key, one_of
 from heatsphere.io.sheet import Sheet
 
 DATE_ORDERS = ("%Y %m %d", "%m %d %Y", "%d %m %Y", "%m %d %y", "%d %m %y", "%y %m %d", "%Y%m%d")
@@ -28,9 +29,9 @@ def parse_dates(sheet: Sheet, column: int, date_format: str | None) -> np.ndarra
         first = np.isnat(min(readings.values(), key=lambda days: np.isnat(days).sum())).argmax()
         raise InputError(
             f"{sheet.name}, {sheet.place((codes == first).argmax(), column)}: {distinct[first]!r} is not a date in "
-            "the form of the others. Correct it, or set ",
+            "the form of the others. Correct it, or let ",
             Key("date_format"),
-            ", such as '%d/%m/%Y'.",
+            " give their form, such as '%d/%m/%Y'.",
         )
     days, *others = complete.values()
     for other in others:
@@ -40,10 +41,17 @@ def parse_dates(sheet: Sheet, column: int, date_format: str | None) -> np.ndarra
             raise InputError(
                 f"{sheet.name}, {sheet.place((codes == first).argmax(), column)}: {distinct[first]!r} could be "
                 f"{days[first]} or {other[first]}. Set ",
-                Key("date_format"),
-                ", such as '%d/%m/%Y' or '%m/%d/%Y'.",
+                *one_of("date_format", (_as_written(form, distinct[first]) for form in complete)),
+                ".",
             )
     return days[codes]
+
+
+def _as_written(form: str, date: str) -> str:
+    """Return a form such as `%d %m %Y` with this date's own separators, and with its time of day."""
+    fields = iter([*form.split(), "%H", "%M", "%S", "%f"])
+    written = re.sub(r"\d+|[A-Za-z]{3,}", lambda found: next(fields, found[0]), date)
+    return re.sub(r"%H(.*)[AP]M", r"%I\1%p", written)
 
 
 def _days_by_format(written: pd.Series, date_format: str | None, name: str) -> dict[str, np.ndarray]:

@@ -21,6 +21,7 @@ from typing import IO, Any
 from heatsphere import limits
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.notes import Notes
+from heatsphere.storage import refuse_pipe
 
 COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -140,6 +141,7 @@ def short_names(paths: Sequence[Path]) -> list[str]:
 
 def _entries(path: Path) -> Iterator[tuple[str, PurePosixPath, int, Callable[[], bytes | Path]]]:
     """Yield each file's name for messages, its path within the input, its size, and a function that reads it."""
+    refuse_pipe(path)
     if path.is_dir():
         for folder, _, names in sorted(os.walk(path, followlinks=True)):
             for file in (Path(folder, name) for name in sorted(names)):
@@ -173,6 +175,7 @@ def _without_provenance(members: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]
 
 def _load(path: Path) -> bytes | Path:
     """Return a file's bytes, or just its path if it is large and not compressed."""
+    refuse_pipe(path)
     with path.open("rb") as stream:
         head = stream.read(HEAD)
         if len(head) < HEAD:
@@ -250,7 +253,8 @@ def decode(file: File, encoding: str | None, notes: Notes) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         if stated:
-            raise InputError(f"{file.name}, line {line}: not valid {stated}; set ", Key("encoding")) from None
+            origin = (", as its start says.",) if marked_encoding(data) else (" (see ", Key("encoding"), ")")
+            raise InputError(f"{file.name}, line {line}: not valid {stated}", *origin) from None
         text = windows_1252(data)
         guess = f"{file.path.name}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, set "
         notes.say("warning", guess, Key("encoding"), ".")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from heatsphere.errors import InputError, Key, listing, suggestion
+from heatsphere.errors import InputError, Key, no_such, one_of
 from heatsphere.io.files import File
 from heatsphere.io.plain_table import SheetTable, Table
 from heatsphere.io.sheet import Sheet
@@ -23,6 +23,7 @@ class ReadOptions:
     matrix: str | None = None
     decimal: str | None = None
     samples: str | None = None
+    name_columns: Sequence[str] = ()
     # What the caller wants:
     header_names: Sequence[str] = ()  # any of which marks the header
     columns: Sequence[str] = ()  # that it will ask for by name or position
@@ -71,14 +72,10 @@ def choose_matrix(name: str, present: Sequence[str], usual: Sequence[str], optio
     if not present:
         raise InputError(f"{name}: it holds no matrix of numbers")
     if stated and not (options.matrix_is_optional and len(present) == 1):
-        raise InputError(
-            f"{name}: no matrix {stated!r}, which ", Key("matrix"), f" names. {suggestion(stated, present)}"
-        )
+        raise InputError(f"{name}: ", *no_such("matrix", stated, "matrix", present))
     likely = [found for wanted in usual for found in present if found.lower() == wanted.lower()]
     if not likely and len(present) > 1:
-        raise InputError(
-            f"{name}: it holds several matrices. Set ", Key("matrix"), f" to one of {listing(present, 20)}."
-        )
+        raise InputError(f"{name}: it holds several matrices. Set ", *one_of("matrix", present), ".")
     chosen = (likely or present)[0]
     wording = (f"The matrix {chosen} was read; ", Key("matrix"), " picks another")
     notes.list_items("info", wording, (other for other in present if other != chosen))

@@ -179,14 +179,15 @@ def _parse_each_spelling(
     if marked and decimal is None and not any(misfits.values()):
         if sheet.delimiter == ";" or any("," in text for text in marked):
             doubt = f"{place(marked[0])} could hold a decimal mark or a thousands separator. Set "
-            raise InputError(doubt, Key("decimal"), " to '.' or ','.")
+            raise InputError(doubt, Key("decimal", "."), " or ", Key("decimal", ","), " to say which.")
         if sheet.delimiter == "\t" and any(form.isdecimal() and form != "0" for form in written.values()):
             guess = f"{marked[0]!r} was read as a decimal. For thousands, set "
-            notes.say("warning", guess, Key("decimal"), " to ','.")
+            notes.say("warning", guess, Key("decimal", ","), " instead.")
     mark = decimal or min(".,", key=lambda mark: len(misfits[mark]))
     if misfits[mark]:
-        misfit = f"{place(misfits[mark][0])} does not fit the decimal mark {mark!r}. Correct it, or set "
-        raise InputError(misfit, Key("decimal"), ".")
+        misfit = f"{place(misfits[mark][0])} does not fit the decimal mark {mark!r}. Correct it"
+        other = "." if mark == "," else ","
+        raise InputError(misfit, *((".",) if misfits[other] else (", or set ", Key("decimal", other), " instead.")))
     to_decimal_point = str.maketrans({",": None} if mark == "." else {".": None, ",": "."})
     parsed = {text: float(form.translate(to_decimal_point)) for text, form in written.items()}
     values = np.array([parsed.get(text, CONSTANTS.get(text.lower(), np.nan)) for text in distinct])

@@ -9,6 +9,7 @@ from heatsphere.errors import InputError, listing
 from heatsphere.io.files import File
 from heatsphere.io.format import Format, ReadOptions
 from heatsphere.io.formats import (
+    any_layout,
     arff,
     arrays,
     biom,
@@ -61,8 +62,7 @@ UNREAD_FORMATS = [
 
 def read_table(files: Sequence[File], options: ReadOptions, notes: Notes) -> Table:
     """Return the table of counts that these files hold together."""
-    is_from_tool = per_sample.is_from_tool(files, options.expected_tool)
-    form = per_sample.FORMAT if is_from_tool else format_of(files, options.path)
+    form = format_of(files, options)
     return replace(form.read(files, options, notes), format=form.name)
 
 
@@ -73,16 +73,20 @@ def read_sheet(file: File, options: ReadOptions, notes: Notes) -> Sheet:
     return read(file, options, notes)
 
 
-def format_of(files: Sequence[File], where: object) -> Format:
-    """Return the first format that recognises the files. `where` names them in an error."""
-    refuse_unread_format(files, where)
-    for candidate in FORMATS:
-        if files and candidate.recognises(files):
-            return candidate
-    raise InputError(
-        f"{where}: expected one file, and found {len(files)}: {listing(file.path for file in files)}. Several files "
-        "are read together only as 10x runs, or as one file of counts for each sample."
-    )
+def format_of(files: Sequence[File], options: ReadOptions) -> Format:
+    """Return the format of a model's training data if only that shows it, or else the first that recognises them."""
+    if per_sample.is_from_tool(files, options.expected_tool):
+        return per_sample.FORMAT
+    refuse_unread_format(files, options.path)
+    form = next((candidate for candidate in FORMATS if files and candidate.recognises(files)), None)
+    if form in (None, delimited.FORMAT) and any_layout.is_expected(files, options):
+        return per_sample.ANY_LAYOUT
+    if form is None and not any_layout.fits(files, options):
+        raise InputError(
+            f"{options.path}: expected one file, and found {len(files)}: {listing(file.path for file in files)}. A "
+            "folder is read as 10x runs, or as one file of counts for each sample. To stack tables, name each file."
+        )
+    return form or per_sample.ANY_LAYOUT
 
 
 def sheet_format_of(file: File) -> Format:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from heatsphere.errors import InputError, Key, listing, suggestion
+from heatsphere.errors import InputError, Key, listing, no_such
 from heatsphere.io.names import Names, as_strings, numbered
 
 SEPARATOR = "\0"
@@ -181,10 +181,10 @@ class Sheet:
         column = self.find(name)
         if column is None:
             noun = "row" if self.is_transposed else "column"
-            absent = (f"{self.name}: no {noun} {name!r}, which ", Key(key), " names. ")
             if key == "label" and os.path.isfile(name):  # noqa: PTH113  (Path raises on a name that is too long)
-                raise InputError(*absent, "For a file of labels, use ", Key("labels"), ".")
-            raise InputError(*absent, suggestion(name, self.header))
+                absent = (f"{self.name}: no {noun} {name!r}, which ", Key(key), " names. That is a file, so set ")
+                raise InputError(*absent, Key("labels", name), " in its place.")
+            raise InputError(f"{self.name}: ", *no_such(noun, name, key, self.header))
         return column
 
     def column(self, column: int) -> np.ndarray:

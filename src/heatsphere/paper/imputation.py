@@ -58,7 +58,7 @@ def plan_genes(dataset: Dataset, settings: Planning, screening: Screening) -> Ge
     (frequent,) = feature_choices(dataset, settings)
     where = Subject(settings.name)
     if frequent.n < 3:
-        raise InputError(where, f": {counted(frequent.n, 'gene')} pass the cut-off; lower ", Key("cutoffs"))
+        raise InputError(where, f": {counted(frequent.n, 'gene')} pass the cut-off. ", Key("cutoffs", 0), " keeps all.")
     check_limit(where, len(dataset.ids), MAX_SAMPLES, "samples")
     frequent_columns, requested = set(frequent.columns), set(settings.tasks or dataset.features)
     n_mutants = (dataset.X > 0).sum(axis=0)
@@ -86,8 +86,8 @@ def plan_genes(dataset: Dataset, settings: Planning, screening: Screening) -> Ge
     if settings.tasks:
         _check_named_genes(plan, settings.tasks, where)
     elif not n_passed:
-        keys = (Key("cutoffs"), ", ", Key("min_mutants"), " or ", Key("min_auc"))
-        raise InputError(where, ": no gene passes the screening. Lower ", *keys, ".")
+        keys = (Key("cutoffs"), ", ", Key("min_mutants"), " and ", Key("min_auc"))
+        raise InputError(where, ": no gene passes the screening, whose limits are ", *keys, ".")
     plan.notes.say(
         "info",
         f"Of {len(n_mutants):,} genes, {frequent.n:,} pass the cut-off, {len(plan.tasks):,} are tasks, "

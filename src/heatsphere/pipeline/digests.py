@@ -13,6 +13,7 @@ from heatsphere.io.download.sources import needed_sources, read_sources
 from heatsphere.locations import PACKAGE, SOURCES, is_remote
 from heatsphere.models.methods.user_code import source_files
 from heatsphere.settings.reading import MafReading, Reading
+from heatsphere.storage import refuse_pipe
 from heatsphere.versions import versions
 
 # Parsing every module would add half a second to each start. ruff allows one import to a statement, and none relative.
@@ -69,8 +70,9 @@ def _digest_of_repr(value: object) -> str:
 def _digest_once(path: Path) -> str:
     """Return the digest of a file or folder, which is read only once in a run."""
     try:
+        refuse_pipe(path)
         return digest_of(path)
-    except OSError:  # the job will say why
+    except (InputError, OSError):  # the job will say why
         return "unreadable"
 
 

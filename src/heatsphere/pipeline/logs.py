@@ -11,9 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
-from heatsphere.errors import InputError
+from heatsphere.errors import BEFORE_ERROR, ERROR, InputError
 
-ERROR = "error: "
 TERMINATED = "stopped by the signal SIGTERM, which `kill` sends, as does a cluster at its time limit."
 RELAYED = "HEATSPHERE_LOGS_RELAYED"  # set for the jobs of a run that shows their logs itself
 
@@ -44,7 +43,8 @@ def logged(path: str | None = None) -> Iterator[Callable[..., None]]:
         except BrokenPipeError:  # nobody is left to tell
             raise
         except Exception as error:
-            _print_lines(ERROR + _describe_error(error))
+            cause = _describe_error(error)
+            _print_lines(cause if cause.startswith(BEFORE_ERROR) else ERROR + cause)
             sys.exit(1)
 
 
@@ -83,7 +83,7 @@ def _describe_error(error: Exception) -> str:
     if isinstance(error, InputError | OSError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "out of memory. Set m_r to work on fewer samples, or run fewer jobs at once."
+        return "out of memory. Set max_samples to work on fewer samples, or run fewer jobs at once."
     return f"a fault in heatsphere itself; please report it.\n{traceback.format_exc()}"
 
 
@@ -126,7 +126,7 @@ class LogReader:
         notes = []
         for line in lines:
             text = line.decode(errors="replace").rpartition("\r")[2]  # a progress bar overwrites itself
-            if self.cause or text.startswith(ERROR):
+            if self.cause or text.startswith((ERROR, BEFORE_ERROR)):
                 self.cause.append(text)
             elif text.strip():
                 notes.append(text)

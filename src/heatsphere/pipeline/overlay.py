@@ -1,12 +1,13 @@
 """Lay a user's config over the shipped one, and check the result."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from heatsphere.errors import InputError
+from heatsphere.errors import InputError, Part, Place
 from heatsphere.experiment.config import validate_as
 from heatsphere.locations import WORKFLOW
 from heatsphere.models.methods.user_code import check_reference
@@ -14,22 +15,41 @@ from heatsphere.paper.parts import drop_inherited_fallback
 from heatsphere.paper.workflow_config import WorkflowConfig
 from heatsphere.pipeline.digests import local_inputs
 from heatsphere.pipeline.layout import Layout
-
-SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the compiled one shortens every start of Snakemake
+from heatsphere.settings.yaml_file import SAFE_LOADER, line_of, read_yaml
 
 
 def load_config(overlay: Mapping[str, Any], files: Sequence[object] = ()) -> WorkflowConfig:
     """Return the shipped config with the user's values laid over it. Errors name the `files` that those came from."""
+    paths = [path for path in dict.fromkeys(Path(str(file)) for file in files) if path.is_file()]
+    for path in paths:
+        read_yaml(path)  # Snakemake has read it, but lets a repeated key pass
     text = (WORKFLOW / "config" / "config.yaml").read_text(encoding="utf-8")
     shipped = yaml.load(text, SAFE_LOADER)
     merged = _merged(shipped, overlay)
     drop_inherited_fallback(shipped, merged)
     origin = " + ".join(dict.fromkeys(map(str, files))) or "config"
-    config = validate_as(WorkflowConfig, merged, origin)
+    try:
+        config = validate_as(WorkflowConfig, merged, origin)
+    except InputError as error:
+        raise InputError(*_with_lines(error.parts, paths)) from None
     for name, definition in config.methods.items():
         check_reference(name, definition)
     _check_nothing_lies_among_outputs(config)
     return config
+
+
+def _with_lines(parts: Sequence[Part], paths: Sequence[Path]) -> Iterator[Part]:
+    """Yield an error's parts, and after each cause the line that gives its key. A later file overrides an earlier."""
+    place: tuple[str, ...] = ()
+    for part in parts:
+        if isinstance(part, Place):
+            place = part.path
+            yield part
+            continue
+        keys = (*place, *re.findall(r"^(?:: )?unknown key '([^']*)'", str(part)))
+        lines = (f" ({path}, line {line})" for path in reversed(paths) if (line := line_of(keys, path)))
+        yield f"{part}{next(lines, '')}"
+        place = ()
 
 
 def _merged(base: Any, overlay: Any) -> Any:

@@ -17,6 +17,8 @@ from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from heatsphere.errors import ERROR
+from heatsphere.notes import WARNING
 from heatsphere.paper.workflow_config import WorkflowConfig
 from heatsphere.pipeline.announcements import (
     closing_summary,
@@ -25,7 +27,7 @@ from heatsphere.pipeline.announcements import (
     target_files,
     unknown_targets,
 )
-from heatsphere.pipeline.logs import ERROR, RELAYED, TERMINATED, LogReader
+from heatsphere.pipeline.logs import RELAYED, TERMINATED, LogReader
 from heatsphere.pipeline.progress import ProgressBar, ProgressLines, is_live, show, wrapped
 
 STEPS = {
@@ -111,6 +113,8 @@ class OpeningHandler(logging.Handler):
         lines = []
         if _event(record) == LogEvent.WORKFLOW_STARTED:
             lines = default_config_notice(self.workflow.configfiles, self.workflow.config, self.config)
+            for name in self.config.run:
+                lines += [f"{WARNING}{name}: {note}" for note in self.config.idle_keys(name)]
             rules = [rule.name for rule in self.workflow.rules]
             known = [rule.name for rule in self.workflow.rules if rule.norun]
             lines += unknown_targets(self.workflow.dag_settings.targets, rules, known)
@@ -132,7 +136,10 @@ class RunningJob:
 
     def with_dataset(self, text: str) -> str:
         """Return the text with the name of the job's data set before it, unless it has that already."""
-        return f"{self.dataset}: {text}" if self.dataset and not text.startswith(f"{self.dataset}:") else text
+        mark = next((mark for mark in (WARNING, ERROR) if text.startswith(mark)), "")  # which stays in front
+        rest = text.removeprefix(mark)
+        has_name = rest.startswith((f"{self.dataset}:", f"{self.dataset}, task"))
+        return f"{mark}{self.dataset}: {rest}" if self.dataset and not has_name else text
 
     @property
     def step(self) -> str:
@@ -200,8 +207,8 @@ class ProgressHandler(logging.Handler):
         if job is None:  # Snakemake repeats itself at the end
             return
         if job.log.cause:
-            cause = "\n".join(job.log.cause).strip().removeprefix(ERROR)
-            self.failures[fields["jobid"]] = ERROR + job.with_dataset(cause)
+            lines = (job.with_dataset(line) if line.startswith(ERROR) else line for line in job.log.cause)
+            self.failures[fields["jobid"]] = "\n".join(lines).strip()
         else:
             hint = fields["rule_msg"] or NO_CAUSE
             self.failures[fields["jobid"]] = f"{ERROR}{job.step} failed. {hint} {VERBOSE_HINT}"

@@ -10,7 +10,6 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.data.read import read_new_samples
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.experiment.config import validate
-from heatsphere.io.formats import rds, workbook
 from heatsphere.io.names import POSITION, fold_name
 from heatsphere.prediction.model_file import SavedModel
 from heatsphere.settings.reading import READINGS
@@ -41,7 +40,8 @@ def read_new_files(saved: SavedModel, options: Mapping[str, Any]) -> Dataset:
     for key in options.keys() - READINGS[saved.kind].model_fields.keys():
         raise InputError(f"{where}: ", Key(key), f" does not apply to a model of the kind {saved.kind}.")
     dataset = _read(saved, _inherited_keys(saved, options), options)
-    _check_obeyed(dataset, saved, options, where)
+    if "label" in options and not (dataset.labels is not None or dataset.schema.label or "labels" in options):
+        raise InputError(f"{where}: ", Key("label"), f" does not apply to {dataset.recognised.partition(';')[0]}.")
     _report_differences(dataset, saved, {Path(path).stem for path in options["path"]})
     return dataset
 
@@ -94,22 +94,6 @@ def _read(saved: SavedModel, inherited: dict[str, Any], options: Mapping[str, An
             "warning", "The training data's ", Key(key), f" ({inherited[key]}) does not fit, so was not used."
         )
     return dataset
-
-
-def _check_obeyed(dataset: Dataset, saved: SavedModel, options: Mapping[str, Any], where: str) -> None:
-    """Refuse a key that the user gave, and that the file's format passed over."""
-    schema = dataset.schema
-    obeyed = {
-        "matrix": bool(schema.matrix),
-        "sheet": schema.format == workbook.FORMAT.name or (schema.format == rds.FORMAT.name and bool(schema.text)),
-        "name_columns": schema.samples == "columns",
-        "text": bool(schema.text),
-        "id": bool(schema.id) or "labels" in options,
-        "label": dataset.labels is not None or bool(schema.label) or "labels" in options,
-    }
-    for key, was_used in obeyed.items():
-        if key in options and not was_used:
-            raise InputError(f"{where}: ", Key(key), f" does not apply to {dataset.recognised.partition(';')[0]}.")
 
 
 def _report_differences(dataset: Dataset, saved: SavedModel, stems: set[str]) -> None:

@@ -9,11 +9,11 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import yaml
 from pydantic import AfterValidator, BeforeValidator, field_serializer, model_validator
 
 from heatsphere.errors import InputError
 from heatsphere.settings.values import LIST, SOME, Section
+from heatsphere.settings.yaml_file import read_yaml
 
 
 def _number_if_it_is_one(value: Any) -> Any:
@@ -97,15 +97,7 @@ def given_methods(methods: Methods | None) -> Any:
 
 def _read_methods_file(path: Path) -> dict[str, Any]:
     """Return the section `methods` of a YAML file. A Python file that it names is looked for beside it first."""
-    try:
-        content = yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{path}, line {mark.line + 1}" if mark else path
-        raise InputError(f"{place}: this is not valid YAML ({getattr(error, 'problem', 'it is not text')})") from None
-    methods = content.get("methods") if isinstance(content, Mapping) else None
+    methods = read_yaml(path).get("methods")
     if not isinstance(methods, dict):
         raise InputError(f"{path}: it needs a section `methods`, with a line for each method")
     for entry in filter(lambda entry: isinstance(entry, dict), methods.values()):

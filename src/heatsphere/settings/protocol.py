@@ -53,6 +53,7 @@ class Subsampling(Section):
     name: str
     group_duplicates: bool
     cap: Cap | None
+    uses_all: bool = Field(True, exclude=True)  # and not representatives; it only makes an error come sooner
 
 
 class Screening(Section):

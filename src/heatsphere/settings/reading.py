@@ -73,6 +73,7 @@ class Reading(Section):
     path: Annotated[Text | Annotated[list[Text], SOME], BeforeValidator(_one_or_several)]
     labels: Text | None = None
     label: Text | None = None
+    label_sheet: Text | None = None
     id: Text | None = None
     group: Text | None = None
     leave_out: Text | None = None

@@ -14,7 +14,7 @@ from heatsphere.data.clues import ALL_TEXT, ReadingLog, TableClues
 from heatsphere.data.dataset import Dataset
 from heatsphere.data.heuristics.selection import UNCHOSEN, UNUSED, Selection, spellings_of
 from heatsphere.data.table_layouts import Features, SheetLayout
-from heatsphere.errors import InputError, Key, listing
+from heatsphere.errors import InputError, Key, no_such
 from heatsphere.io.plain_table import SheetTable
 from heatsphere.notes import Wording
 
@@ -255,8 +255,7 @@ def _outside_rank(
     chosen = chosen or next(rank for rank in names if shares[rank] >= (COMPLETE if rank == "strain" else ENOUGH))
     chosen = RANKS.get(chosen, chosen)
     if chosen not in shares:
-        choices = f" names. Choose from: {listing([*names, 'all'], 12)}."
-        raise InputError(f"{where}: no rank {chosen!r}, which ", Key("rank"), choices)
+        raise InputError(f"{where}: ", *no_such("rank", chosen, "rank", [*names, "all"]))
     found = f"The ranks of a taxonomy are stacked. The {chosen} rank was read, with {shares[chosen]:.0%} of the total; "
     log.say("info", found, Key("rank"), " picks another.")
     return {"Clades of other ranks": ranks != chosen}, chosen

@@ -1,6 +1,6 @@
 """What each column of a sheet is: a number, a category, an id, a label, a document, or text that cannot be used."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from statistics import fmean
 from typing import NamedTuple
@@ -13,16 +13,21 @@ from heatsphere.data.heuristics.header import infer_header, is_row_of_classes
 from heatsphere.data.heuristics.id_columns import check_distinct_ids, check_for_counters, infer_id_columns
 from heatsphere.data.heuristics.orientation import infer_transposition, samples_are_columns
 from heatsphere.data.heuristics.selection import UNCHOSEN, UNUSED, Selection
+from heatsphere.data.label_file import pages_with_label
 from heatsphere.data.odd_features import family_pattern
 from heatsphere.data.schema import Schema
 from heatsphere.data.table_layouts import Header, SheetLayout, Transposition
-from heatsphere.errors import InputError, Key, listing, suggestion
+from heatsphere.errors import InputError, Key, Part, listing, no_such
+from heatsphere.io.files import read_one
+from heatsphere.io.formats import workbook
 from heatsphere.io.numbers import Numbers, first_word, is_word, parse_numbers, text_columns
 from heatsphere.io.plain_table import SheetTable, Table
 from heatsphere.io.sheet import Sheet
 from heatsphere.io.spelling import changes, one_spelling
+from heatsphere.notes import Notes
 
 MOTHUR = ["label", "group", "numotus"]  # the folded names of the first columns in its shared file
+MOST_LISTED = 8  # columns in one piece of advice
 TEXT_NAMES = ("text", "body", "content", "document", "message", "review", "abstract", "sentence", "tweet")
 
 
@@ -143,8 +148,7 @@ def _with_one_distance(oriented: Oriented, selection: Selection, clues: TableClu
     choices = list(dict.fromkeys(distances))
     chosen = clues.settings.matrix or (trained.matrix if trained.matrix in choices else choices[0])
     if chosen not in choices:
-        absent = f"{sheet.name}: no distance {chosen!r}, which "
-        raise InputError(absent, Key("matrix"), f" names. {suggestion(chosen, choices)}")
+        raise InputError(f"{sheet.name}: ", *no_such("distance", chosen, "matrix", choices))
     wording = (f"mothur's rows for the distance {chosen} were read; ", Key("matrix"), " picks another")
     log.list_items("info", wording, (name for name in choices if name != chosen))
     columns = {label, size} - selection.protected(sheet.names)
@@ -165,6 +169,11 @@ def _role_column(table: SheetTable, sheet: Sheet, key: str, name: str, clues: Ta
         return sheet.find(name, by_position=False) if key == "id" or not name.isdecimal() else None
     if clues.is_optional(key) or name == BY_FILE or (key == "id" and sheet.is_transposed):
         return sheet.find(name)
+    if key == "label" and table.format == workbook.FORMAT.name and sheet.find(name) is None:
+        file = read_one(clues.paths[0], Notes())
+        if page := next(pages_with_label(file, workbook.sheet_names(file), clues.settings), None):
+            elsewhere = f"{sheet.name}: the column {name!r} is on the sheet {page!r}. To join it by id, set "
+            raise InputError(elsewhere, Key("labels", str(clues.paths[0])), ".")
     return sheet.require(name, key)
 
 
@@ -218,13 +227,13 @@ def _report_strays(sheet: Sheet, places: list[str], clues: TableClues, log: Read
         log.list_items("warning", "Words among numbers count as missing; the first of each feature", places)
     elif places:
         log.add_problem(
-            f"{sheet.name}, {listing(places)} is not a number. Correct it, set ",
-            Key("missing"),
-            " to count it as missing, or list its column under ",
+            f"{sheet.name}, {listing(places)} is not a number. Correct it, or set ",
+            Key("missing", "fill"),
+            " to count it as missing. ",
             Key("ignore"),
-            " or ",
+            " leaves a column out, and ",
             Key("categorical"),
-            ".",
+            " takes its values as categories.",
         )
 
 
@@ -235,23 +244,26 @@ def _report_text(sheet: Sheet, columns: list[int], numeric: list[int], clues: Ta
         log.list_items("info", "Columns of text were left out", names)
     elif columns:
         example = next(filter(is_word, sheet.column(columns[0])), "")[:40]
-        pattern = family_pattern([sheet.header[column] for column in numeric])
-        log.add_problem(
-            f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}. Set ",
-            Key("features"),
-            f" to {pattern!r}" if pattern else " to a pattern",
-            " to read only the columns that fit it. Or list such a column under ",
-            Key("ignore"),
-            f" ({ALL_TEXT} stands for them all), or under ",
-            Key("categorical"),
-            " for a feature of 0 and 1 for each value; or name it as ",
-            Key("id"),
-            " or ",
-            Key("group"),
-            ". To count its words, set ",
-            Key("kind"),
-            " to text.",
-        )
+        problem = f"{sheet.name}: text such as {example!r} is not a number, in {listing(map(repr, names), 20)}."
+        log.add_problem(problem, *_advice_on_text(sheet, columns, numeric, clues))
+
+
+def _advice_on_text(sheet: Sheet, columns: list[int], numeric: list[int], clues: TableClues) -> Iterator[Part]:
+    """Yield the parts of a sentence for each setting that would deal with all these columns of text."""
+    settings, names = clues.settings, tuple(sheet.header[column] for column in columns)
+    can_list = all(names) and len(names) <= MOST_LISTED
+    yield from (" Set ", Key("ignore", names if can_list else (ALL_TEXT,)), " to leave that text out.")
+    pattern = family_pattern([sheet.header[column] for column in numeric])
+    if pattern and not settings.features and set(sheet.names.fitting(pattern)).isdisjoint(columns):
+        yield from (" Or set ", Key("features", (pattern,)), " to read only the columns that fit it.")
+    are_distinct = all(len(set(sheet.column(column))) == len(sheet) for column in columns)
+    if can_list and not are_distinct:
+        yield from (" Or set ", Key("categorical", names), " for a feature of 0 and 1 for each value.")
+    role = "id" if are_distinct else "group"
+    if can_list and len(names) == 1 and not (role in settings.roles or settings.group_pattern or sheet.is_transposed):
+        yield from (" Or set ", Key(role, names[0]), f" if it gives each sample's {role}.")
+    if not sheet.is_transposed and prose_column(sheet, columns, fewest_words=2) is not None:
+        yield from (" To count its words, set ", Key("kind", "text"), ".")
 
 
 def prose_column(sheet: Sheet, columns: list[int], fewest_words: float) -> int | None:

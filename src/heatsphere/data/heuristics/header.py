@@ -35,7 +35,7 @@ def infer_header(
         if clues.settings.kind == "text" and clues.is_optional("header") and _has_names_above_prose(sheet):
             first = listing(sheet.column(column)[0] for column in range(len(sheet.header)))
             doubt = f"The first row ({first}) was predicted, since the training file had no header. If it is one, set "
-            log.say("warning", doubt, Key("header"), " to true.")
+            log.say("warning", doubt, Key("header", True), ".")
     if header.names is not None:
         roles.pop("label", None)
     if not (sheet.sure_of_header or _is_header_of_prior(sheet, clues.prior)):
@@ -52,8 +52,8 @@ def _check_header(sheet: Sheet, given: list[str], clues: SheetClues, log: Readin
             f"{sheet.name}: the first row ({first}) looks like data, not names. If it is data, set ",
             *_no_header(),
             " If it holds names, set ",
-            Key("header"),
-            " to true.",
+            Key("header", True),
+            ".",
         )
     if verdict is None:
         doubt = f"The first row ({first}) was taken for the header. If it is data, set "
@@ -73,7 +73,7 @@ def is_row_of_classes(sheet: Sheet, clues: TableClues) -> bool:
 
 def _no_header() -> tuple[str | Key, ...]:
     """Return the advice for a file without a header, to follow the word "set"."""
-    return Key("header"), " to false (--no-header), and name the columns by position: 1 is the first, and -1 the last."
+    return Key("header", False), ", and name the columns by position: 1 is the first, and -1 the last."
 
 
 def _is_header(sheet: Sheet, clues: SheetClues, given: list[str]) -> bool | None:

@@ -73,10 +73,16 @@ def check_distinct_ids(sheet: Sheet, column: int | None, clues: Clues) -> None:
         problem = f"{sheet.name}: duplicate ids in {where}: {listing(places)}. Make them distinct"
         if column is None or clues.settings.kind != "table":
             raise InputError(f"{problem}.")
-        if clues.prior.features:  # `predict` has no key `group`
-            raise InputError(f"{problem}, or list that column under ", Key("ignore"), " to name the samples by line.")
+        name = sheet.header[column] or str(column + 1)
+        if clues.settings.id and not clues.is_optional("id"):
+            raise InputError(f"{problem}, or take that column out of ", Key("id"), ".")
+        by_group = (" If it names patients or other groups, set ", Key("group", name), ".")
+        has_no_group = not (clues.prior.features or clues.settings.group or clues.settings.group_pattern)
         raise InputError(
-            f"{problem}, or say what that column is with ", Key("group"), ", ", Key("ignore"), " or ", Key("keep"), "."
+            f"{problem}, or set ",
+            Key("ignore", (name,)),
+            " to name the samples by line.",
+            *(by_group if has_no_group else ()),
         )
 
 
@@ -102,19 +108,19 @@ def check_for_counters(
         distinct = may_differ[position] and len(np.unique(values)) == len(values)
         counts_up = distinct and (np.ptp(values) == len(values) - 1 or abs(np.sign(np.diff(values)).mean()) == 1)
         if named or counts_up:
-            refused.append(repr(name))
+            refused.append(name)
         elif distinct and ((position == 0 and not has_id) or np.ptp(values) < 0.1 * values.min()):
             doubted.append(name)
     if refused:
         log.add_problem(
-            f"{sheet.name}: column {listing(refused, 20)} looks like an id. Name it as ",
+            f"{sheet.name}: column {listing(map(repr, refused), 20)} looks like an id. Set ",
+            Key("ignore", tuple(refused)),
+            " to leave it out, or ",
+            Key("keep", tuple(refused)),
+            " if it is a feature. ",
             Key("id"),
-            " or ",
+            " and ",
             Key("group"),
-            ", list it under ",
-            Key("ignore"),
-            ", or list it under ",
-            Key("keep"),
-            " if it is a feature.",
+            " can name it too.",
         )
     log.list_items("warning", "A feature has a different whole number in each row. Is it an id?", doubted)

@@ -14,7 +14,7 @@ from heatsphere.data.inputs import SAMPLE_SHEET, sample_sheet
 from heatsphere.data.label_file import LabelFile
 from heatsphere.data.schema import NO_ROW, LabelJoin
 from heatsphere.data.table_layouts import Samples
-from heatsphere.errors import InputError, Key, listing
+from heatsphere.errors import InputError, Key, listing, one_of
 from heatsphere.io.files import read_one
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.names import as_strings, repeated
@@ -53,7 +53,7 @@ def infer_join(
     has_ids = any(len(set(ids)) == len(ids) and not is_counter(ids) for ids in file.ids)
     only_numbered = not file.id_columns and is_counter(samples.names)
     if samples.ids is None or only_numbered or file.in_order or (samples.has_usual_order and not has_ids):
-        return _join_by_order(samples, file, log), "by order"
+        return _join_by_order(samples, file, clues, log), "by order"
     return _join_by_id(samples, groups, file, spell, clues, log), "by id"
 
 
@@ -62,11 +62,11 @@ def _columns_of(file: LabelFile) -> dict[str, int]:
     return file.units | ({} if file.label is None else {"label": file.label})
 
 
-def _join_by_order(samples: Samples, file: LabelFile, log: ReadingLog) -> LabelJoin:
+def _join_by_order(samples: Samples, file: LabelFile, clues: Clues, log: ReadingLog) -> LabelJoin:
     """Join the rows in order, or by their numbers. Samples that have no ids take the file's."""
     if len(file) != samples.count:
         problem = f"{file.sheet.name}: {len(file):,} labels for {samples.count:,} samples, and no ids to join them by. "
-        raise InputError(problem, "Check ", Key("samples"), " and ", Key("id"), ".")
+        raise InputError(problem, Key("id"), " names a column of ids.", *clues.doubt_of_samples)
     rows, columns = np.arange(samples.count), _columns_of(file)
     if file.id_columns and file.id_columns[0] not in file.units.values():
         listed = file.ids[0]
@@ -220,9 +220,9 @@ def _likeliest(joins: list[Candidate]) -> Candidate:
     for other in others:
         both = (best.rows != NO_ROW) & (other.rows != NO_ROW)
         if other.file.headless == best.file.headless and (best.rows != other.rows)[both].any():
-            names = " and ".join(repr(best.file.sheet.header[join.column]) for join in (best, other))
-            doubt = f"{best.file.sheet.name}: {names} both name the samples, in different rows. Set "
-            raise InputError(doubt, Key("id"), " to one of them.")
+            names = [best.file.sheet.header[join.column] for join in (best, other)]
+            doubt = f"{best.file.sheet.name}: two columns name the samples, in different rows. Set "
+            raise InputError(doubt, *one_of("id", names), ".")
     return best
 
 
@@ -237,18 +237,18 @@ def _no_join(ids: np.ndarray, join: Candidate, clues: Clues) -> InputError:
             rivals = [hit for hit in hits if hit.part == part]
             return InputError(
                 f"{name}: its id {part!r} fits several samples: {listing(hit.whole for hit in rivals)}. If these "
-                "columns hold different measures, choose one by setting ",
-                Key("features"),
-                f" to one of {listing((repr(hit.pattern) for hit in rivals), 30)}. If they are replicates, set ",
+                "columns hold different measures, set ",
+                *one_of("features", (hit.pattern for hit in rivals)),
+                ". If they are replicates, set ",
                 *by_group,
                 ".",
             )
     return InputError(
-        f"{name}: none of its ids ({listing(join.listed, 3)}) is a sample's ({listing(ids, 3)}). Check ",
+        f"{name}: none of its ids ({listing(join.listed, 3)}) is a sample's ({listing(ids, 3)}). ",
         Key("id"),
-        ", and ",
-        Key("samples"),
-        " if they are in columns; or set ",
+        " names the column of ids.",
+        *clues.doubt_of_samples,
+        " Or set ",
         *by_group,
         ".",
     )

@@ -76,8 +76,8 @@ def shared_features(
     if clues.settings.missing == "drop_features" or is_signed:
         log.list_items("dropped", "Features that some file lacks", features[~shared])
         return shared
-    for file, mask in absent.items():
-        log.list_items("warning", f"Features that {file} lacks count as 0 there", features[mask])
+    lacking = listing((file for file, mask in absent.items() if mask.any()), 3)
+    log.list_items("warning", f"Features that a file lacks count as 0 there, in {lacking}", features[~shared])
     advice = f" to drop_features to use only the {counted(int(shared.sum()), 'feature')} that every file has."
     log.say("info", "Such zeros can give a sample's file away. Set ", Key("missing"), advice)
     return np.ones_like(shared)
@@ -159,8 +159,8 @@ def _without_described_columns(
     numeric = set(table.column_names)
     wordy = [name for name in table.annotations.header if name not in taken and name not in numeric]
     if wordy and ALL_TEXT not in clues.settings.ignore:
-        problem = f"{table.name}: attributes that are not numbers: {listing(wordy, 20)}. List them under "
-        log.add_problem(problem, Key("ignore"), ", or name one as ", Key("label"), ".")
+        problem = f"{table.name}: attributes that are not numbers: {listing(wordy, 20)}. Set "
+        log.add_problem(problem, Key("ignore", (ALL_TEXT,)), " to leave them out. ", Key("label"), " can name one.")
     is_feature = np.array([name not in taken for name in table.column_names], dtype=bool)
     return replace(layout, roles=roles).with_features(is_feature)
 

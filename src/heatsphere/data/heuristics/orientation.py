@@ -115,7 +115,7 @@ def _ids_are_in_header(sheet: Sheet, clues: TableClues) -> bool | None:
         if 2 * across < len(header) and down > across:
             return False
         doubt = f"{sheet.name}: the label file's ids could be its rows or its columns. Set "
-        raise InputError(doubt, Key("samples"), " to rows or columns.")
+        raise InputError(doubt, Key("samples", "rows"), " or ", Key("samples", "columns"), ".")
     return None
 
 

@@ -12,7 +12,7 @@ from heatsphere.data.dataset import Dataset
 from heatsphere.data.kinds import Kind
 from heatsphere.data.schema import Schema
 from heatsphere.data.table_layouts import MatrixLayout
-from heatsphere.errors import InputError, Key, listing
+from heatsphere.errors import InputError, Key, listing, one_of
 from heatsphere.io.dates import parse_dates
 from heatsphere.io.files import File, walk
 from heatsphere.io.format import ReadOptions
@@ -70,7 +70,7 @@ def to_returns(dataset: Dataset, clues: PriceClues, log: ReadingLog) -> Dataset:
     is_complete = ~np.isnan(dataset.X).any(axis=1)
     dataset = dataset.keeping(is_complete, f"Tickers that lack a price between {days[0]} and {days[-1]}")
     if not len(dataset.ids):
-        raise InputError(f"{where}: no ticker has a price on every date; narrow ", Key("start"), " and ", Key("end"))
+        raise InputError(f"{where}: no ticker has a price on every date; check ", Key("start"), " and ", Key("end"))
     returns = np.diff(np.log(dataset.X), axis=1)
     jumps = (f"{dataset.ids[row]} {days[day + 1]}" for row, day in np.argwhere(abs(returns) > 0.6))
     log.list_items("warning", "Moves of over 0.6 in log price in one day, which may be unadjusted splits", jumps)
@@ -127,9 +127,8 @@ def _series(
     wanted = [settings.price] if settings.price else [*ADJUSTED, *UNADJUSTED]
     field = next((name for name in wanted if fold_name(name) in folded), None)
     if field is None and (settings.price or stacked or {"open", "volume"} <= set(folded)):
-        raise InputError(
-            f"{file.name}: no column {wanted[0]!r}. Set ", Key("price"), f" to one of {listing(sheet.header, 20)}."
-        )
+        others = dict.fromkeys(name for column, name in enumerate(sheet.header) if column != date)
+        raise InputError(f"{file.name}: no column {wanted[0]!r}. Set ", *one_of("price", others), ".")
     if field in UNADJUSTED and not settings.price:
         unadjusted.append(file.path.name)
     if field is None:  # wide
@@ -142,7 +141,7 @@ def _series(
     if words is not None:
         first = int(words.any(axis=0).argmax())
         stray = f"{file.name}, {first_word(sheet, columns[first], words[:, first])} is not a number. "
-        raise InputError(stray, "If that is not a price, set ", Key("price"), ".")
+        raise InputError(stray, Key("price"), " names the column of prices.")
     bad = np.argwhere((values <= 0) | np.isinf(values))
     if bad.size:
         raise InputError(

@@ -19,14 +19,17 @@ from heatsphere.data.heuristics.bookkeeping import (
 from heatsphere.data.heuristics.columns import infer_sheet
 from heatsphere.data.heuristics.matrix_layout import infer_matrix, shared_features
 from heatsphere.data.heuristics.selection import Selection
+from heatsphere.data.ids import are_listed
 from heatsphere.data.kinds import Kind
 from heatsphere.data.missing import handle_missing, with_gaps_filled
 from heatsphere.data.odd_features import warn_of_names, warn_of_odd_features, warn_of_unnamed_bookkeeping
 from heatsphere.data.schema import Schema
 from heatsphere.data.table_layouts import Features, Layout, MatrixLayout, Samples, SheetLayout
-from heatsphere.errors import InputError, Key, listing, suggestion
+from heatsphere.errors import InputError, Key, listing, no_such, one_of
 from heatsphere.io.files import File, relative_names, short_names, tenx_lists, walk
 from heatsphere.io.format import ReadOptions
+from heatsphere.io.formats import any_layout
+from heatsphere.io.formats.sample_files import sample_names
 from heatsphere.io.names import as_strings
 from heatsphere.io.plain_table import (
     MatrixTable,
@@ -100,7 +103,13 @@ def _files_of_one_table(clues: TableClues) -> list[File]:
             return []
         files.append(replace(file, path=PurePosixPath(name).with_name(file.path.name)))
     files = [file for file in files if not clues.is_side_file(file)]
-    return files if any(form.recognises(files) for form in FORMATS) else []
+    if any(form.recognises(files) for form in FORMATS):
+        return files
+    # Narrow files that list the same names could be tables of the same samples, unless the files are what is labelled.
+    settings = clues.settings
+    are_samples = settings.matrix or clues.prior.schema.tool or are_listed(sample_names(files), clues.listed_ids)
+    may_fit = are_samples and not (settings.samples or settings.id)
+    return files if may_fit and any_layout.fits(files, clues.read_options(paths[0])) else []
 
 
 def _files_at(path: Path, clues: TableClues, log: ReadingLog) -> list[File]:
@@ -146,16 +155,16 @@ def _check_samples(samples: Samples, features: Features, layout: Layout, clues: 
         raise InputError(f"{samples.name}: it holds no samples")
     if not (clues.states_labels or "label" in layout.roles or samples.labels is not None or clues.is_optional("label")):
         likely = _likely_labels(samples, features)
-        of_what = " in its table of samples" if samples.annotations and isinstance(layout, MatrixLayout) else ""
+        of_what = ", from its table of samples" if samples.annotations and isinstance(layout, MatrixLayout) else ""
         log.problems.clear()  # they may be only that the labels were taken for features
         raise InputError(
-            f"{samples.name}: set ",
-            Key("label"),
-            f" to the column of classes{of_what}" + (f" (such as {listing(likely, 20)}), " if likely else ", "),
+            f"{samples.name}: it has no labels yet. ",
+            *(("Set ", *one_of("label", likely)) if likely else (Key("label"), " names the column of classes")),
+            f"{of_what}. Or set ",
             Key("labels"),
             " to a file of them, or ",
             Key("label_pattern"),
-            " to take them from the ids",
+            " to take them from the ids.",
         )
 
 
@@ -212,8 +221,8 @@ def _check_names(
             if (key, name) not in matched and not is_covariate:
                 annotations = schema.layouts[0].samples(table).annotations
                 columns = [] if annotations is None else annotations.header
-                advice = suggestion(name, dict.fromkeys([*columns, *map(str, features[:10_000])]))
-                log.add_problem(f"{table.name}: no column {name!r}, which ", Key(key), f" names. {advice}")
+                present = dict.fromkeys([*columns, *map(str, features[:10_000])])
+                log.add_problem(f"{table.name}: ", *no_such("column", name, key, present))
 
 
 def _check_features_left(dataset: Dataset, log: ReadingLog) -> None:

@@ -17,7 +17,7 @@ from heatsphere.data.kinds import Kind
 from heatsphere.data.schema import Schema
 from heatsphere.data.table_layouts import Features, Header, Layout, Samples
 from heatsphere.data.words import Document, TextRecipe, count_file, count_words, list_stop_words
-from heatsphere.errors import InputError, Key, counted, listing, suggestion
+from heatsphere.errors import InputError, Key, counted, listing, no_such, one_of
 from heatsphere.io.files import File, walk
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.formats import delimited
@@ -172,7 +172,7 @@ def _infer_text_columns(table: SheetTable, recipe: TextRecipe, clues: TextClues,
     header, roles = infer_header(table.sheet, clues.settings.roles, clues, log)
     sheet = header.apply(table.sheet)
     if not (clues.states_labels or clues.is_optional("label")):
-        raise InputError(f"{table.name}: set ", Key("label"), f" to one of its columns: {listing(sheet.header, 20)}")
+        raise InputError(f"{table.name}: set ", *one_of("label", sheet.header), ".")
     taken = [sheet.find(name) for name in [*roles.values(), *clues.settings.covariates]]
     free = [column for column in range(len(sheet.header)) if column not in taken]
     columns = _text_columns(sheet, free, clues)
@@ -221,8 +221,7 @@ def _text_columns(sheet: Sheet, free: list[int], clues: TextClues) -> list[int]:
         lack = (
             f"it lacks the model's {listing(map(repr, clues.prior.schema.text))}; " if clues.prior.schema.text else ""
         )
-        choices = f" to one of its columns: {listing(sheet.header, 20)}"
-        raise InputError(f"{sheet.name}: {lack}set ", Key("text"), choices)
+        raise InputError(f"{sheet.name}: {lack}set ", *one_of("text", sheet.header), ".")
     return [guess]
 
 
@@ -296,8 +295,7 @@ def _in_class_folders(table: DocumentFiles, depth: int, clues: TextClues, log: R
     wanted = clues.settings.classes or list(sizes)
     for name in wanted:
         if sizes and name not in sizes:
-            absent = f"{table.name}: no subfolder {name!r}, which "
-            raise InputError(absent, Key("classes"), f" names. {suggestion(name, sizes)}")
+            raise InputError(f"{table.name}: ", *no_such("subfolder", name, "classes", sizes))
     unwanted = [f"{name} ({size:,})" for name, size in sizes.items() if name not in wanted]
     if unwanted:
         log.say("info", f"Classes not asked for: {listing(unwanted, 20)}.")

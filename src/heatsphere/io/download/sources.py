@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from heatsphere.checksums import digest_of, digest_of_lines
-from heatsphere.errors import InputError, Key, suggestion
+from heatsphere.errors import InputError, no_such
 from heatsphere.io.download.http import Unavailable
 from heatsphere.io.files import walk
 from heatsphere.locations import is_remote
@@ -129,8 +129,7 @@ def needed_sources(table: list[Source], name: str, settings: Reading) -> list[So
     known = sorted({source.label for source in sources})
     for wanted in settings.classes:
         if wanted not in known:
-            absent = f"{name} has no class {wanted!r}, which "
-            raise InputError(absent, Key("classes"), f" names. {suggestion(wanted, known)}")
+            raise InputError(f"{name} has ", *no_such("class", wanted, "classes", known))
     return [source for source in sources if source.label in settings.classes]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from heatsphere.io.formats.delimited import split_rows
 from heatsphere.io.names import as_strings
 from heatsphere.io.plain_table import SheetTable
 from heatsphere.io.rows import sheet_of_rows
+from heatsphere.io.sheet import JoinedRows, Sheet, join_fields
 from heatsphere.notes import Notes
 
 START = re.compile(rb"#1\.[23]\s*\n\s*\d+[ \t]+\d+")
+NULL = re.compile(r"[-−]666(\.0*)?|na|NaN|nan")  # as cmapPy and Morpheus write it
 CLS = re.compile(rb"\d+[ \t]+\d+[ \t]+1\s*\n\s*#")
 
 
@@ -39,9 +42,16 @@ def read(files: Sequence[File], options: ReadOptions, notes: Notes) -> SheetTabl
         )
     sheet = sheet.columns([0, *range(1 + on_features, len(sheet.header))])
     top = sheet.rows(slice(on_samples))
-    annotations = top.columns(range(1, samples + 1)).transposed(list(top.column(0)))
+    annotations = _without_null_marks(top.columns(range(1, samples + 1)).transposed(list(top.column(0))))
     body = sheet.rows(slice(on_samples, None))
     return SheetTable(name=file.name, sheet=body, samples_in="columns", annotations=annotations)
+
+
+def _without_null_marks(sheet: Sheet) -> Sheet:
+    """Return the samples' annotations, with blanks where the format marks a value as missing."""
+    rows = [["" if NULL.fullmatch(cell) else cell for cell in sheet.column(c)] for c in range(len(sheet.header))]
+    cells = JoinedRows(list(map(join_fields, rows)), len(sheet))
+    return replace(sheet, cells=cells, at_rows=np.arange(len(sheet)), at_columns=np.arange(len(rows)))
 
 
 def is_cls(file: File) -> bool:

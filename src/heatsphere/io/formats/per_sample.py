@@ -13,6 +13,7 @@ from heatsphere import limits
 from heatsphere.errors import InputError, Key
 from heatsphere.io.files import File, read_lines
 from heatsphere.io.format import Format, ReadOptions
+from heatsphere.io.formats import any_layout, delimited
 from heatsphere.io.formats.delimited import split_rows
 from heatsphere.io.formats.sample_files import (
     KNOWN_TOOLS,
@@ -31,7 +32,7 @@ from heatsphere.io.names import Names, as_strings
 from heatsphere.io.numbers import first_word, parse_numbers
 from heatsphere.io.plain_table import MatrixTable
 from heatsphere.io.rows import sheet_of_rows
-from heatsphere.io.sheet import SEPARATOR
+from heatsphere.io.sheet import SEPARATOR, Sheet
 from heatsphere.notes import Notes
 
 COMMENTS = re.compile(rb"(#.*\n)*")
@@ -59,7 +60,17 @@ def is_from_tool(files: Sequence[File], name: str) -> bool:
 def read(files: Sequence[File], options: ReadOptions, notes: Notes) -> MatrixTable:
     lone = tool_of(files[0]) if len(files) == 1 else None
     chosen = [CountFile(files[0], lone)] if lone else one_for_each_sample(files, options, notes)
-    column = None if file_pattern(files, options.matrix) else options.matrix
+    return _table(chosen, None if file_pattern(files, options.matrix) else options.matrix, options, notes)
+
+
+def read_any_layout(files: Sequence[File], options: ReadOptions, notes: Notes) -> MatrixTable:
+    """Read a file for each sample, in a layout that no known tool has."""
+    chosen = any_layout.files_with_layout(files, options, notes)
+    return replace(_table(chosen, None, options, notes), matrix=chosen[0].tool.counts)
+
+
+def _table(chosen: list[CountFile], column: str | None, options: ReadOptions, notes: Notes) -> MatrixTable:
+    """Return a table with a row for each file. Its counts are from this column, or else from the tool's usual one."""
     X, features = _matrix(chosen, column, options, notes)
     tool = chosen[0].tool
     if tool.name == "STAR" and not column:
@@ -127,6 +138,10 @@ def _taxon_names(features: np.ndarray, options: ReadOptions) -> np.ndarray:
 def _read_columns(file: File, tool: Tool, counts: str, options: ReadOptions, notes: Notes) -> Columns:
     """Return the names and the counts in one sample's file."""
     naming = [tool.features, tool.taxon_ids] if tool.taxon_ids else [tool.features]
+    if tool.name == any_layout.ANY_TOOL:
+        sheet = delimited.read_sheet(file, ReadOptions(header=tool.header, encoding=options.encoding), notes)
+        names, values = _columns_of(sheet, options.name_columns or naming, counts, options, notes)
+        return [compute.binary_join_element_wise(*names, pa.scalar(":", pa.large_string()))], values
     is_stated = options.encoding or options.decimal
     columns = None if is_stated else _read_quickly(file, tool, naming, counts)
     return columns or _read_carefully(file, tool, naming, counts, options, notes)
@@ -174,13 +189,18 @@ def _read_carefully(
         file, split_rows(lines, delimiter, None), ReadOptions(header=tool.header, ragged=True), own_notes
     )
     notes.extend(note for note in own_notes if note.level != "warning")  # rows may well be ragged
-    sheet = replace(sheet, delimiter=delimiter)
+    return _columns_of(replace(sheet, delimiter=delimiter), naming, counts, options, notes)
+
+
+def _columns_of(sheet: Sheet, naming: Sequence[str], counts: str, options: ReadOptions, notes: Notes) -> Columns:
+    """Return the names and the counts in one sample's sheet."""
     column = sheet.require(counts, "matrix")
     values, words, _ = parse_numbers(sheet, [column], options.decimal, notes)
     if words is not None:
-        raise InputError(f"{file.name}, {first_word(sheet, column, words[:, 0])} is not a number")
+        raise InputError(f"{sheet.name}, {first_word(sheet, column, words[:, 0])} is not a number")
     names = [sheet.column(sheet.require(name, "name_columns")) for name in naming]
     return [pa.array(own, pa.large_string()) for own in names], values[:, 0]
 
 
 FORMAT = Format("a file of counts for each sample", recognises, read)
+ANY_LAYOUT = Format(FORMAT.name, lambda files: False, read_any_layout)  # only options can show that it fits

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from heatsphere import limits
 from heatsphere.compute.matrices import dense
-from heatsphere.errors import InputError, Key, listing
+from heatsphere.errors import InputError, Key, listing, one_of
 from heatsphere.io.files import File
 from heatsphere.io.format import Format, ReadOptions, choose_matrix
 from heatsphere.io.formats.r_containers import Found, Place, find_tables, r_string
@@ -86,7 +86,7 @@ def _choose_counts(name: str, found: dict[str, Found], options: ReadOptions, not
     if counts.table is None or (counts.doubt and chosen != stated):
         refusal = f"{name}: {chosen} cannot be read for certain, since {counts.doubt}. {_way_out(counts.place.code)}"
         readable = [key for key in numeric if found[key].table and not has_container]
-        as_stored = ("To read it just as it is stored, set ", Key("matrix"), f" to {listing(readable, 20)}.")
+        as_stored = ("To read it just as it is stored, set ", *one_of("matrix", readable), ".")
         raise InputError(refusal, *(as_stored if readable else ()))
     if counts.doubt:
         notes.say("warning", f"The matrix {chosen} was read just as it is stored, though {counts.doubt}.")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatsphere.errors import InputError, Key, listing
+from heatsphere.errors import InputError, Key, listing, one_of
 from heatsphere.io.files import File
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.names import as_strings
@@ -232,15 +232,22 @@ def _other_outputs(groups: list[FileGroup], chosen: list[CountFile], options: Re
             rivals += [each.file for each in group.members]
     strangers = [file.path for file in rivals if not _belongs(file, owners)]
     if strangers:
+        own = [each.file for each in chosen]
+        patterns = [*_pattern_for(own, rivals), *_pattern_for(rivals, own)]
         raise InputError(
             f"{options.path}: these files are of other samples than {example.path} and its like, from "
-            f"{tool.name}, and differ in layout or features: {listing(strangers)}. Move them, or set ",
-            Key("matrix"),
-            " to a pattern for the files to read, such as '*.tsv'.",
+            f"{tool.name}, and differ in layout or features: {listing(strangers)}. Move them away.",
+            *((" Or set ", *one_of("matrix", patterns), " to read only those.") if patterns else ()),
         )
     choice = f"The samples have several files of counts, and those like {example.path} were read. For others, set "
     notes.list_items("warning", (choice, Key("matrix"), " to the end of their names"), (f.path for f in rivals))
     return rivals
+
+
+def _pattern_for(files: list[File], others: list[File]) -> list[str]:
+    """Return a pattern for the end of these files' names, in a list that is empty if it would fit another file."""
+    ending = commonprefix([file.path.name[::-1] for file in files])[::-1]
+    return [] if any(file.path.name.endswith(ending) for file in others) else [f"*{ending}"]
 
 
 def _failed_outputs(others: list[File], chosen: list[CountFile], options: ReadOptions, notes: Notes) -> list[File]:
