@@ -77,11 +77,18 @@ class Solver:
     def _solutions(self, bases: list["_Basis"]) -> list[Solution]:
         trains, coefficients = [basis.train for basis in bases], [basis.coefficients() for basis in bases]
         products = [self.multiplier.multiply(trains, vectors) for vectors in zip(*coefficients, strict=True)]
-        solutions = []
-        for basis, own, sums in zip(bases, coefficients, np.stack(products, axis=1), strict=True):
-            intercepts = basis.mean - np.array([row[basis.train].mean() for row in sums])
-            solutions.append(Solution(own, intercepts, basis.steps, basis.solved, sums + intercepts[:, None]))
-        return solutions
+        return list(map(_Basis.solution, bases, coefficients, np.stack(products, axis=1)))
+
+
+def solve_one(gram: np.ndarray, y: np.ndarray, train: np.ndarray, alphas: np.ndarray, max_iter: int) -> Solution:
+    """Fit one training set. With no others to share its passes, a copy of its block is several times quicker."""
+    block, basis, product = gram[train].take(train, axis=1), _Basis(train, y, max_iter), np.empty(len(y))
+    basis.set_penalties(alphas)
+    while basis.is_growing:
+        product[train] = _symmetric_product(block, basis.latest)
+        basis.extend(product)
+    coefficients = basis.coefficients()
+    return basis.solution(coefficients, weighted_sums(coefficients, gram, train, np.arange(len(y))))
 
 
 def weighted_sums(weights: np.ndarray, matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -175,6 +182,11 @@ class _Basis:
                 row[:steps] = self.length * _first_column_of_inverse(diagonal[:steps] + alpha, off_diagonal)
         return weighted_sums(weights, self.rows, 1 + np.arange(len(diagonal)), np.arange(len(self.train)))
 
+    def solution(self, coefficients: np.ndarray, sums: np.ndarray) -> Solution:
+        """Return the models, given their coefficients and the products of those with the Gram matrix."""
+        intercepts = self.mean - np.array([row[self.train].mean() for row in sums])
+        return Solution(coefficients, intercepts, self.steps, self.solved, sums + intercepts[:, None])
+
 
 def _first_column_of_inverse(diagonal: np.ndarray, off_diagonal: np.ndarray) -> np.ndarray:
     """Solve a symmetric tridiagonal system for the first unit vector, with pivoting, since it may be indefinite."""
@@ -232,6 +244,20 @@ def _multiply_panels(gram: np.ndarray, vectors: np.ndarray, first: int, step: in
             store(products, j, 0, load(products, j, 0) + a_j * at_a + b_j * at_b + c_j * at_c + d_j * at_d)
         for k, sums in enumerate((sum_a, sum_b, sum_c, sum_d)):
             store(products, top + k, 0, sums)  # this undoes the mirror of the square on the diagonal
+
+
+@compiled
+def _symmetric_product(gram: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Return gram @ vector, reading only the lower triangle."""
+    use_widest_vectors()
+    product = np.zeros(len(vector))
+    for i in range(len(vector)):
+        row, at_i, total = gram[i], vector[i], 0.0
+        for j in range(i):
+            total += row[j] * vector[j]
+            product[j] += row[j] * at_i
+        product[i] = total + row[i] * at_i
+    return product
 
 
 @compiled

@@ -12,7 +12,7 @@ from heatsphere.models.methods import METHODS
 from heatsphere.models.methods.covariate_curves import AdditiveModel
 from heatsphere.models.methods.covariate_encoder import GAMMA, CovariateEncoder, with_columns
 from heatsphere.models.methods.kernel_learner import GramTrainer
-from heatsphere.models.methods.learner import Decisions, Learner, Method, Parameter, Regressor, Trainer
+from heatsphere.models.methods.learner import Decisions, Learner, Method, Parameter, Regressor, Trainer, batches
 from heatsphere.models.methods.transforms import Transform
 
 WEIGHTS = (0.5, 0.1, 0.9)  # of the covariates' kernel
@@ -41,6 +41,9 @@ class KernelShares(NamedTuple):
 
     counts: float
     covariates: float
+
+
+ALONE = KernelShares(counts=0.0, covariates=1.0)
 
 
 @dataclass(frozen=True)
@@ -162,6 +165,7 @@ class CovariateTrainer:
         assert encoded.gram is not None
         shares = self._shares(_variance(joined.gram, train), encoded.variance)
         joined.gram = _weighted_sum(shares, joined.gram, encoded.gram)
+        joined.is_gram_shared = False
         joined.add_to_test_gram = lambda gram, batch: _weighted_sum(
             shares, gram, encoded.encoder.gram(encoded.columns, new[batch], self.gamma)
         )
@@ -170,7 +174,7 @@ class CovariateTrainer:
     def _shares(self, of_counts: float, of_covariates: float) -> KernelShares:
         """Return the factors of the two kernels, given the variance of each."""
         if self.is_alone:
-            return KernelShares(0.0, 1.0)
+            return ALONE
         ratio = abs(of_counts) / of_covariates if of_covariates > 1e-9 else 0.0
         return KernelShares(1 - self.weight, self.weight * ratio)
 
@@ -203,6 +207,9 @@ def _variance(gram: np.ndarray, rows: np.ndarray) -> float:
 
 
 def _weighted_sum(shares: KernelShares, of_counts: np.ndarray, of_covariates: np.ndarray) -> np.ndarray:
+    if shares == ALONE:
+        return of_covariates
     total = of_covariates * shares.covariates
-    total += of_counts * shares.counts
+    for rows in batches(len(total), total.shape[1], 2**16):  # so that no second large array is made
+        total[rows] += of_counts[rows] * shares.counts
     return total

@@ -22,6 +22,7 @@ class GramTrainer(Trainer):
     """A trainer that works out the Gram matrix once for each value of the parameter, for all the splits and all C."""
 
     cache: Any = None
+    is_gram_shared = True  # by several training sets; with covariates, each has its own
     add_to_test_gram: Callable[[np.ndarray, slice], np.ndarray] | None = None  # a second kernel, for a batch
 
     def set_params(self, method: Method, param: float) -> None:

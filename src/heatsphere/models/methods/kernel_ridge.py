@@ -76,6 +76,10 @@ class RidgeTrainer(GramTrainer):
         alphas = 1 / np.asarray(Cs, dtype=np.float64)
         if self.settings.engine == "sklearn":
             return [_solve_directly(self.gram, solver.y, train, alphas) for train in solver.trains]
+        if not self.is_gram_shared:
+            from heatsphere.models.lanczos import solve_one
+
+            return [solve_one(self.gram, solver.y, train, alphas, solver.max_iter) for train in solver.trains]
         return solver.solve(alphas)
 
 
