@@ -41,19 +41,15 @@ class Setting(NamedTuple):
     group_size: int = 1
     label_by_group: bool = True
     method: str = "lin"
-    heavy_tails: bool = False  # of a numeric outcome
     cohorts: int = 80
     runs: tuple[int, ...] = (1, 2, 5)
 
     def labels(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Return each sample's group and outcome. Groups are of uneven sizes."""
+        """Return each sample's group and class. Groups are of uneven sizes."""
         n_groups = self.samples // self.group_size
         shares = rng.dirichlet(np.full(n_groups, 3))
         group = np.sort(np.r_[np.arange(n_groups), rng.choice(n_groups, self.samples - n_groups, p=shares)])
         unit = group if self.label_by_group else np.arange(self.samples)
-        if self.metric == "r2":
-            y = rng.normal(size=self.samples)
-            return group, (np.exp(y) / 2 if self.heavy_tails else y)[unit]
         return group, (unit % round(1 / self.minority) == 0).astype(int)
 
     def noise(self, group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -63,7 +59,7 @@ class Setting(NamedTuple):
     def datasets(self, rng: np.random.Generator) -> dict[str, Dataset]:
         group, y = self.labels(rng)
         shared = self.noise(group, rng)
-        labels, centred = (y, y) if self.metric == "r2" else (as_strings(y), 2 * y - 1)
+        labels, centred = as_strings(y), 2 * y - 1
         groups = as_strings(group) if self.group_size > 1 else None
         datasets = {}
         for name in EQUAL + (BETTER if self.signal else []):
@@ -94,7 +90,7 @@ def differences(setting: Setting, seed: int, rng: np.random.Generator) -> Iterat
     """Draw one cohort, and yield the difference of every two methods on it, after each number of runs."""
     datasets = setting.datasets(rng)
     data = {"kind": "table", "path": "-", "kernels": [setting.method], "grids": {"C": [0.1, 1], "srbf": [0.7, 1.3]}}
-    data |= {"numeric": True} if setting.metric == "r2" else {"metric": setting.metric}
+    data["metric"] = setting.metric
     config = validate({"run": "d", "datasets": {"d": data}, "seed": seed, "cv": {"runs": max(setting.runs)}})
     runs = draw_runs(datasets["a"], plan_tasks(datasets["a"], config.planning("d")), config.sampling("d"))
     if setting.method == "forest":
@@ -133,15 +129,17 @@ SETTINGS = [
     for signal, by_group in product(SIGNALS, (True, False))
 ]
 SETTINGS += [
-    Setting(samples, signal, metric=metric, minority=minority)
-    for metric, minority in [("accuracy", 0.1), ("balanced_accuracy", 0.1), ("roc_auc", 0.1), ("roc_auc", 0.5)]
-    for samples, signal in product((80, 200), SIGNALS)
+    Setting(samples, signal, metric=metric, minority=0.1)
+    for metric, samples, signal in product(("accuracy", "balanced_accuracy"), (80, 200), SIGNALS)
 ]
 SETTINGS += [
-    Setting(samples, signal, 5, metric="r2", heavy_tails=heavy, group_size=size, cohorts=50)
-    for samples, size in [(40, 1), (160, 4)]
-    for signal, heavy in product((0, 1.5), (False, True))
+    Setting(samples, signal, metric="roc_auc", minority=minority)
+    for minority, samples, signal in product((0.1, 0.5), (60, 180), SIGNALS)
 ]
+SETTINGS += [Setting(600, signal, metric="roc_auc", cohorts=40) for signal in SIGNALS]
+SETTINGS += [Setting(160, signal, metric="roc_auc", group_size=4) for signal in SIGNALS]
+SETTINGS += [Setting(200, signal, metric="balanced_accuracy", minority=0.2, group_size=2) for signal in SIGNALS]
+SETTINGS += [Setting(300, signal, 100, cohorts=60, runs=(1, 2)) for signal in SIGNALS]
 SETTINGS += [Setting(600, *row, cohorts=60) for row in [(0,), (0.8,), (0.8, 20, 0.9)]]
 SETTINGS += [Setting(100, signal, 4, method="forest", cohorts=30, runs=(1, 2)) for signal in SIGNALS]
 SETTINGS += [Setting(*row) for row in product((30, 100), (0, 0.3, 0.8, 1.6), (5, 100))]

@@ -1,4 +1,4 @@
-"""The standard error of a difference over the samples, the answer "the same", and the floor under a score's interval."""
+"""A difference's standard error over the samples, the answer "the same", and the floor under a score's interval."""
 
 from dataclasses import replace
 from functools import partial

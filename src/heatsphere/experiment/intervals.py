@@ -13,8 +13,8 @@ FEW_TASKS = 5  # fewer say too little about the spread between tasks
 ENOUGH_ERRORS = 10  # from this many, their spread over the folds shows how often they come
 # The allowance below R², set by simulation to cover log-normal errors. docs/method.md gives the error rates.
 UNSEEN_ERRORS, UNSEEN_OFFSET = 10, 15
-# One run's variance over the samples is multiplied by SHARED + OF_EACH_RUN / runs. Both were set by simulation.
-SHARED, OF_EACH_RUN = 1.1, 0.6
+# One run's variance over the samples is multiplied by ENLARGED[metric] + ENLARGED_BY_RUN / runs, as set by simulation.
+ENLARGED, ENLARGED_BY_RUN = {"accuracy": 1.1, "balanced_accuracy": 1.1, "roc_auc": 1.7}, 0.6
 ENOUGH_UNITS = 25  # samples or groups, for a standard error over them
 MARGIN = 0.01  # two scores that surely differ by less count as the same
 MOST_RUNS = 5
@@ -110,7 +110,7 @@ def of_difference(
     if np.isnan(standard_error) or size.m_independent < ENOUGH_UNITS:
         return over_folds(differences, n_splits, size.effective_n, size.folds_counted(n_splits))
     n_runs = differences.size / n_splits
-    variance = standard_error**2 * (SHARED + OF_EACH_RUN / n_runs) + 4 / size.effective_n**2
+    variance = standard_error**2 * (ENLARGED[size.metric] + ENLARGED_BY_RUN / n_runs) + 4 / size.effective_n**2
     return _t_interval(differences.mean(), variance, int(size.m_independent) - 1)
 
 

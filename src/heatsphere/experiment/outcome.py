@@ -55,12 +55,8 @@ class Outcome(ABC):
     def score(self, decisions: Iterable[Any], y_true: np.ndarray, fold: np.ndarray, metric: str, n_splits: int) -> Any:
         """Score a learner's decisions on two folds, which are numbered 0 and 1.
 
-        Return scores[metric, model, fold], and [model, sample] for each sample's own score by `metric`.
+        Return scores[metric, model, fold], and each sample's own score by `metric` as [model, sample], or None.
         """
-
-    @abstractmethod
-    def influences(self, sample_scores: np.ndarray, fold: np.ndarray, metric: str) -> np.ndarray:
-        """Return how far each of these samples moves the score of a run, from sample_scores[model, sample]."""
 
     @abstractmethod
     def score_holdout(self, decisions: Iterable[Any], labels: np.ndarray, metric: str) -> dict[str, float]:
@@ -131,6 +127,7 @@ class Classes(Outcome):
         return np.concatenate([accuracies_by_fold(y_pred, y_true, fold, n_classes), areas]), by_sample
 
     def influences(self, sample_scores: np.ndarray, fold: np.ndarray, metric: str) -> np.ndarray:
+        """Return how far each of these samples moves the score of a run, from sample_scores[model, sample]."""
         strata = np.zeros_like(self.y) if metric == "accuracy" else self.y
         means = np.transpose([sample_scores[:, strata == k].mean(axis=1) for k in range(strata.max() + 1)])
         n_ranked = 2 if metric == "roc_auc" else 1  # each pair that is ranked counts in the scores of two samples
@@ -224,12 +221,7 @@ class Numbers(Outcome):
     def score(self, decisions: Iterable[Any], y_true: np.ndarray, fold: np.ndarray, metric: str, n_splits: int) -> Any:
         residuals = np.concatenate([batch.predicted for batch in decisions], axis=1) - y_true
         by_fold = [self._fold_scores(residuals[:, fold == k], n_splits) for k in (0, 1)]
-        return np.stack(by_fold, axis=-1), -(residuals**2) / self.y.var()
-
-    def influences(self, sample_scores: np.ndarray, fold: np.ndarray, metric: str) -> np.ndarray:
-        # R² is a ratio, and a sample counts in its denominator too.
-        in_variance = (self.y - self.y.mean()) ** 2 / self.y.var()
-        return (sample_scores - sample_scores.mean(axis=1, keepdims=True) * in_variance) / len(self.y)
+        return np.stack(by_fold, axis=-1), None
 
     def score_holdout(self, decisions: Iterable[Any], labels: np.ndarray, metric: str) -> dict[str, float]:
         y_pred = np.concatenate([batch.predicted[0] for batch in decisions])

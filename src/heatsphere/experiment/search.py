@@ -105,7 +105,7 @@ class SplitScores(NamedTuple):
     """How the models of one training set did, at each C."""
 
     by_fold: np.ndarray  # [metric, C, fold a or b]
-    by_sample: np.ndarray  # [C, test sample]
+    by_sample: np.ndarray | None  # [C, test sample]
     converged: np.ndarray
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from heatsphere.checksums import seed_for
 from heatsphere.errors import InputError, Key
-from heatsphere.experiment.outcome import Outcome, outcome_of
+from heatsphere.experiment.outcome import Numbers, Outcome, outcome_of
 from heatsphere.experiment.plan import Task, TaskData
 from heatsphere.experiment.scores import Scores
 from heatsphere.models.representatives import INNER_RESTART_SHARE, RepresentativeSelector
@@ -76,9 +76,10 @@ class CVRun:
     def scores_each_sample(self) -> bool:
         """Tell whether differences can get a standard error over the samples.
 
-        On representatives they cannot: the few samples that are trained on matter more than the many that are tested.
+        On representatives they cannot, as the few samples that are trained on matter more than the many that are
+        tested. For a numeric outcome it is too small when the errors have heavy tails.
         """
-        return "nested" in self.protocols and self.representatives is None
+        return "nested" in self.protocols and self.representatives is None and self.metric != Numbers.default_metric
 
     @property
     def fold_pairs(self) -> list[FoldPair]:

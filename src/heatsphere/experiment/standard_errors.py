@@ -8,6 +8,7 @@ import pandas as pd
 
 from heatsphere.experiment import select
 from heatsphere.experiment.effective_size import number_units
+from heatsphere.experiment.outcome import Classes
 from heatsphere.experiment.split import CVRun
 from heatsphere.models.methods.learner import Method
 
@@ -34,7 +35,7 @@ def standard_error_table(runs: Sequence[CVRun], methods: Sequence[Method]) -> pd
 def variances_of_differences(run: CVRun, candidates: Mapping[str, select.Candidate]) -> dict[tuple[str, str], float]:
     """Return, for every two candidates, the variance of their difference in this run. A group counts as one sample."""
     sample_scores = np.array([select.nested_sample_scores(candidate, run.fold) for candidate in candidates.values()])
-    influences = run.outcome.influences(sample_scores, run.fold, run.metric)
+    influences = Classes(run.labels).influences(sample_scores, run.fold, run.metric)
     units = number_units(run.units, len(run.fold))
     by_unit = {name: np.bincount(units, values) for name, values in zip(candidates, influences, strict=True)}
     n_units = units.max() + 1
