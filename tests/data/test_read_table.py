@@ -179,3 +179,13 @@ def test_apply_follows_the_schema_where_a_guess_would_differ(tmp_path):
     others, _ = tables_and_clues("b.csv", "tube;a;class\n7;1.500;y\n9;3;x\n")
     data = apply(others, schema, Notes())
     assert (data.X.tolist(), list(data.ids), list(data.labels)) == ([[1500], [3]], ["7", "9"], ["y", "x"])
+
+
+@pytest.mark.parametrize("odd", ["0", "007", "999999999999999", "12345678901234567890", "-3", "2.5", "1e3", " 4"])
+def test_counts_of_every_length_and_one_odd_cell_in_a_later_block(tmp_path, monkeypatch, odd):
+    monkeypatch.setattr("heatsphere.io.numbers.BLOCK", 6)
+    cells = [[str(7 ** (row + 5 * column)) for column in range(3)] for row in range(7)]
+    cells[-1][0] = odd
+    lines = [",".join([*row, "ab"[number % 2]]) for number, row in enumerate(cells)]
+    (tmp_path / "t.csv").write_text("\n".join(["f,g,h,class", *lines]))
+    assert read("table", tmp_path / "t.csv", label="class").X.tolist() == [list(map(float, row)) for row in cells]

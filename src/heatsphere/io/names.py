@@ -44,6 +44,8 @@ def numbered(count: int) -> np.ndarray:
 
 def fold_name(name: str) -> str:
     """Return a name without case, spaces or punctuation, so that `Adj. Close` equals `adj_close`."""
+    if name.isalnum() and name.isascii():  # as most are, and a table can have very many
+        return name.lower()
     return PUNCTUATION.sub("", one_unicode_form(name)).casefold() or name.strip()
 
 

@@ -1,7 +1,7 @@
 """Numbers from cells. What could mean two things is refused, not guessed."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from heatsphere.errors import InputError, Key
-from heatsphere.io.sheet import Sheet
+from heatsphere.io.sheet import Cells, JoinedRows, Sheet
 from heatsphere.notes import Notes
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "."}
@@ -103,44 +103,47 @@ def _parse(sheet: Sheet, columns: Sequence[int], decimal: str | None, notes: Not
         values = sheet.cells.typed_numbers(at_rows, at_columns)
         return Numbers(values.T if sheet.is_transposed else values, None)
 
-    def blocks() -> Iterator[pa.Array]:
-        step = 1 + BLOCK // len(at_columns)
-        for start in range(0, len(at_rows), step):
-            yield sheet.cells.strings(at_rows[start : start + step], at_columns)
+    step = 1 + BLOCK // len(at_columns)
+    blocks = [at_rows[start : start + step] for start in range(0, len(at_rows), step)]
 
     def arranged(flat: np.ndarray) -> np.ndarray:
         grid = flat.reshape(len(at_rows), len(at_columns))
         return grid.T if sheet.is_transposed else grid
 
     for mark in decimal or ".,":
-        parsed = _parse_plain(blocks(), len(at_rows) * len(at_columns), mark, sure=bool(decimal))
+        parsed = _parse_plain(sheet.cells, blocks, at_columns, mark, sure=bool(decimal))
         if parsed is not None:
-            shows_mark = mark == "," or (np.floor(parsed) < parsed).any()
-            return Numbers(arranged(parsed), None, mark if shows_mark else "")
-    cells = pa.chunked_array(map(compute.utf8_trim_whitespace, blocks())).dictionary_encode().combine_chunks()
+            return parsed._replace(values=arranged(parsed.values))
+    trimmed = (compute.utf8_trim_whitespace(sheet.cells.strings(rows, at_columns)) for rows in blocks)
+    cells = pa.chunked_array(trimmed).dictionary_encode().combine_chunks()
     codes = arranged(cells.indices.to_numpy())
     return _parse_each_spelling(sheet, columns, cells.dictionary.to_pylist(), codes, decimal, notes, likely_decimal)
 
 
-def _parse_plain(blocks: Iterator[pa.Array], size: int, mark: str, sure: bool) -> np.ndarray | None:
+def _parse_plain(source: Cells, blocks: list[np.ndarray], columns: np.ndarray, mark: str, sure: bool) -> Numbers | None:
     """Parse cells of digits and one mark quickly. Return None if any is unusual, or the mark is in doubt."""
-    values = np.empty(size)
+    values = np.empty(sum(map(len, blocks)) * len(columns))
     done = 0
-    marked = False
-    for cells in blocks:
-        characters = (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
-        if OTHER_MARK[mark].encode() in characters:
-            return None
-        if not sure and mark.encode() in characters:
-            marked = True
-            with_mark = cells.filter(compute.match_substring(cells, mark))
-            sure = any(not SPELLINGS[OTHER_MARK[mark]].fullmatch(cell.as_py().strip()) for cell in with_mark)
-        block = _cast(compute.replace_substring(cells, ",", ".") if mark == "," else cells)
+    are_counts, marked, shows_mark = True, False, mark == ","
+    for rows in blocks:
+        block = source.whole_numbers(rows, columns) if are_counts and isinstance(source, JoinedRows) else None
         if block is None:
-            return None
+            are_counts = False
+            cells = source.strings(rows, columns)
+            characters = (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+            if OTHER_MARK[mark].encode() in characters:
+                return None
+            if not sure and mark.encode() in characters:
+                marked = True
+                with_mark = cells.filter(compute.match_substring(cells, mark))
+                sure = any(not SPELLINGS[OTHER_MARK[mark]].fullmatch(cell.as_py().strip()) for cell in with_mark)
+            block = _cast(compute.replace_substring(cells, ",", ".") if mark == "," else cells)
+            if block is None:
+                return None
+            shows_mark = shows_mark or bool((np.floor(block) < block).any())
         values[done : done + len(block)] = block
         done += len(block)
-    return values if sure or not marked else None
+    return Numbers(values, None, mark if shows_mark else "") if sure or not marked else None
 
 
 def _cast(cells: pa.Array) -> np.ndarray | None:

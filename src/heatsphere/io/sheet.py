@@ -14,6 +14,7 @@ from heatsphere.errors import InputError, Key, listing, no_such
 from heatsphere.io.names import Names, as_strings, numbered
 
 SEPARATOR = "\0"
+MOST_DIGITS = 15  # of a whole number that a float is sure to hold exactly
 
 
 class Cells(Protocol):
@@ -61,15 +62,15 @@ class JoinedRows:
 
     def column(self, column: int, rows: np.ndarray) -> list[str]:
         chosen = (self.rows[row] for row in rows.tolist())
+        if column == 0 and self.width > 1:  # to split would copy the rest of each row
+            return [row[: row.index(SEPARATOR)].strip() for row in chosen]
         if 2 * column < self.width:
             return [row.split(SEPARATOR, column + 1)[column].strip() for row in chosen]
         return [row.rsplit(SEPARATOR, self.width - column)[column - self.width].strip() for row in chosen]
 
     def strings(self, rows: np.ndarray, columns: np.ndarray) -> pa.Array:
         # Arrow wants the bytes of all the cells in one buffer, and the offset at which each starts.
-        text = SEPARATOR.join([*(self.rows[row] for row in rows.tolist()), ""])
-        data = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8)
-        ends = np.flatnonzero(data == 0)
+        data, ends = self._bytes(rows)
         # Each separator counts as a cell too, and is passed over with the columns that are not wanted.
         offsets = np.zeros(2 * len(ends) + 1, dtype=np.int64)
         offsets[1::2] = ends
@@ -77,6 +78,35 @@ class JoinedRows:
         cells = pa.LargeStringArray.from_buffers(2 * len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
         starts = 2 * self.width * np.arange(len(rows))
         return cells.take(np.add.outer(starts, 2 * columns).ravel())
+
+    def whole_numbers(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
+        """Return a block of cells as floats, row after row, or None unless each is only a few digits.
+
+        Counts are read faster in this way than through `strings`.
+        """
+        data, ends = self._bytes(rows)
+        at = ends.reshape(len(rows), self.width).take(columns, axis=1).ravel() - 1  # each cell's last digit
+        values, unfinished = np.zeros(len(at)), np.arange(len(at))  # the cells that have a digit at this power
+        for power in range(MOST_DIGITS):
+            digits = data.take(at) - np.uint8(ord("0"))
+            if digits.max() > 9:
+                return None
+            if len(at) == len(values):
+                values += 10.0**power * digits
+            else:
+                np.add.at(values, unfinished, 10.0**power * digits)
+            at -= 1
+            longer = np.flatnonzero(data.take(at) != 0)  # before the first cell, -1 finds the last separator
+            if not longer.size:
+                return values
+            at, unfinished = at.take(longer), unfinished.take(longer)
+        return None
+
+    def _bytes(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the bytes of some rows with a separator after every cell, and the places of those separators."""
+        text = SEPARATOR.join([*(self.rows[row] for row in rows.tolist()), ""])
+        data = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8)
+        return data, np.flatnonzero(data == 0)
 
     def is_typed(self, columns: np.ndarray) -> np.ndarray:
         return np.zeros(len(columns), dtype=bool)

@@ -14,6 +14,7 @@ from heatsphere.notes import Notes
 Key = TypeVar("Key", bound=Hashable)
 UNMATCHED = -1
 WHOLE = re.compile(r"\+?(-?(?:0|[1-9][0-9]*))(\.0+)?")
+PADDED = re.compile(r"0*([0-9]+)(\.0+)?")
 PUNCTUATION = re.compile(r"[\W_]+")
 R_KEYWORD = re.compile("if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA")
 AS_R_WRITES = "as R rewrites them"
@@ -41,11 +42,12 @@ def as_r_writes(name: str) -> str:
 
 
 def _without_spaces(name: str) -> str:
-    return re.sub(r" ?([^\w ]|_) ?", r"\1", " ".join(name.split()))
+    name = " ".join(name.split())
+    return re.sub(r" ?([^\w ]|_) ?", r"\1", name) if " " in name else name
 
 
 def _without_zeros(name: str) -> str:
-    return re.sub(r"^0*([0-9]+)(\.0+)?$", r"\1", name)
+    return number[1] if (number := PADDED.fullmatch(name)) else name
 
 
 # Each of these is applied on top of those before it. The words complete "Features were matched ...".
@@ -104,6 +106,8 @@ def match_names(
         return matches
     for renaming in chain([Renaming("", own, other)], _numbered_by_r(own, other), renamings):
         for how, left, right in _alike(renaming, matches.places, taken):
+            if len(taken) == min(len(own), len(other)):
+                return matches
             is_one_name = len({own[place] for place in left}) == 1 or len({other[place] for place in right}) == 1
             if len(left) != len(right) or not is_one_name:
                 continue
@@ -156,11 +160,15 @@ def _alike(renaming: Renaming, places: np.ndarray, taken: set[int]) -> Iterator[
     wanted &= {outline(name) for place, name in enumerate(other) if place not in taken}
     if not wanted:
         return
-    ours, theirs = ({p: name for p, name in enumerate(names) if outline(name) in wanted} for names in (own, other))
+    ours, theirs = (
+        {p: name for p, name in enumerate(names) if name and outline(name) in wanted} for names in (own, other)
+    )
     left, right = ours, theirs
-    for how, respell in {"": str, **SPELLINGS}.items():
-        left, right = _respelt(left, respell), _respelt(right, respell)
-        yield from _equal(how, left, right)
+    yield from _equal("", left, right)
+    for how, respell in SPELLINGS.items():
+        if (respelt := (_respelt(left, respell), _respelt(right, respell))) != (left, right):
+            left, right = respelt
+            yield from _equal(how, left, right)
     # R wrote only one of the lists. To rewrite both would make CD4+ equal CD4-.
     left, right = (
         {p: new for p, name in side.items() if (new := as_r_writes(name)) != name} for side in (ours, theirs)
@@ -181,7 +189,7 @@ def outline(name: str) -> str:
 
 
 def _respelt(names: dict[int, str], respell: Callable[[str], str]) -> dict[int, str]:
-    return {place: respell(name) for place, name in names.items() if name}
+    return {place: respell(name) for place, name in names.items()}
 
 
 def _equal(how: str, ours: dict[int, str], theirs: dict[int, str]) -> Iterator[tuple[str, list[int], list[int]]]:

@@ -95,7 +95,8 @@ def _ids_are_in_header(sheet: Sheet, clues: TableClues) -> bool | None:
     header = sheet.header if _is_sample(sheet, 0, clues) else sheet.header[1:]
     for listed in clues.listed_ids:
         across = count_matches(header, listed)
-        if across == len(header) > 1 and not any(set(listed).intersection(names) for names in candidates):
+        are_most = 2 * across > min(len(header), len(listed)) and not any(map(str.isdecimal, listed))
+        if across > 1 and are_most and not any(set(listed).intersection(names) for names in candidates):
             down = 0  # which saves trying other spellings of every feature's name
         else:
             down = max(count_matches(names, listed) for names in candidates)
@@ -147,7 +148,7 @@ def infer_transposition(
     if not settings.name_columns:
         naming = naming or sorted(notes_on_features)[:1]
         others = [column for column in others if column not in naming]
-        body = sheet.rows(np.setdiff1d(np.arange(len(sheet)), sampled_rows(sheet)[~about_features]))
+        body = sheet.rows(np.delete(np.arange(len(sheet)), sampled_rows(sheet)[~about_features]))
         naming = _enough_to_name(body, naming, others, clues)
     left_out = (sheet.header[column] or "(unnamed)" for column in sorted(notes_on_features - set(naming)))
     log.list_items("info", "Columns of text about the features were left out", left_out)
@@ -210,15 +211,17 @@ def _enough_to_name(sheet: Sheet, naming: list[int], others: list[int], clues: T
     While names repeat, the next column is part of them too, if it holds words. New samples take as many columns as the
     model's names have, whether or not theirs repeat.
     """
-    # Rows that describe the samples put words in every column, so one in the middle is the measure.
-    usual = sum(map(is_word, sheet.column(others[len(others) // 2]))) if len(others) > 8 else 0
     for column in others:
         names = set(_joined_names(sheet, naming))
         is_enough = any(map(clues.prior.knows, names)) if clues.prior.features else len(names) == len(sheet)
         if is_enough or _is_sample(sheet, column, clues):
             break
         words = sum(map(is_word, sheet.column(column)))
-        if words < max(2, 2 * usual):
+        if words < 2:
+            break
+        # Rows that describe the samples put words in every column, so one in the middle is the measure.
+        usual = sum(map(is_word, sheet.column(others[len(others) // 2]))) if len(others) > 8 else 0
+        if words < 2 * usual:
             break
         naming = [*naming, column]
     return naming
@@ -228,5 +231,7 @@ def _joined_names(sheet: Sheet, columns: list[int]) -> list[str]:
     """Return each row's name, from these columns, or its number if there are none."""
     if not columns:
         return [str(row + 1) for row in range(len(sheet))]
+    if len(columns) == 1:
+        return sheet.column(columns[0]).tolist()
     parts = zip(*(sheet.column(column) for column in columns), strict=True)
     return [JOINER.join(filter(None, names)) for names in parts]
