@@ -22,6 +22,7 @@ def locked(folder: Path, wait: bool) -> Iterator[None]:
 
     The lock is a file that its holder keeps touching, since many shared file systems lack the system's own locks.
     A dead holder's lock is taken over at once, or after LEASE_SECONDS if that holder ran on another machine.
+    A folder that is made for the lock is removed again if nothing else is put in it.
     """
     path, times_seen = folder.absolute() / LOCK, set()
 
@@ -31,8 +32,15 @@ def locked(folder: Path, wait: bool) -> Iterator[None]:
         return len(times_seen) > 1
 
     lease = SoftFileLease(path, lease_duration=LEASE_SECONDS, heartbeat_interval=1)
-    with lease.acquire(cancel_check=None if wait else was_touched):
-        yield
+    made = [place for place in (folder, *folder.parents) if not place.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with lease.acquire(cancel_check=None if wait else was_touched):
+            yield
+    finally:
+        with suppress(OSError):  # it is not empty
+            for place in made:
+                place.rmdir()
 
 
 @contextmanager

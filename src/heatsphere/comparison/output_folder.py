@@ -1,7 +1,7 @@
 """Write a comparison's folder, for the command and for `save`. Only an earlier comparison's files are replaced."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,23 +43,17 @@ class ExplainedModel(NamedTuple):
 def reserved(out: Path) -> Iterator[None]:
     """Keep other comparisons out of a folder, and clear what a killed one has left. Refuse a folder that is in use."""
     _check_is_folder(out)
-    was_there, earlier = out.exists(), provenance_of(out)
-    out.mkdir(parents=True, exist_ok=True)
-    try:
-        with ExitStack() as stack:
-            try:
-                stack.enter_context(transactions.locked(out, wait=False))
-                is_in_use = provenance_of(out) != earlier  # if its holder has only just finished
-            except TimeoutError:
-                is_in_use = True
-            if is_in_use:
-                raise InputError(f"another comparison is using {out}; ", *OTHER_FOLDER)
-            transactions.recover(out)
-            yield
-    finally:
-        if not was_there:
-            with suppress(OSError):  # it is not empty
-                out.rmdir()
+    earlier = provenance_of(out)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(transactions.locked(out, wait=False))
+            is_in_use = provenance_of(out) != earlier  # if its holder has only just finished
+        except TimeoutError:
+            is_in_use = True
+        if is_in_use:
+            raise InputError(f"another comparison is using {out}; ", *OTHER_FOLDER)
+        transactions.recover(out)
+        yield
 
 
 def write_folder(out: Path, results: Results, model: ExplainedModel | None) -> None:

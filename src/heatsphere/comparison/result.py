@@ -17,6 +17,7 @@ from heatsphere.experiment.results import Results
 from heatsphere.prediction.explain import OuterFolds, explain_folds, outer_folds
 from heatsphere.prediction.model_file import SavedModel
 from heatsphere.prediction.model_tables import ModelTables
+from heatsphere.storage import check_writable
 
 
 class Training(NamedTuple):
@@ -62,6 +63,7 @@ class ComparisonResult(Results):
         from heatsphere.comparison import output_folder  # it loads Matplotlib
 
         out, model = Path(folder).expanduser(), None
+        check_writable(out)
         try:
             with output_folder.reserved(out):
                 output_folder.check_free_folder(out, [], bool(self.covariate_names))

@@ -54,7 +54,6 @@ def fetch_archive(cache: Cache, url: str, members: dict[str, Source]) -> dict[st
 def _place_for_archive(folder: Path) -> Iterator[Path]:
     """Yield a path that no other process uses, and delete its file afterwards."""
     archive = folder / "archive.tar.gz.part"
-    folder.mkdir(parents=True, exist_ok=True)
     with locked(folder, wait=True):
         archive.unlink(missing_ok=True)  # GitHub packs an archive anew on request, so a part cannot be resumed
         try:
