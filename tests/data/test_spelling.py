@@ -1,9 +1,11 @@
 """Names match in another spelling only where that is one to one."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from support import read, said
+from support import counts, read, said
 
+from heatsphere import compare_kernels, load_model, save_model
 from heatsphere.io.spelling import as_r_writes, match_names, one_spelling
 
 # What R 4.2 gives for make.names(NAMES, unique = TRUE).
@@ -99,3 +101,13 @@ def test_features_and_classes_are_matched_between_the_files_of_a_data_set(tmp_pa
         "<=10K",
     ]
     assert "HLA.A = HLA-A" in said(data) and ">10K. = >10K" in said(data)
+
+
+def test_python_reports_features_and_classes_in_another_spelling(tmp_path):
+    X, y = counts(sizes=(10, 10), n=4)
+    frame, labels = pd.DataFrame(X, columns=["a-1", "b", "c", "d"]), np.array(["dry", "wet"])[y]
+    model = load_model(save_model(compare_kernels(frame, labels, kernels=["cos"], runs=1).model, tmp_path))
+    with pytest.warns(UserWarning) as caught:
+        score = model.score(frame.rename(columns={"a-1": "a.1"}).iloc[:, ::-1], np.char.upper(labels))
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert score == model.score(frame, labels) > 0.5 and "a.1 = a-1" in messages and "DRY = dry" in messages

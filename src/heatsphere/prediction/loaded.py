@@ -14,7 +14,8 @@ from heatsphere.covariates import apart, together
 from heatsphere.data.schema import Schema
 from heatsphere.errors import InputError, listing
 from heatsphere.io.names import as_strings, numbered
-from heatsphere.io.spelling import one_spelling
+from heatsphere.io.numbers import is_number
+from heatsphere.io.spelling import changes, one_spelling
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.folders import check_not_remade, current_model, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, is_model_file, write_model_file
@@ -75,7 +76,10 @@ class LoadedModel(ModelForNewSamples):
 
     def score(self, X: Any, y: Any) -> float:
         """Return the accuracy. The labels 1, 1.0 and "1" are one class."""
-        truth = one_spelling(as_strings(y), as_strings(self.classes_))
+        truth = one_spelling(written := as_strings(y), as_strings(self.classes_))
+        is_text = np.array([not is_number(label) for label in written], dtype=bool)
+        if respelt := changes(written[is_text], truth[is_text]):
+            warnings.warn(f"Labels were matched to the classes in another spelling: {listing(respelt)}", stacklevel=2)
         return float(np.mean(as_strings(self._predict(X, None, truth)[0]) == truth))
 
     def _predict(self, X: Any, covariates: Any, labels: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:

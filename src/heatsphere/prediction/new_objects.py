@@ -25,7 +25,7 @@ def with_model_columns(X: Any, saved: SavedModel, way_on: str) -> Matrix:
     if doubts:
         raise refusal("X", doubts, way_on)
     for note in dataset.notes:
-        if note.level == "warning":
+        if note.level == "warning" or note.text.startswith("Features were matched"):  # Python shows no other notes
             warnings.warn(str(note), stacklevel=5)
     return matrix
 
