@@ -26,7 +26,7 @@ TESTS = Path(__file__).parent
 MOST_CHOICES = 3  # of one key, that are tried
 ADVISES = re.compile(r"(?i)\b(set|setting|use|lower|raise|narrow|under|as|with) $")  # the words before a key
 # Only the user knows what these should be, so advice may name them without a value.
-OPEN_ENDED = {"labels", "label_pattern", "group_pattern", "mirror", "methods", "kernels"}
+OPEN_ENDED = {"labels", "label_pattern", "group_pattern", "mirror", "methods", "kernels", "out"}
 LISTS_THAT_GROW = {"ignore", "keep", "categorical"}
 LISTS = {*LISTS_THAT_GROW, "features", "classes", "covariates", "name_columns", "text"}
 
