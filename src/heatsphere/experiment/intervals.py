@@ -107,11 +107,12 @@ def of_difference(
     is enlarged. Methods that never disagreed might on other samples, so four disagreements are added, two each way.
     """
     differences = _without_nan(differences)
-    if np.isnan(standard_error) or size.m_independent < ENOUGH_UNITS:
+    # On few samples, the folds' areas under the ROC curve agree far too often to be of use.
+    if np.isnan(standard_error) or (size.m_independent < ENOUGH_UNITS and size.metric != "roc_auc"):
         return over_folds(differences, n_splits, size.effective_n, size.folds_counted(n_splits))
     n_runs = differences.size / n_splits
     variance = standard_error**2 * (ENLARGED[size.metric] + ENLARGED_BY_RUN / n_runs) + 4 / size.effective_n**2
-    return _t_interval(differences.mean(), variance, int(size.m_independent) - 1)
+    return _t_interval(differences.mean(), variance, max(int(size.m_independent) - 1, 1))
 
 
 def of_one_test(score: float, size: EffectiveSize) -> Interval:

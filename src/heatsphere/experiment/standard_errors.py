@@ -18,15 +18,15 @@ COLUMNS = ["task", "a", "b", "standard_error"]
 def standard_error_table(runs: Sequence[CVRun], methods: Sequence[Method]) -> pd.DataFrame:
     """Tabulate the standard error of one run's difference, for every two methods or families in each task.
 
-    The covariates alone are left out. Counts that only reflect a covariate help a little to model it, and the question
-    whether they add to it needs the wider interval over the folds.
+    Counts that only reflect a covariate help a little to model it, so the question whether they add to it needs the
+    wider of our two intervals. Except for the ROC AUC, that is the one over the folds, and the pair is left out.
     """
     rows = [
         (run.task.name, *pair, variance)
         for run in runs
         if run.scores_each_sample
         for pair, variance in variances_of_differences(run, select.candidates(run, methods)).items()
-        if select.COVARIATES_ALONE not in pair
+        if select.COVARIATES_ALONE not in pair or run.metric == "roc_auc"
     ]
     variances = pd.DataFrame(rows, columns=COLUMNS).groupby(["task", "a", "b"], sort=False).mean()
     return (variances.astype(float) ** 0.5).reset_index()
