@@ -23,7 +23,6 @@ from heatsphere.compute.vectors import (
     maximum,
     mirror_square,
     store,
-    weighted_row_sum,
     zeros,
 )
 
@@ -33,6 +32,7 @@ TAU = np.float32(1e-12)  # stands in for a curvature that is not positive
 INDEX_BITS = 2**15 - 1  # so two classes may have 32,768 samples
 SIGN_BIT = -(2**63)
 NEVER = np.float32(1e30)  # taken from the gap of a sample that cannot fall, so that it is never chosen
+GROUP = 4  # values of C whose decisions are summed together, so that they share each load of kernel values
 BETA, GRADIENT, LOW, HIGH, DIAGONAL = range(5)  # the rows of `state`
 
 
@@ -271,32 +271,45 @@ def fit(
 
 @compiled_in_order
 def nonzero_coefficients(beta: np.ndarray, members: np.ndarray, starts: np.ndarray) -> Any:
-    """Return the non-zero betas as the arrays of a CSR matrix, with a row for each pair of classes and each C.
+    """List the support vectors of each pair of classes and each GROUP of values of C, as a CSR matrix lists its rows.
 
-    `members[starts[a]:starts[a + 1]]` are the training samples of class a. A row's entries are places in `members`.
-    Past some C the solution stops changing. A fourth array marks those repeated rows, which stay empty.
+    `members[starts[a]:starts[a + 1]]` are the training samples of class a. Returns where each list ends, the support
+    vectors' places in `members`, and their betas as [support vector, C of the group].
     """
     _, classes, grid = beta.shape
-    rows = classes * (classes - 1) // 2 * grid
-    ends, repeated = np.zeros(rows + 1, np.int64), np.zeros(rows, np.bool_)
-    capacity = members.size * classes * grid
-    places, weights = np.empty(capacity, np.uint32), np.empty(capacity)
+    groups = -(-grid // GROUP)
+    ends = np.zeros(classes * (classes - 1) // 2 * groups + 1, np.int64)
+    capacity = members.size * classes * groups
+    places, weights = np.empty(capacity, np.uint32), np.empty((capacity, GROUP))
     row = count = 0
     for a in range(classes):
         for b in range(a + 1, classes):
-            for c in range(grid):
-                same = c > 0
+            for first in range(0, grid, GROUP):
                 for own, other in ((a, b), (b, a)):
                     for place in range(starts[own], starts[own + 1]):
-                        weight = beta[members[place], other, c]
-                        same &= weight == beta[members[place], other, c - 1]
-                        places[count], weights[count] = place, weight
-                        count += weight != 0
-                if same:
-                    count = ends[row]
-                repeated[row], ends[row + 1] = same, count
+                        places[count], is_support = place, False
+                        for c in range(GROUP):
+                            weights[count, c] = beta[members[place], other, first + c] if first + c < grid else 0.0
+                            is_support |= weights[count, c] != 0
+                        count += is_support
                 row += 1
-    return ends, places, weights, repeated
+                ends[row] = count
+    return ends, places, weights
+
+
+@helper
+def _weighted_sums(block: np.ndarray, rows: Any, row: int, size: int, totals: np.ndarray) -> None:
+    """Set `totals[C of the group, :size]` to the sum of the block's rows, weighted by one list of support vectors."""
+    ends, places, weights = rows
+    for left in range(0, size, 2 * LANES):
+        a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zeros(np.float64)
+        for term in range(np.uint64(ends[row]), np.uint64(ends[row + 1])):
+            first, second = load(block, places[term], left), load(block, places[term], left + LANES)
+            a, b, c, d = weights[term, 0], weights[term, 1], weights[term, 2], weights[term, 3]
+            a0, b0, c0, d0 = a0 + a * first, b0 + b * first, c0 + c * first, d0 + d * first
+            a1, b1, c1, d1 = a1 + a * second, b1 + b * second, c1 + c * second, d1 + d * second
+        for k, sums in enumerate((a0, a1, b0, b1, c0, c1, d0, d1)):
+            store(totals, k // 2, left + k % 2 * LANES, sums)
 
 
 @helper
@@ -324,29 +337,29 @@ def decision_values(
 
     `rows` is what `nonzero_coefficients` returned.
     """
-    ends, places, weights, repeated = rows
+    ends, places, _ = rows
     classes, _, grid = intercepts.shape
     decisions = np.empty((grid, classes * (classes - 1) // 2, test.size))
     used = np.zeros(members.size, np.bool_)
     for p in range(ends[-1]):
         used[places[p]] = True
     block = aligned_empty(members.size, BLOCK, np.float64)
-    total = aligned_empty(1, BLOCK, np.float64)
+    totals = aligned_empty(GROUP, BLOCK, np.float64)
     columns = np.empty(BLOCK, np.uint64)
     for start in range(0, test.size, BLOCK):  # so that these samples' columns of the Gram matrix stay in the cache
         size = min(BLOCK, test.size - start)
         for k in range(BLOCK):  # spare lanes take columns that are quick to fetch
             columns[k] = test[start + k] if k < size else min(k % LANES, gram.shape[1] - 1)
         _copy_columns(gram, members, used, columns, block)
-        pair = 0
+        pair = row = 0
         for a in range(classes):
             for b in range(a + 1, classes):
                 for c in range(grid):
-                    row = pair * grid + c
-                    if not repeated[row]:
-                        weighted_row_sum(block, places, weights, ends[row], ends[row + 1], total, 0, 0)
+                    if c % GROUP == 0:
+                        _weighted_sums(block, rows, row, size, totals)
+                        row += 1
                     intercept, out = intercepts[a, b, c], decisions[c, pair, start:]
                     for k in range(size):
-                        out[k] = total[0, k] + intercept
+                        out[k] = totals[c % GROUP, k] + intercept
                 pair += 1
     return decisions
