@@ -206,7 +206,10 @@ class GridSearch:
         if method.learner.needs_original_order:
             splits = [split._replace(train=self._training_rows(split.a, split.b, True)) for split in splits]
         if self.shares_trainer():
-            yield self.new_trainer(method, self.X, self.y, self.X_holdout, mapping), splits
+            trainer = self.new_trainer(method, self.X, self.y, self.X_holdout, mapping)
+            if self.run.representatives is not None:
+                trainer.training_rows = np.unique(self.row_of[np.concatenate([*self.run.representatives.values()])])
+            yield trainer, splits
             return
         for split in reversed(splits):
             trainer = self.new_trainer(method, self.X[split.train], self.y[split.train], self.X[split.test], mapping)

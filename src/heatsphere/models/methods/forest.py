@@ -50,7 +50,7 @@ class Trees(Learner):
         used, column = np.unique(self.features, return_inverse=True)
         parts = []
         for batch in batches(points.shape[0], max(len(used), len(self.roots)), 2**23):
-            values = dense(points[batch][:, used]).astype(np.float32)
+            values = dense(points[batch][:, used].astype(np.float32))
             nodes = np.tile(self.roots, len(values))
             moving = np.arange(len(nodes))
             while moving.size:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from heatsphere.compute.matrices import Matrix, squared_norms
-from heatsphere.compute.threads import one_blas_thread
-from heatsphere.compute.tiles import fill_by_tiles, inner_products
+from heatsphere.compute.threads import in_threads, one_blas_thread
+from heatsphere.compute.tiles import batch_slices, fill_by_tiles, inner_products
 
 SMALL_TILE = 160  # so that a formula's temporaries stay in the second-level cache
 
@@ -56,16 +56,24 @@ class GramCache:
 
     def gram(self, kernel: Kernel, param: float, scale: float, out: np.ndarray | None = None) -> np.ndarray:
         """Return the kernel's matrix at this value of its parameter, written into `out` if that is given."""
-
-        def tile(rows: slice, columns: slice) -> np.ndarray:
-            values = self.inner[rows, columns]
-            if kernel.on_distances:
-                values = np.maximum(self.norms[rows, None] + self.column_norms[columns] - 2 * values, 0)
-            return kernel.formula(values, param, self.n, scale)
-
+        tile = partial(self._values, kernel, param, scale)
         out = np.empty_like(self.inner) if out is None else out
         threads = self.threads if out.size > 500**2 else 1  # starting them would take longer than the work
         return fill_by_tiles(out, tile, symmetric=self.symmetric, threads=threads, size=SMALL_TILE)
+
+    def fill_rows(self, kernel: Kernel, param: float, scale: float, out: np.ndarray, rows: np.ndarray) -> None:
+        """Write only these rows of the kernel's matrix into `out`."""
+
+        def write(batch: slice) -> None:
+            out[rows[batch]] = self._values(kernel, param, scale, rows[batch], slice(None))
+
+        in_threads(write, batch_slices(len(rows), math.ceil(SMALL_TILE**2 / out.shape[1])), self.threads)
+
+    def _values(self, kernel: Kernel, param: float, scale: float, rows: Any, columns: slice) -> np.ndarray:
+        values = self.inner[rows, columns]
+        if kernel.on_distances:
+            values = np.maximum(self.norms[rows, None] + self.column_norms[columns] - 2 * values, 0)
+        return kernel.formula(values, param, self.n, scale)
 
     @cached_property
     def _median_distance(self) -> float:

@@ -31,10 +31,10 @@ class GramTrainer(Trainer):
         self.kernel = method.kernel
         if self.cache is None:
             self.cache = self._new_cache()
-            self.gram = np.empty((len(self.y), len(self.y)))
+            self.gram = np.zeros((len(self.y), len(self.y)))
             self._test_caches: dict[int, Any] = {}
         self.scale = self.cache.scale(self.kernel)
-        self.cache.gram(self.kernel, self.param, self.scale, self.gram)
+        self._fill_gram()
 
     def is_indefinite(self) -> bool:
         """Tell whether the Gram matrix is indefinite. A kernel that is known to be definite is not tested."""
@@ -51,6 +51,9 @@ class GramTrainer(Trainer):
             if self.add_to_test_gram:
                 gram = self.add_to_test_gram(gram, batch)
             yield gram, np.arange(gram.shape[1])
+
+    def _fill_gram(self) -> None:
+        self.cache.gram(self.kernel, self.param, self.scale, self.gram)
 
     def _new_cache(self) -> Any:
         centred = self.method.transform.centred

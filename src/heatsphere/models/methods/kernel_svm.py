@@ -7,10 +7,13 @@ from math import comb
 import numpy as np
 
 from heatsphere.compute.matrices import Matrix
+from heatsphere.models.methods.grams import GramCache, is_indefinite
 from heatsphere.models.methods.kernel_learner import Block, GramTrainer, KernelLearner
 from heatsphere.models.methods.learner import Decisions, Method, batches
 from heatsphere.models.svm.engines import ENGINES, FastSVMs, class_weights
 from heatsphere.models.svm.vote import winners
+
+FEW_ROWS = 0.7  # a larger share of the rows takes longer than the whole symmetric matrix
 
 
 class SVMTrainer(GramTrainer):
@@ -31,6 +34,19 @@ class SVMTrainer(GramTrainer):
         weights = class_weights(self.y[train], self.settings.balanced)
         svms = ENGINES[self.settings.engine](self.gram, self.y, train, Cs, weights, self.settings.max_iter)
         return _vote(svms.decisions, self.test_blocks(test), len(weights), len(Cs)), svms.converged
+
+    def is_indefinite(self) -> bool:
+        if self.training_rows is None or self.kernel.definite:
+            return super().is_indefinite()
+        return is_indefinite(self.gram[np.ix_(self.training_rows, self.training_rows)])
+
+    def _fill_gram(self) -> None:
+        """Work out only the rows of the samples that are trained on, if those are few. An SVM reads no others."""
+        rows = self.training_rows
+        if rows is not None and len(rows) < FEW_ROWS * len(self.y) and isinstance(self.cache, GramCache):
+            self.cache.fill_rows(self.kernel, self.param, self.scale, self.gram, rows)
+        else:
+            super()._fill_gram()
 
     def n_threads(self, n_train: int) -> int:
         if n_train < 160:

@@ -106,6 +106,7 @@ class Trainer:
 
     scale = np.nan  # what inner products or squared distances are divided by
     n_iter = 1  # of the solver, in the last call of `fit`
+    training_rows: np.ndarray | None = None  # if it is set before `set_params`, no fit will use any other row
     bytes_per_entry = 22  # of memory in all, for each pair of samples
 
     def __init__(
