@@ -140,14 +140,15 @@ def test_compare_needs_nothing_that_only_linux_has(tmp_path, monkeypatch, capsys
 
 
 def test_a_long_comparison_says_so_first_and_a_short_one_does_not():
-    def said(m):
-        dataset = Dataset(np.ones((m, 2)), as_strings(range(m)), np.arange(2), as_strings(np.arange(m) % 2))
-        config = config_for(kind="table", path="-", kernels=["ext", "log"])
-        return time_advice(estimated_seconds(Comparison(dataset, config)), config.cv_of("d"))
+    def said(m, kernels=None, value=1.0):
+        dataset = Dataset(np.full((m, 2), value), as_strings(range(m)), np.arange(2), as_strings(np.arange(m) % 2))
+        comparison = Comparison(dataset, config_for(kind="table", path="-", kernels=kernels))
+        return time_advice(estimated_seconds(comparison), comparison)
 
-    assert "shorten" not in said(200) and re.search(
-        r"about \d+ (minutes|hours).*--runs 1 or --max-samples", said(20_000)
-    )
+    assert "shorten" not in said(200, ["ext", "log"])
+    assert re.search(r"about \d+ (minutes|hours).*use --kernels pow tfidf log clr or --runs 1 or --max-s", said(20_000))
+    assert said(20_000, ["clr", "log", "tfidf", "pow", "total"]).endswith("use --runs 1 or --max-samples N.")
+    assert said(20_000, value=-1.0).endswith("use --runs 1 or --max-samples N or fewer --kernels.")
 
 
 @pytest.fixture

@@ -102,6 +102,18 @@ def test_balanced_class_weights():
     assert_decides_like_libsvm(HeatKernelSVC(class_weight="balanced", tol=TIGHT), X, y, X + 1)
 
 
+@pytest.mark.parametrize(("tol", "precision"), [(1e-3, np.float32), (1e-7, np.float64)])
+def test_a_large_fit_takes_single_precision_only_if_its_tolerance_allows(tol, precision, monkeypatch):
+    rng, y, seen = np.random.default_rng(0), np.arange(300) % 3, []
+    X = rng.poisson(rng.lognormal(1, 0.1, (3, 130))[y]).astype(float)
+    lazy_gram = heat_svc.LazyGram
+    monkeypatch.setattr(heat_svc, "LARGE_FIT", 100)
+    monkeypatch.setattr(heat_svc, "LazyGram", lambda *given: seen.append(given[0].dtype) or lazy_gram(*given))
+    model = HeatKernelSVC(10, tol=tol).fit(X, y)
+    theirs = SVC(C=10, kernel=exact_kernel, tol=1e-7).fit(X, y)
+    assert seen == [precision] and model.decision_function(X) == pytest.approx(theirs.decision_function(X), abs=2e-3)
+
+
 def test_dense_and_sparse_mix_freely():
     X, y = words((60, 50, 40))
     expected = HeatKernelSVC().fit(X, y).decision_function(X)

@@ -186,3 +186,10 @@ def test_the_regression_predicts_as_its_recipe_does_and_says_if_it_is_cut_short(
 def test_a_constant_outcome_is_predicted(numeric):
     points = points_of(numeric[0])
     assert (RegressionLasso.fit(points, np.full(60, 0.1), 1, np.nan, FitSettings()).predict(points) == 0.1).all()
+
+
+@pytest.mark.parametrize("n, slow", [(60, False), (20_000, True)])
+def test_least_squares_is_too_slow_where_thousands_of_weights_can_be_non_zero(n, slow):
+    m, rng = 4000, np.random.default_rng(0)
+    X = sparse.csr_array((np.ones(60 * m), (np.arange(60 * m) % m, rng.integers(n, size=60 * m))), shape=(m, n))
+    assert too_slow_for(Dataset(X, np.arange(m), np.arange(n), rng.normal(size=m))) == ["lasso"] * slow

@@ -80,6 +80,14 @@ def test_it_scores_the_same_alone_and_beside_all_the_others(together, name):
         assert np.array_equal(alone.by_task(name, column), together.by_task(name, column))
 
 
+def test_filling_only_the_rows_of_representatives_changes_no_score(monkeypatch):
+    results = []
+    for share in (0, 2):
+        monkeypatch.setattr("heatsphere.models.methods.kernel_svm.FEW_ROWS", share)
+        results.append(compare_kernels(X, Y, kernels=["prx", "clr"], m_r=4, runs=1, folds=3))
+    assert results[0].folds.equals(results[1].folds)
+
+
 def test_threads_change_no_score(monkeypatch, small_forests):
     """Fits of fewer than 400 samples may not use threads at all."""
     data, results = counts((330, 300), contrast=0.2), []

@@ -42,13 +42,13 @@ def compare_file(
         comparison.check_splits()
     notes = [*comparison.dataset.notes, *comparison.plan.notes]
     say(what_was_read(comparison), *(note.line(as_flag) for note in notes if dry_run or not note.is_beside_score))
-    cv, seconds = comparison.config.cv_of(NAME), estimated_seconds(comparison)
+    seconds = estimated_seconds(comparison)
     if dry_run:
-        return f"\n{preview(comparison, dataset)}\n\n{time_advice(seconds, cv)} Nothing was written."
+        return f"\n{preview(comparison, dataset)}\n\n{time_advice(seconds, comparison)} Nothing was written."
     if provenance_of(out):
         say(f"The earlier comparison in {out} will be replaced. To keep it, stop now and use --out.")
     if seconds > LONG:
-        say(time_advice(seconds, cv))
+        say(time_advice(seconds, comparison))
 
     with compiling_announced():
         results = comparison.cross_validate(progress, as_flag)

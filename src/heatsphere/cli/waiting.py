@@ -15,18 +15,20 @@ from heatsphere.experiment.grids import grid_for, lasso_work, methods_for
 from heatsphere.experiment.outcome import outcome_of
 from heatsphere.experiment.plan import Task
 from heatsphere.experiment.search import Tick
+from heatsphere.experiment.select import choosable
 from heatsphere.experiment.split import fold_pairs
 from heatsphere.models.methods.lasso import LinearModel
 from heatsphere.models.methods.learner import Method
 from heatsphere.pipeline.progress import is_live, show
-from heatsphere.settings.protocol import Repeats, Scoring
+from heatsphere.settings.protocol import Scoring
 
 LONG = 40  # seconds
+SHORT_LIST = ("pow", "tfidf", "log", "clr")  # choosing among these gives about as good a model as among all
 WITH_COVARIATES = 2.5  # times as long
 START = 10  # for the model and the report of even the smallest comparison
 # Seconds on one core. docs/performance.md says how near the estimates come.
 PER_CALL, PER_ENTRY, PER_PAIR = 1e-4, 1.5e-8, 2e-5
-PER_FOREST, PER_FOREST_SPLIT = 0.12, 1.5e-6
+PER_FOREST, PER_FOREST_SPLIT = 0.03, 4e-7
 PER_LASSO_WORK = 1e-7
 
 
@@ -52,12 +54,20 @@ def estimated_seconds(comparison: Comparison) -> float:
     return START + seconds * (WITH_COVARIATES if dataset.covariates else 1)
 
 
-def time_advice(seconds: float, cv: Repeats) -> str:
+def time_advice(seconds: float, comparison: Comparison) -> str:
     """Return a sentence with the estimated time, and if that is long, the options that shorten it."""
     estimate = f"This will take about {_duration(seconds)}, give or take a factor of three."
-    shortcuts = ["--runs 1"] if cv.runs > 1 else []
-    shortcuts += ["--max-samples N", "fewer --kernels"]
-    return f"{estimate} To shorten it, use {' or '.join(shortcuts)}." if seconds > LONG else estimate
+    if seconds <= LONG:
+        return estimate
+    config, name = comparison.config, comparison.name
+    methods = {method.name for method in choosable(methods_for(comparison.dataset, config.scoring(name)))}
+    shortcuts = ["--runs 1"] if config.cv_of(name).runs > 1 else []
+    shortcuts.append("--max-samples N")
+    if methods > set(SHORT_LIST):
+        shortcuts.insert(0, f"--kernels {' '.join(SHORT_LIST)}")
+    elif len(methods) > len(SHORT_LIST):  # a list of the user's own, or signed data, which those four cannot take
+        shortcuts.append("fewer --kernels")
+    return f"{estimate} To shorten it, use {' or '.join(shortcuts)}."
 
 
 @contextmanager

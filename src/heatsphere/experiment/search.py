@@ -231,7 +231,8 @@ class GridSearch:
             if splits[0].is_first:
                 scores.scales[row] = trainer.scale
                 scores.constant = trainer.transform.constant
-                scores.n_indefinite += trainer.is_indefinite()
+                if "best_cv" in self.run.protocols or not self.run.task.has_paper_protocol:  # no other run reports it
+                    scores.n_indefinite += trainer.is_indefinite()
 
     def _fill_row(self, trainer: Trainer, splits: list[Split], scores: Scores, row: int) -> None:
         """Score these splits at the trainer's present parameter, and at each C that is worth trying."""

@@ -13,9 +13,10 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import _check_sample_weight, validate_data
 
+from heatsphere.compute.matrices import Matrix
 from heatsphere.compute.threads import available_threads
 from heatsphere.errors import InputError, listing
-from heatsphere.kernels.series import HeatKernel, check_positive
+from heatsphere.kernels.series import HeatKernel, check_positive, sharpness
 from heatsphere.models.heat_estimator import HeatKernelEstimator
 from heatsphere.models.heat_inputs import (
     VALIDATION_OPTIONS,
@@ -32,6 +33,7 @@ from heatsphere.models.svm.one_vs_one import OneVsOne
 
 CACHE_SIZE = 200.0
 SINGLE_PRECISION_FROM = 128  # rows and features, from which the inner products take most of a prediction's time
+LARGE_FIT = 5000  # distinct samples, from which they take most of a fit's time too
 
 
 class HeatKernelSVC(ClassifierMixin, HeatKernelEstimator):
@@ -161,8 +163,11 @@ class HeatKernelSVC(ClassifierMixin, HeatKernelEstimator):
         group = np.cumsum(is_first) - 1  # of identical rows, which are solved as one sample
         totals = np.bincount(group, weights[rows])
         points = project_rows(X, rows[is_first], mapping, self.power)
-        gram = LazyGram(points, kernel, available_threads())
-        solver = self._solve(gram, labels[is_first], totals * costs[labels[is_first]])
+        bounds = totals * costs[labels[is_first]]
+        if self._single_precision_will_do(points, kernel, labels[is_first], bounds):
+            points = points.astype(np.float32)
+        solver = self._solve(LazyGram(points, kernel, available_threads()), labels[is_first], bounds)
+        del points  # before the support vectors are mapped again, in double precision
 
         is_support_vector = np.count_nonzero(solver.coefficients, axis=0) > 0
         supporting = np.flatnonzero(is_support_vector[group])
@@ -177,7 +182,7 @@ class HeatKernelSVC(ClassifierMixin, HeatKernelEstimator):
         self.dual_coef_ = self._sign() * shares * solver.coefficients[:, group[supporting]]
         self.intercept_ = self._sign() * solver.intercepts
         self.n_iter_ = solver.steps
-        self._support = gram.points[group[supporting]]
+        self._support = project_rows(X, rows[supporting], mapping, self.power)
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -232,6 +237,18 @@ class HeatKernelSVC(ClassifierMixin, HeatKernelEstimator):
         if not usable.all():
             raise InputError(f"class_weight must be positive and finite, and is not for {listing(classes[~usable])}")
         return factors
+
+    def _single_precision_will_do(
+        self, points: Matrix, kernel: HeatKernel, labels: np.ndarray, bounds: np.ndarray
+    ) -> bool:
+        """Tell whether a fit is bound by its inner products, and their rounding would move no decision by `tol`.
+
+        A decision adds up kernel values whose errors are independent, each times a coefficient within its bound.
+        """
+        if sparse.issparse(points) or len(points) < LARGE_FIT or kernel.n < SINGLE_PRECISION_FROM:
+            return False
+        largest_norm = math.sqrt(np.sort(np.bincount(labels, bounds**2))[-2:].sum())
+        return bool(np.finfo(np.float32).eps * sharpness(kernel.n, kernel.t) * largest_norm < self.tol)
 
     def _solve(self, gram: LazyGram, labels: np.ndarray, bounds: np.ndarray) -> OneVsOne:
         """Return the fitted solver, for samples sorted by class and their bounds on alpha. Warn if it stopped early."""

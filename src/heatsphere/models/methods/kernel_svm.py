@@ -7,7 +7,7 @@ from math import comb
 import numpy as np
 
 from heatsphere.compute.matrices import Matrix
-from heatsphere.models.methods.grams import GramCache, is_indefinite
+from heatsphere.models.methods.grams import Kernel, is_indefinite
 from heatsphere.models.methods.kernel_learner import Block, GramTrainer, KernelLearner
 from heatsphere.models.methods.learner import Decisions, Method, batches
 from heatsphere.models.svm.engines import ENGINES, FastSVMs, class_weights
@@ -43,7 +43,7 @@ class SVMTrainer(GramTrainer):
     def _fill_gram(self) -> None:
         """Work out only the rows of the samples that are trained on, if those are few. An SVM reads no others."""
         rows = self.training_rows
-        if rows is not None and len(rows) < FEW_ROWS * len(self.y) and isinstance(self.cache, GramCache):
+        if rows is not None and len(rows) < FEW_ROWS * len(self.y) and isinstance(self.kernel, Kernel):
             self.cache.fill_rows(self.kernel, self.param, self.scale, self.gram, rows)
         else:
             super()._fill_gram()
