@@ -107,12 +107,14 @@ def of_difference(
     is enlarged. Methods that never disagreed might on other samples, so four disagreements are added, two each way.
     """
     differences = _without_nan(differences)
-    # On few samples, the folds' areas under the ROC curve agree far too often to be of use.
-    if np.isnan(standard_error) or (size.m_independent < ENOUGH_UNITS and size.metric != "roc_auc"):
+    is_area = size.metric == "roc_auc"  # on few samples, the folds' areas agree far too often to be of use
+    if np.isnan(standard_error) or (size.m_independent < ENOUGH_UNITS and not is_area):
         return over_folds(differences, n_splits, size.effective_n, size.folds_counted(n_splits))
     n_runs = differences.size / n_splits
     variance = standard_error**2 * (ENLARGED[size.metric] + ENLARGED_BY_RUN / n_runs) + 4 / size.effective_n**2
-    return _t_interval(differences.mean(), variance, max(int(size.m_independent) - 1, 1))
+    # An area's variance is mostly that of its smallest class, which has at least a quarter of the effective samples.
+    degrees_of_freedom = size.m_independent / 4 if is_area else size.m_independent - 1
+    return _t_interval(differences.mean(), variance, max(int(degrees_of_freedom), 2))
 
 
 def of_one_test(score: float, size: EffectiveSize) -> Interval:
