@@ -6,4 +6,5 @@ from heatsphere.pipeline.logs import logged
 from heatsphere.report.plots import save_plots
 
 with logged(snakemake.log[0]):
-    save_plots(Results.load(Path(snakemake.input[0]).parent), snakemake.output)
+    folder = Path(snakemake.input[0]).parent
+    save_plots(Results.load(folder), folder)

@@ -3,9 +3,8 @@ from pathlib import Path
 import heatsphere.pipeline.quick_start  # noqa: F401
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.logs import logged
-from heatsphere.report.plots import left_out
-from heatsphere.report.style import save
+from heatsphere.report.plots import save_left_out
 
 with logged(snakemake.log[0]):
-    results = Results.load(Path(snakemake.input[0]).parent, without=["scores"])
-    save(left_out(results), snakemake.output, results.synthetic)
+    folder = Path(snakemake.input[0]).parent
+    save_left_out(Results.load(folder, without=["scores"]), folder)

@@ -12,5 +12,5 @@ with logged(snakemake.log[0]):
     report_type = CohortReport if contents.are_cohorts else PaperReport
     report = report_type(load_results(given.summaries), contents, given.figures, given.claims)
     storage.write(snakemake.output[0], report.render([Path(folder) for folder in given.models]))
-    for path, picture in zip(snakemake.output[1:], report.pictures(), strict=False):
-        storage.write(path, picture)
+    for path in snakemake.output[1:]:
+        storage.write(path, report.pictures()[Path(path).name])

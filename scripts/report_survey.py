@@ -5,7 +5,7 @@ from heatsphere import storage
 from heatsphere.experiment.results import Results
 from heatsphere.pipeline.layout import NUMERIC_PICTURE, NUMERIC_TABLES, SURVEY_PICTURE, SURVEY_TABLES
 from heatsphere.pipeline.logs import is_relayed, logged
-from heatsphere.report.style import image_bytes
+from heatsphere.report.style import png_bytes
 from heatsphere.survey.numeric_tables import NumericSurvey
 from heatsphere.survey.study_tables import Survey
 from heatsphere.survey.survey_figure import numeric_figure, survey_figure
@@ -20,13 +20,13 @@ with logged(snakemake.log[0]) as say:
     if part := [results for results in datasets if not results.is_numeric]:
         survey = Survey.of(part, members)
         survey.save(folder)
-        pictures["classes"] = image_bytes(survey_figure(survey), synthetic=any(each.synthetic for each in part))
+        pictures["classes"] = png_bytes(survey_figure(survey), synthetic=any(each.synthetic for each in part))
         storage.write(folder / SURVEY_PICTURE, pictures["classes"])
         verdicts += survey_verdicts(survey)
     if part := [results for results in datasets if results.is_numeric]:
         numeric = NumericSurvey.of(part, members)
         numeric.save(folder)
-        pictures["numeric"] = image_bytes(numeric_figure(numeric), synthetic=any(each.synthetic for each in part))
+        pictures["numeric"] = png_bytes(numeric_figure(numeric), synthetic=any(each.synthetic for each in part))
         storage.write(folder / NUMERIC_PICTURE, pictures["numeric"])
         verdicts += numeric_verdicts(numeric)
     verdict = "\n\n".join(map(str, verdicts))

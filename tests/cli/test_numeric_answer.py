@@ -14,13 +14,13 @@ from heatsphere.cli import main
 from heatsphere.data.dataset import Dataset
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
-from heatsphere.locations import PLOTS
 from heatsphere.pipeline.exports import sample_table
 from heatsphere.report import plots
 from heatsphere.report.answers import verdict_of
-from heatsphere.report.overview import overview_image
+from heatsphere.report.overview import overview_figure
 from heatsphere.report.page import render_report
 from heatsphere.report.score_format import R_SQUARED, error_text
+from heatsphere.report.style import png_bytes
 
 OF_CLASSES = re.compile(r"(?i)\bclass|svm|probabilit|percent|accuracy|\bpoints\b|\bnan\b|(?<!9[05])%")
 
@@ -80,8 +80,10 @@ def test_a_score_far_below_zero_wrecks_no_axis_and_no_colour_scale(folder):
 
 def test_beside_classes_each_data_set_keeps_its_own_scale(folder, tmp_path):
     numbers, classes = Results.load(folder), compare_kernels(*counts(), kernels=["lin", "cos"], runs=1)
-    plots.save_plots(classes, [tmp_path / name for name in PLOTS])
-    page = render_report({tmp_path: classes, folder: numbers}, overview_image([numbers, classes]), models={})
+    plots.save_plots(classes, tmp_path)
+    page = render_report(
+        {tmp_path: classes, folder: numbers}, png_bytes(overview_figure([numbers, classes])), models={}
+    )
     assert "holds a linear SVM on raw values" in page and "each SVM becomes kernel ridge regression" in page
     assert f"R², with its 95% interval</td><td>{numbers.score('best').value:.2f} " in page
     assert f"Score in percent, with its 95% interval</td><td>{100 * classes.score('best').value:.1f} " in page

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from heatsphere.errors import InputError
-from heatsphere.locations import COVARIATE_TABLE, LEFT_OUT_PLOT, PACKAGE
+from heatsphere.locations import COVARIATE_TABLE, LEFT_OUT_PLOT, METHODS_TEXT, PACKAGE, SCORE_FIGURES, figure_paths
 from heatsphere.models.methods.declared import check_code, declared_method
 from heatsphere.paper.parts import COHORT_FILES, FIGURES, TABLES, VC_TABLES, figure_files, table_files
 from heatsphere.pipeline.layout import FEATURE_FILES, REPRESENTATIVES, SCORE_FILES, VERDICT, WORK_FOLDER

@@ -149,7 +149,7 @@ rule cross_validate_method:
 
 
 rule summarise:
-    """Turn the scores into tables, with their intervals, and into the verdict.
+    """Turn the scores into tables, with their intervals, the verdict and methods.md.
 
     Config keys: all that can change a result, since provenance.json records them.
     """
@@ -161,6 +161,7 @@ rule summarise:
         report(SCORES[0], caption="../report/summary.rst", category="{name}"),
         SCORES[1:],
         verdict=f"{DATASET}/{VERDICT}",
+        methods=f"{DATASET}/{METHODS_TEXT}",
     log:
         f"{LOGS}/summarise.log",
     conda:

@@ -8,6 +8,7 @@ rule plot_dataset:
     output:
         report(f"{DATASET}/differences.png", caption="../report/differences.rst", category="{name}"),
         report(f"{DATASET}/heatmaps.png", caption="../report/heatmaps.rst", category="{name}"),
+        [f"{DATASET}/{path}" for path in figure_paths(*SCORE_FIGURES)],
     log:
         f"{LOGS}/plot_dataset.log",
     conda:
@@ -27,7 +28,7 @@ rule plot_left_out:
     input:
         SCORES,
     output:
-        f"{DATASET}/{LEFT_OUT_PLOT}",
+        [f"{DATASET}/{path}" for path in [LEFT_OUT_PLOT, *figure_paths("left_out")]],
     log:
         f"{LOGS}/plot_left_out.log",
     conda:
@@ -40,6 +41,34 @@ rule plot_left_out:
         code=code_of("plot_left_out.py"),
     script:
         "../../scripts/plot_left_out.py"
+
+
+# A rule's outputs are fixed, and a classifier has other figures than a regressor. So each set of them gets a rule.
+for figures, names in LAYOUT.datasets_by_model_figures().items():
+
+    rule:
+        """Draw the figures of the first task's model. This runs for a data set that sets save_model."""
+        name:
+            unless_taken(f"plot_{figures[0]}")
+        input:
+            tables=SCORES,
+            models=f"{DATASET}/models",
+        output:
+            [f"{DATASET}/{path}" for path in figure_paths(*figures)],
+        log:
+            f"{LOGS}/plot_model.log",
+        wildcard_constraints:
+            name="|".join(names),
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=by_input_size(600, 200),
+            runtime=by_input_size(5, 0.2),
+        params:
+            code=code_of("plot_model.py"),
+        script:
+            "../../scripts/plot_model.py"
 
 
 rule write_covariate_table:
@@ -70,6 +99,7 @@ rule report_dataset:
         unpack(lambda wildcards: LAYOUT.report_inputs([wildcards.name], whole_run=False)),
     output:
         f"{DATASET}/report.html",
+        [f"{DATASET}/{path}" for path in figure_paths("overview")],
     log:
         f"{LOGS}/report.log",
     conda:

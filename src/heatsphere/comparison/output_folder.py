@@ -9,21 +9,31 @@ from heatsphere import storage, transactions
 from heatsphere.checksums import digest_of
 from heatsphere.errors import InputError, Key, listing
 from heatsphere.experiment.results import Results
-from heatsphere.locations import COVARIATE_TABLE, LEFT_OUT_PLOT, PLOTS, RESULT_TABLES
+from heatsphere.locations import (
+    ALL_FIGURES,
+    COVARIATE_TABLE,
+    LEFT_OUT_PLOT,
+    METHODS_TEXT,
+    PLOTS,
+    RESULT_TABLES,
+    figure_paths,
+)
 from heatsphere.prediction.explain import FILES_OF_MODEL, save_explained_model
 from heatsphere.prediction.folders import PROVENANCE, check_not_remade, provenance_of
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel
 from heatsphere.prediction.model_tables import ModelTables
 from heatsphere.report import plots
-from heatsphere.report.overview import overview_image
+from heatsphere.report.diagnostics import save_model_figures
+from heatsphere.report.methods_text import methods_text
+from heatsphere.report.overview import overview_figure
 from heatsphere.report.page import render_report
 from heatsphere.report.studies import study_alone
-from heatsphere.report.style import save
+from heatsphere.report.style import save_in_figures
 
 REPORT = "report.html"
 OTHER_FOLDER = ("choose another folder with ", Key("out"))
 FILES = [*RESULT_TABLES.values(), *FILES_OF_MODEL]
-FILES += [*PLOTS, LEFT_OUT_PLOT, REPORT, PROVENANCE]
+FILES += [*PLOTS, LEFT_OUT_PLOT, *figure_paths(*ALL_FIGURES), METHODS_TEXT, REPORT, PROVENANCE]
 FILES_OF_RELEASE_01 = {  # it kept no list of them
     *("summary.tsv", "overall.tsv", "differences.tsv", "screening.tsv", "notes.tsv"),
     *("folds.tsv.gz", "scores.tsv.gz", "samples.tsv.gz", "outer_folds.tsv.gz"),
@@ -66,7 +76,9 @@ def write_folder(out: Path, results: Results, model: ExplainedModel | None) -> N
         if model:
             save_explained_model(folder, model.saved, model.tables, results, results.tasks.index[0])
         _write_report(folder, results, has_model=model is not None)
-        files = {path.name: digest_of(path) for path in sorted(folder.iterdir()) if path.name != PROVENANCE}
+        files = {
+            name: digest_of(folder / name) for name in sorted(set(names) - {PROVENANCE}) if (folder / name).exists()
+        }
         storage.write_json(folder / PROVENANCE, results.provenance | {"files": files})
         check_free_folder(out, [], has_covariates)  # now, since a comparison can take hours
 
@@ -77,7 +89,9 @@ def check_free_folder(out: Path, inputs: Iterable[Path], has_covariates: bool = 
     read = {path.resolve() for path in inputs}
     present = [out / name for name in _files(out, has_covariates) if (out / name).exists()]
     earlier = provenance_of(out)
-    foreign = [path for path in present if path.resolve() in read or not (earlier and _was_written_by(path, earlier))]
+    foreign = [path for path in present if path.resolve() in read or not _was_written_by(path, out, earlier)]
+    if (out / "figures").is_file():
+        foreign.append(out / "figures")
     if foreign:
         raise InputError(f"{listing(foreign)} would be overwritten; ", *OTHER_FOLDER)
 
@@ -90,12 +104,17 @@ def _check_is_folder(out: Path) -> None:
 
 
 def _write_report(folder: Path, results: Results, has_model: bool) -> None:
-    """Write the plots and the page that shows them."""
-    plots.save_plots(results, [folder / name for name in PLOTS])
+    """Write the figures, the page that shows them, and the paragraph on the methods."""
+    save_in_figures(overview_figure([results]), folder, "overview", results.synthetic)
+    plots.save_plots(results, folder)
     if study_alone(results):
-        save(plots.left_out(results), [folder / LEFT_OUT_PLOT], results.synthetic)
+        plots.save_left_out(results, folder)
+    if has_model:
+        save_model_figures(results, folder, folder)
     models = {results.name: {results.tasks.index[0]: folder} if has_model else {}}
-    storage.write(folder / REPORT, render_report({folder: results}, overview_image([results]), models=models))
+    overview = (folder / figure_paths("overview")[0]).read_bytes()
+    storage.write(folder / REPORT, render_report({folder: results}, overview, models=models))
+    storage.write(folder / METHODS_TEXT, methods_text(results))
 
 
 def _files(out: Path, has_covariates: bool) -> list[str]:
@@ -104,11 +123,13 @@ def _files(out: Path, has_covariates: bool) -> list[str]:
     return [COVARIATE_TABLE, *FILES] if has_covariates or was_written else FILES
 
 
-def _was_written_by(path: Path, provenance: dict) -> bool:
-    if not path.is_file():
+def _was_written_by(path: Path, out: Path, provenance: dict) -> bool:
+    """Tell whether a file in `out` is as the comparison with this provenance left it."""
+    name = path.relative_to(out).as_posix()
+    if not (provenance and path.is_file()):
         return False
-    if path.name == PROVENANCE:
+    if name == PROVENANCE:
         return True
     if "files" in provenance:
-        return provenance["files"].get(path.name) == digest_of(path)
-    return path.name in FILES_OF_RELEASE_01
+        return provenance["files"].get(name) == digest_of(path)
+    return name in FILES_OF_RELEASE_01

@@ -38,8 +38,13 @@ def nested_scores(candidate: Candidate, metric: str | None = None) -> np.ndarray
 
 def nested_sample_scores(candidate: Candidate, fold: np.ndarray) -> np.ndarray:
     """Return each sample's score at the point that the other folds chose, averaged over points that tie."""
-    by_sample = np.vstack([np.asarray(scores.by_sample).reshape(-1, len(fold)) for scores in _members(candidate)])
-    return by_sample.mean(axis=0, where=_is_chosen(candidate)[:, fold], dtype=float)
+    return _by_sample(candidate, len(fold)).mean(axis=0, where=_is_chosen(candidate)[:, fold], dtype=float)
+
+
+def chosen_sample_scores(candidate: Candidate, fold: np.ndarray) -> list[np.ndarray]:
+    """Return, for each fold, its samples' scores, with a row for each of the tied points that the other folds chose."""
+    by_sample = _by_sample(candidate, len(fold))
+    return [by_sample[is_chosen][:, fold == number] for number, is_chosen in enumerate(_is_chosen(candidate).T)]
 
 
 def best_of_grid_scores(candidate: Candidate, metric: str | None = None) -> np.ndarray:
@@ -123,6 +128,11 @@ def _best_by_means(run: CVRun, means: dict[str, np.ndarray]) -> tuple[Scores, in
 def _all_points(candidate: Candidate, metric: str | None = None) -> np.ndarray:
     """Return [point, left out, scored], with the points of a family's members one after another."""
     return np.concatenate([scores.by_metric(metric) for scores in _members(candidate)])
+
+
+def _by_sample(candidate: Candidate, n_samples: int) -> np.ndarray:
+    """Return the samples' scores as [point, sample], with the points in the order of `_all_points`."""
+    return np.vstack([np.asarray(scores.by_sample).reshape(-1, n_samples) for scores in _members(candidate)])
 
 
 def _members(candidate: Candidate) -> list[Scores]:

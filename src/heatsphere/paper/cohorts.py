@@ -8,10 +8,11 @@ from heatsphere.experiment.results import Results
 from heatsphere.paper.gene_figures import figure2, figure3
 from heatsphere.paper.generalisation import VCTables
 from heatsphere.paper.paper_report import PaperReport
+from heatsphere.paper.parts import CLAIMS_PICTURE
 from heatsphere.paper.tables import build_table
 from heatsphere.paper.verdict_figures import claims_figure
 from heatsphere.report.html import data_url
-from heatsphere.report.style import image_bytes, save
+from heatsphere.report.style import png_bytes, save
 
 
 def save_parts(folder: Path) -> None:
@@ -28,8 +29,8 @@ class CohortReport(PaperReport):
 
     templates = (*PaperReport.templates, Path(__file__).with_name("cohorts.html.jinja"))
 
-    def pictures(self) -> list[bytes]:
-        return [self.overview, self._claims_picture] if len(self.claims) else [self.overview]
+    def pictures(self) -> dict[str, bytes]:
+        return super().pictures() | ({CLAIMS_PICTURE: self._claims_picture} if len(self.claims) else {})
 
     def values(self) -> dict[str, Any]:
         return super().values() | {"claims_picture": data_url(self._claims_picture) if len(self.claims) else None}
@@ -40,4 +41,4 @@ class CohortReport(PaperReport):
     @cached_property
     def _claims_picture(self) -> bytes:
         synthetic = any(results.synthetic for results in self.datasets.values())
-        return image_bytes(claims_figure(self.claims), synthetic=synthetic)
+        return png_bytes(claims_figure(self.claims), synthetic=synthetic)

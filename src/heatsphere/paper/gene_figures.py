@@ -17,7 +17,7 @@ from heatsphere.paper.generalisation import critical_size, error_bound, per_gene
 from heatsphere.paper.point_labels import label_points
 from heatsphere.report.style import BLUE, GREEN, GREY, ORANGE, escape_math, fixed_figure
 
-M_R = r"$m_\mathrm{r}$"
+M_R = r"Samples in each class, $m_\mathrm{r}$"
 GUIDE: dict = {"color": GREY, "lw": 0.7, "ls": "--"}
 
 
@@ -31,7 +31,7 @@ def figure2(results: Results) -> Figure:
         axes.axhline(1, **GUIDE)
         _draw_trend(axes, trend)
         axes.set_title(trend.name, loc="left")
-        axes.set(xlabel=M_R, ylabel="accuracy ratio")
+        axes.set(xlabel=M_R, ylabel="Ratio of accuracies")
         axes.label_outer()
     _name_genes(results, panels, trends)
     return figure
@@ -44,10 +44,12 @@ def figure3(results: Results, vc: pd.DataFrame) -> Figure:
     grid = figure.add_gridspec(3, 3, height_ratios=[1, 1, 0.8], **margins)
     panels = np.array([figure.add_subplot(grid[place]) for place in range(6)])
     trends = figure3_trends(results, vc)
-    labels = [(M_R, r"VC bound $\mu^*_\mathrm{VC}$ of cos")]
+    labels = [(M_R, r"VC bound of cos, $\mu^*_\mathrm{VC}$")]
     for kernel, linear, _ in ACCURACY_SLOPES.values():
-        labels.append((rf"$\tilde m_\mathrm{{{linear}}}$", f"accuracy of {kernel}, %"))
-    labels.append((r"$\tilde m_\mathrm{cos}\,/\,\tilde m_\mathrm{lin}$", "accuracy, ext/rbf"))
+        labels.append((rf"Effective sample size, $\tilde m_\mathrm{{{linear}}}$", f"Accuracy of {kernel}, %"))
+    labels.append(
+        (r"Ratio of sizes, $\tilde m_\mathrm{cos}\,/\,\tilde m_\mathrm{lin}$", "Ratio of accuracies, ext/rbf")
+    )
 
     class_sizes = [trends[0].x.min(), trends[0].x.max()]
     panels[0].plot(class_sizes, class_sizes, **GUIDE)
@@ -110,7 +112,7 @@ def _draw_error_bound(axes: Axes, results: Results, vc: pd.DataFrame) -> None:
         axes.plot(undefined, np.full(len(undefined), 0.07), "|", color=colour, ms=6, alpha=0.6)
     axes.axhline(1, **GUIDE)
     axes.set(xscale="log", xlim=(along[0], along[-1]), ylim=(0, None))
-    axes.set(xlabel=r"effective sample size $\tilde m$", ylabel=r"error bound $F(\tilde m)$")
+    axes.set(xlabel=r"Effective sample size, $\tilde m$", ylabel=r"Bound on the error, $F(\tilde m)$")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

@@ -108,17 +108,24 @@ def figure3_trends(results: Results, vc: pd.DataFrame) -> list[Trend]:
 
 def figure2_caption(results: Results) -> str:
     """Return the caption of Figure 2, with what these results show."""
-    subject = f"Ratios of best-of-grid accuracies against the class size m_r, with a point for each gene. {BANDS}"
+    subject = (
+        "Each panel divides one kernel's accuracy by another's, so above 1 the first is better. Each point is a gene, "
+        f"placed by its number m_r of samples in each class. Accuracies are the best over each grid. {BANDS}"
+    )
     return _caption("Figure 2", results, subject, figure2_trends(results))
 
 
 def figure3_caption(results: Results, vc: pd.DataFrame) -> str:
     """Return the caption of Figure 3, with what these results show."""
     subject = (
-        "(A) The VC bound of cos against the class size; the dashed line is y = x. (B to E) Best-of-grid accuracy "
-        "against the effective sample size. (F) ext/rbf against the ratio of effective sample sizes. "
-        f"{BANDS} (G) The paper's bound on the generalisation error, at η = {ETA:g}. Each curve, and its dotted "
-        f"critical size, is for the median VC bound. {_bound_sentences(results, vc)}"
+        "Each point is a gene. The VC bound limits how complex a fitted classifier is, and the effective sample size "
+        "is the number of samples divided by that bound. (A) The VC bound of cos against the number of samples in "
+        "each class; the two are equal on the dashed line. (B to E) The best accuracy over the grid, against the "
+        "effective sample size. (F) The accuracy of ext over that of rbf, against the ratio of the effective sample "
+        "sizes of cos and lin. "
+        f"{BANDS} (G) The paper's bound on the generalisation error, at η = {ETA:g}. Each curve is for the median "
+        "VC bound, and its dotted line marks the critical size, beyond which the bound falls. "
+        f"{_bound_sentences(results, vc)}"
     )
     return _caption("Figure 3", results, subject, figure3_trends(results, vc))
 

@@ -19,8 +19,9 @@ from heatsphere.paper.tables import build_table
 from heatsphere.paper.theory_figures import CAPTIONS
 from heatsphere.paper.verdict_figures import draw_tally
 from heatsphere.report.html import data_url
-from heatsphere.report.overview import Footer, overview_image
+from heatsphere.report.overview import Footer, overview_figure
 from heatsphere.report.page import render_report
+from heatsphere.report.style import images
 from heatsphere.settings.rendering import Contents
 
 
@@ -54,20 +55,27 @@ class PaperReport:
             models[results.name] = {task: folder / task for task in results.provenance["choices"]}
         remarks = {results.name: other_cancer(results) for results in self.datasets.values()}
         return render_report(
-            self.datasets, self.overview, models=models, remarks=remarks, extensions=self.templates, **self.values()
+            self.datasets,
+            self.overview["png"],
+            models=models,
+            remarks=remarks,
+            extensions=self.templates,
+            **self.values(),
         )
 
-    def pictures(self) -> list[bytes]:
-        """Return the pictures that are also saved beside the page."""
-        return [self.overview]
+    def pictures(self) -> dict[str, bytes]:
+        """Return the pictures that can be saved beside the page, by the names of their files."""
+        png, pdf = self.overview["png"], self.overview["pdf"]
+        return {"verdicts.png": png, "overview.png": png, "overview.pdf": pdf}
 
     @cached_property
-    def overview(self) -> bytes:
-        """Return the picture of the answers, above the tally of the verdicts on the claims."""
+    def overview(self) -> dict[str, bytes]:
+        """Return the picture of the answers, above the tally of the verdicts on the claims, as a PNG and a PDF."""
         datasets = list(self.datasets.values())
         subtitles = {results.name: "another cancer" for results in datasets if other_cancer(results)}
         tally = Footer(0.85 + 0.27 * self.claims["dataset"].nunique(), partial(draw_tally, claims=self.claims))
-        return overview_image(datasets, subtitles, tally if len(self.claims) else None)
+        figure = overview_figure(datasets, subtitles, tally if len(self.claims) else None)
+        return images(figure, ["png", "pdf"], any(results.synthetic for results in datasets))
 
     def values(self) -> dict[str, Any]:
         """Return what the paper's template shows."""

@@ -1,13 +1,13 @@
 """A table of accuracies, written as TSV, Markdown and LaTeX."""
 
 import math
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from heatsphere import storage
+from heatsphere.report.html import escape_markdown
 
 LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -80,16 +80,16 @@ class Table:
 
     def markdown(self) -> str:
         """Return the title, the caption and the table in Markdown."""
-        headings = [*self.keys, *map(_escape_markdown, self.methods)]
+        headings = [*self.keys, *map(escape_markdown, self.methods)]
         lines = [headings, ["---"] * len(self.keys) + ["---:"] * len(self.methods)]
         for row in self.rows:
             scores = [f"**{text}%**" if is_best else f"{text}%" for text, is_best in self.cells(row)]
-            lines.append([*map(_escape_markdown, row.keys), *(scores or ["–"] * len(self.methods))])
+            lines.append([*map(escape_markdown, row.keys), *(scores or ["–"] * len(self.methods))])
         if any(row.note for row in self.rows):
-            notes = ["note", "---", *(_escape_markdown(row.note) for row in self.rows)]
+            notes = ["note", "---", *(escape_markdown(row.note) for row in self.rows)]
             lines = [[*line, note] for line, note in zip(lines, notes, strict=True)]
         body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        return f"**{self.title}.** {_escape_markdown(self.caption)}\n\n{body}"
+        return f"**{self.title}.** {escape_markdown(self.caption)}\n\n{body}"
 
     def latex(self, detailed: bool = False) -> str:
         """Return a LaTeX table that needs no package. The detailed one adds the spreads and the paper's values."""
@@ -138,8 +138,3 @@ class Table:
 
 def _escape_latex(text: str) -> str:
     return " ".join(text.split()).translate(str.maketrans(LATEX_ESCAPES))
-
-
-def _escape_markdown(text: str) -> str:
-    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", " ".join(text.split()))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

@@ -17,12 +17,16 @@ TIMES = {0.5: BLUE, 1.0: ORANGE, 2.0: GREEN}
 ORDERS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."))
 ANGLE_TICKS = ([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
 CAPTIONS = {
-    "figure1": "Figure 1. (A) The exact kernel on the 2-sphere, with simulated random walks of the same duration. "
-    "(B) The parametrix and exact kernels against the angle.",
-    "parametrix": "The parametrix expansion, with the corrected u2, each curve scaled to 1 at θ = 0. (A to C) Orders "
-    "0, 1 and 2 against the exact kernel. (D) Self-similarity, which is near e times the uniform level at t* = 1. "
-    "(E to H) The error of each order in log K, at a small time and at the paper's, in low and high dimension. The "
-    "grey line marks a factor of 2. A curve leaves the top where the expansion turns negative.",
+    "figure1": "Figure 1. (A) The exact heat kernel (ext) between the black point and every other point of an ordinary "
+    "sphere, for three diffusion times. The white lines are simulated random walks of the same duration. (B) How the "
+    "parametrix kernel (prx) and the exact kernel fall with the angle between two samples of n features. The scaled "
+    "time t* stands for the diffusion time t = t* log(n)/n.",
+    "parametrix": "The parametrix expansion approximates the exact kernel by a Gaussian factor times a series, which "
+    "is cut off here after the term of order 0, 1 or 2. The term u2 has our correction. (A to C) Each order against "
+    "the exact kernel, for n features. Every curve is scaled to 1 at the angle 0. (D) The density of heat at its "
+    "source, as a multiple of the density once it has spread evenly. It is near e at t* = 1. (E to H) The error of "
+    "each order in the kernel's logarithm, at a short time and at the paper's time, for few and for many features. At "
+    "the grey line, the kernel is wrong by a factor of 2. A curve leaves the top where the expansion turns negative.",
 }
 
 
@@ -46,8 +50,8 @@ def figure1(seed: int) -> Figure:
     rng = np.random.default_rng(abs(seed))
     for axes, t_star in zip(spheres, TIMES, strict=True):
         image = _draw_sphere(axes, diffusion_time(3, t_star), rng)
-        axes.set_title(f"t* = {t_star:g}", y=1)
-    figure.colorbar(image, cax=figure.add_axes((0.905, 0.59, 0.012, 0.32)), label="K (ext)")
+        axes.set_title(f"t* = {t_star:g}")
+    figure.colorbar(image, cax=figure.add_axes((0.905, 0.59, 0.012, 0.32)), label="Exact kernel")
 
     margins = {"left": 0.075, "right": 0.985, "bottom": 0.185, "top": 0.475, "wspace": 0.12}
     panels = figure.subplots(1, 4, sharey=True, gridspec_kw=margins)
@@ -56,11 +60,16 @@ def figure1(seed: int) -> Figure:
         for t, colour in TIMES.items():
             values = heat_kernel(np.cos(angles), n, diffusion_time(n, t)) if n else np.exp(-(angles**2) / (4 * t))
             axes.plot(angles, values, color=colour, label=f"{t:g}")
-        axes.set_title(f"ext, n = {n}" if n else "prx, any n", y=1)
-        axes.set(xlabel="θ", xlim=(0, np.pi), ylim=(0, 1.03), yticks=[0, 0.5, 1])
+        axes.set_title(f"ext, n = {n}" if n else "prx, any n")
+        axes.set(xlabel="Angle θ", xlim=(0, np.pi), ylim=(0, 1.03), yticks=[0, 0.5, 1])
         axes.set_xticks(*ANGLE_TICKS)
-    panels[0].set_ylabel("K")
-    figure.legend(*panels[0].get_legend_handles_labels(), title="t for prx, t* for ext", ncols=3, loc="lower center")
+    panels[0].set_ylabel("Value of the kernel")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        title="Diffusion time: t for prx, and t* for ext",
+        ncols=3,
+        loc="lower center",
+    )
     for height, letter in ((0.99, "A"), (0.52, "B")):
         figure.text(0.005, height, letter, size=12, va="top")
     return figure
@@ -89,9 +98,9 @@ def parametrix() -> Figure:
     for axes, letter, n in zip(top[:3], "ABC", (3, 10, 100), strict=True):
         _draw_orders(axes, n, diffusion_time(n, 1.0))
         _set_title(axes, f"{letter}  n = {n}, t* = 1")
-    top[0].set_ylabel("K")
+    top[0].set_ylabel("Value of the kernel")
     _draw_self_similarity(top[3])
-    _set_title(top[3], "D  self-similarity")
+    _set_title(top[3], "D  heat at the source")
 
     cases = (
         (3, 0.01, "E  n = 3, t = 0.01"),
@@ -102,7 +111,7 @@ def parametrix() -> Figure:
     for axes, (n, t, title) in zip(bottom, cases, strict=True):
         _draw_log_errors(axes, n, t)
         _set_title(axes, title)
-    bottom[0].set_ylabel("error in log K")
+    bottom[0].set_ylabel("Error in log(kernel)")
     figure.legend(*top[0].get_legend_handles_labels(), ncols=5, loc="upper center")
     return figure
 
@@ -116,7 +125,7 @@ def _draw_orders(axes: Axes, n: int, t: float) -> None:
         has_left = np.logical_or.accumulate((values < -0.1) | (values > 1.5))
         values[1:][has_left[:-1]] = np.nan  # once off the plot, it stays off
         axes.plot(angles, values, color=colour, ls=dashes, lw=1.1, label=f"order {order}")
-    axes.set(xlabel="θ", xlim=(0, np.pi), ylim=(-0.1, 1.5), yticks=[0, 0.5, 1, 1.5])
+    axes.set(xlabel="Angle θ", xlim=(0, np.pi), ylim=(-0.1, 1.5), yticks=[0, 0.5, 1, 1.5])
     axes.set_xticks(*ANGLE_TICKS)
 
 
@@ -126,7 +135,7 @@ def _draw_log_errors(axes: Axes, n: int, t: float) -> None:
         errors = log_error(order, angles, n - 1, t).clip(1e-16, 1e16)  # so that an infinite one leaves the plot
         axes.plot(angles, np.log10(errors), color=colour, ls=dashes, lw=1.1)
     axes.axhline(np.log10(np.log(2)), color=GREY, lw=0.6)
-    axes.set(xlabel="θ", xlim=(0, np.pi), ylim=(-9, 4))
+    axes.set(xlabel="Angle θ", xlim=(0, np.pi), ylim=(-9, 4))
     axes.set_xticks(*ANGLE_TICKS)
     axes.set_yticks([-9, -6, -3, 0, 3], ["10⁻⁹", "10⁻⁶", "10⁻³", "1", "10³"])
 
@@ -137,11 +146,11 @@ def _draw_self_similarity(axes: Axes) -> None:
         values = [log_self_similarity(n, diffusion_time(n, t_star)) for t_star in t_stars]
         axes.plot(t_stars, np.log10(values), color=shade, lw=1.1, label=f"n = {n:,}")
     axes.axhline(0, color=GREY, lw=0.6)
-    axes.set(xlabel="t*", xticks=[0.5, 1, 1.5, 2])
-    axes.set_ylabel("log(G(1; t) × area)", labelpad=0)
+    axes.set(xlabel="Scaled time t*", xticks=[0.5, 1, 1.5, 2])
+    axes.set_ylabel("log(density / mean density)", labelpad=0)
     axes.set_yticks([-4, -2, 0, 2], ["10⁻⁴", "10⁻²", "1", "10²"])
     axes.legend(loc="lower left", fontsize=7, handlelength=1, handletextpad=0.4, borderpad=0, labelspacing=0.2)
 
 
 def _set_title(axes: Axes, text: str) -> None:
-    axes.set_title(text, loc="left", size=8.5, y=1)  # a given height saves the search for one
+    axes.set_title(text, loc="left", size=8.5)

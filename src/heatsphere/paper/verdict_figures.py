@@ -57,7 +57,7 @@ def claims_figure(claims: pd.DataFrame) -> Figure:
     names = [escape_math(f"{name}\n{kind}") for name, kind in zip(cohorts["dataset"], kinds, strict=True)]
     axes.set_xticks(range(len(cohorts)), names)
     axes.set_yticks(range(len(rows)), rows)
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="estimate on representatives  |  on everyone")
+    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Our estimate on representatives  |  on all the samples")
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
     handles = [Patch(facecolor=colour, edgecolor=GREY, label=verdict) for verdict, colour in COLOURS.items()]

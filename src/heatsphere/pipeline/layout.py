@@ -7,11 +7,15 @@ from heatsphere.locations import (
     COVARIATE_TABLE,
     DATA_DIGEST,
     LEFT_OUT_PLOT,
+    METHODS_TEXT,
     MODELS,
     PLOTS,
     RESULT_TABLES,
+    SCORE_FIGURES,
     WORKFLOW,
+    figure_paths,
     is_remote,
+    model_figures,
 )
 from heatsphere.paper.parts import CLAIMS_TABLE, parts_of
 from heatsphere.paper.workflow_config import WorkflowConfig
@@ -86,7 +90,19 @@ class Layout:
     def plots(self, names: Sequence[str]) -> list[str]:
         """Return the plots of each of these data sets."""
         with_studies = [name for name in names if self.config.reading(name).leave_out]
-        return self.in_datasets(PLOTS, names) + self.in_datasets([LEFT_OUT_PLOT], with_studies)
+        paths = self.in_datasets([*PLOTS, *figure_paths(*SCORE_FIGURES)], names)
+        paths += self.in_datasets([LEFT_OUT_PLOT, *figure_paths("left_out")], with_studies)
+        for figures, owners in self.datasets_by_model_figures().items():
+            paths += self.in_datasets(figure_paths(*figures), [name for name in names if name in owners])
+        return paths
+
+    def datasets_by_model_figures(self) -> dict[tuple[str, ...], list[str]]:
+        """Return the data sets that save a model, under the names of that model's figures."""
+        found: dict[tuple[str, ...], list[str]] = {}
+        for name, data in self.config.datasets.items():
+            if data.save_model:
+                found.setdefault(model_figures(data.numeric, self.config.cv_of(name).nested), []).append(name)
+        return found
 
     def result_inputs(self, names: Sequence[str], with_vc: bool = True) -> dict[str, list[str]]:
         """Return the named inputs of a rule that reads the scores of these data sets, and any VC bounds."""
@@ -109,7 +125,9 @@ class Layout:
 
     def dataset_outputs(self, name: str) -> list[str]:
         """Return all that a data set's own target builds."""
-        own = self.in_datasets([*FEATURE_FILES.values(), REPRESENTATIVES, "summary.tsv", VERDICT, REPORT], [name])
+        own = self.in_datasets(
+            [*FEATURE_FILES.values(), REPRESENTATIVES, "summary.tsv", VERDICT, METHODS_TEXT, REPORT], [name]
+        )
         return own + self.unread([name]) + self.in_outdir(self.paper.tables([name]) + self.paper.figures([name]))
 
     def run_outputs(self) -> list[str]:

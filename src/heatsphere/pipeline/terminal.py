@@ -46,6 +46,7 @@ STEPS = {
     "report_survey": "writing the report",
     "plot_dataset": "plotting",
     "plot_left_out": "plotting",
+    **dict.fromkeys(["plot_roc", "plot_predictions", "plot_components"], "plotting the model"),
     "cohort_parts": "drawing the figures",
     "paper_table": "writing the tables",
     "paper_figure": "drawing the figures",

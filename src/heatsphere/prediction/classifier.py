@@ -13,7 +13,7 @@ from heatsphere.covariates import apart, together
 from heatsphere.data.in_memory import values_of
 from heatsphere.errors import InputError
 from heatsphere.experiment.folds import stratified_folds
-from heatsphere.experiment.metrics import predictions_and_margins, roc_auc
+from heatsphere.experiment.metrics import mean_over_classes, placements, predictions_and_margins
 from heatsphere.io.names import as_strings
 from heatsphere.models.methods.learner import Decisions
 from heatsphere.prediction.calibration import Calibration, Coupling, agreeing_with, evidence_of_format_1
@@ -111,10 +111,14 @@ class TunedClassifier(ClassifierMixin, TunedModel):
 
     def roc_auc(self, X: Any, y: Any) -> float:
         """Return the area under the ROC curve as cross-validation measures it, on samples of the model's classes."""
+        return float(mean_over_classes(self.placements(X, y), np.asarray(y))[0])
+
+    def placements(self, X: Any, y: Any) -> np.ndarray:
+        """Return, as one row, the share of the other classes' samples that each sample is rightly ranked against."""
         order = np.argsort(self.classes_)  # numbers that have become text are no longer sorted
         truth = self._learner_numbers[order[np.searchsorted(self.classes_, y, sorter=order)]]
         batches = self.estimator_.decide(self.points(X), self.method)
-        return float(roc_auc(predictions_and_margins(batches, truth, len(self.classes_))[1], truth)[0])
+        return placements(predictions_and_margins(batches, truth, len(self.classes_))[1], truth)
 
     @property
     def caution(self) -> str:

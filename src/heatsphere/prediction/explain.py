@@ -18,7 +18,7 @@ from heatsphere.experiment.results import Results
 from heatsphere.experiment.search import Tick
 from heatsphere.experiment.select import best_without_fold
 from heatsphere.experiment.split import CVRun, with_protocol
-from heatsphere.prediction import importance
+from heatsphere.prediction import importance, roc
 from heatsphere.prediction.classifier import TunedClassifier
 from heatsphere.prediction.model_file import MODEL_FILE, SavedModel, write_model_file
 from heatsphere.prediction.model_tables import ModelTables
@@ -36,6 +36,7 @@ class OuterFolds(NamedTuple):
 
     fold: np.ndarray  # of each sample
     models: list[TunedModel]  # not yet fitted
+    placements: list[roc.Placements]  # of every nested run, if they give the ROC curve
 
 
 def explain(
@@ -47,9 +48,11 @@ def explain(
 
 def outer_folds(model: TunedModel, task: Task, runs: Sequence[CVRun]) -> OuterFolds | None:
     """Return the folds of the task's first nested run, or None without nested cross-validation."""
-    for run in with_protocol("nested", runs):
-        if run.task.name == task.name and run.number == 1:
-            return OuterFolds(run.fold, [_chosen_without_fold(fold, run, model) for fold in range(run.n_splits)])
+    nested = [run for run in with_protocol("nested", runs) if run.task.name == task.name]
+    for run in nested:
+        if run.number == 1:
+            models = [_chosen_without_fold(fold, run, model) for fold in range(run.n_splits)]
+            return OuterFolds(run.fold, models, roc.placements_of_runs(nested))
     return None
 
 
@@ -61,6 +64,7 @@ def explain_folds(
     ids = dataset.ids[data.rows]
     predictions = pd.DataFrame(columns=["id", "label", "predicted"])
     features, auc, needed = pd.DataFrame(columns=importance.COLUMNS), np.nan, np.nan
+    curve = pd.DataFrame(columns=roc.COLUMNS)
     if folds:
         models = []
         for number, unfitted in enumerate(folds.models):
@@ -69,11 +73,13 @@ def explain_folds(
             tick()
         predictions = _out_of_fold_predictions(models, folds.fold, data, ids)
         auc = np.nan if model.is_numeric else _mean_auc(models, folds.fold, data)
+        if not model.is_numeric and len(set(data.labels)) == 2:
+            curve = roc.roc_table(folds.placements or [roc.placements_of_models(models, folds.fold, data)], data)
         names = dataset.features[task.columns]
         features, needed = importance.important_features(data, folds.fold, models, names, model.random_state, tick)
     facts = {"kernel": model.kernel, "fitted_on": model.n_fitted_, "roc_auc": auc, "caution": model.caution}
     facts["correlation_needed"] = needed
-    return ModelTables(predictions, features, _kernel_pca(model, data, ids), pd.DataFrame([facts]))
+    return ModelTables(predictions, features, _kernel_pca(model, data, ids), pd.DataFrame([facts]), curve)
 
 
 def save_explained_model(folder: Path, saved: SavedModel, tables: ModelTables, results: Results, task: str) -> None:

@@ -16,6 +16,7 @@ class ModelTables:
     importance: pd.DataFrame
     components: pd.DataFrame
     model: pd.DataFrame
+    roc: pd.DataFrame  # it has rows only for two classes, with nested CV
 
     @classmethod
     def files(cls) -> list[str]:

@@ -11,15 +11,7 @@ from matplotlib.lines import Line2D
 from heatsphere.experiment.results import Results
 from heatsphere.report.answers import by_format
 from heatsphere.report.score_format import ScoreFormat
-from heatsphere.report.style import (
-    GREY,
-    difference_label,
-    draw_score,
-    escape_math,
-    image_bytes,
-    on_axis,
-    wrapped_question,
-)
+from heatsphere.report.style import GREY, difference_label, draw_score, escape_math, on_axis, wrapped_question
 from heatsphere.report.verdict import QUESTIONS
 
 
@@ -30,10 +22,10 @@ class Footer(NamedTuple):
     draw: Callable[[Axes], None]
 
 
-def overview_image(
+def overview_figure(
     datasets: Sequence[Results], subtitles: Mapping[str, str] | None = None, footer: Footer | None = None
-) -> bytes:
-    """Return the picture as a PNG. `subtitles` gives a few words to put under the names of some data sets."""
+) -> Figure:
+    """Draw the picture. `subtitles` gives a few words to put under the names of some data sets."""
     blocks = by_format(datasets)  # percent and R² cannot share an axis
     heights = [1.45 + sum(0.25 + 0.15 * len(results.training_variants) for results in some) for some in blocks.values()]
     if footer:
@@ -44,7 +36,7 @@ def overview_image(
         _draw_block(part, some, score_format, subtitles or {})
     if footer:
         footer.draw(parts[-1].subplots())
-    return image_bytes(figure, synthetic=any(results.synthetic for results in datasets))
+    return figure
 
 
 def _draw_block(
@@ -58,7 +50,7 @@ def _draw_block(
         _draw_differences(axes, datasets, score_format, *pair)
         axes.set_title(wrapped_question(pair), size=8.5)
     if any(results.on_everyone for results in datasets):
-        fills = {"trained on representatives": "black", "trained on everyone": "white"}
+        fills = {"Trained on k-means representatives": "black", "Trained on all the samples": "white"}
         dots = [Line2D([], [], marker="o", ms=4.5, color="black", mfc=fill, label=text) for text, fill in fills.items()]
         part.legend(handles=dots, ncols=2, loc="outside lower center")
 
@@ -75,7 +67,8 @@ def _draw_best_scores(
         name = textwrap.fill(results.name, 20, max_lines=3, placeholder="…")
         names.append(f"{name}\n({subtitles[results.name]})" if results.name in subtitles else name)
     axes.set_yticks(range(len(datasets)), map(escape_math, names))
-    axes.set(ylim=(len(datasets) - 0.4, -0.6), xlabel=f"{score_format.score_label}; a grey\ntick marks guessing")
+    axes.set_ylim(len(datasets) - 0.4, -0.6)
+    axes.set_xlabel(f"{score_format.score_heading}\n(grey tick: guessing)", size=7.5)
     axes.set_title("How good is\nthe best of all\nthe methods?", size=8.5)
 
 
@@ -91,7 +84,8 @@ def _draw_differences(axes: Axes, datasets: Sequence[Results], score_format: Sco
         else:
             axes.text(0, row, "not run", ha="center", va="center", color=GREY, backgroundcolor="white")
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
-    axes.set(xlim=(-1.15 * reach, 1.15 * reach), xlabel=difference_label(score_format))
+    axes.set_xlim(-1.15 * reach, 1.15 * reach)
+    axes.set_xlabel(difference_label(score_format), size=7.5)
     axes.tick_params(axis="y", length=0)
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 import yaml
 
 from heatsphere.experiment.results import Results
-from heatsphere.locations import LEFT_OUT_PLOT, PLOTS
+from heatsphere.locations import LEFT_OUT_PLOT, PLOTS, figure_paths, model_figures
 from heatsphere.prediction.model_tables import ModelTables
 from heatsphere.prediction.recipe import recipe
 from heatsphere.report import answers
 from heatsphere.report.html import data_url, render
 from heatsphere.report.score_format import METRIC_NAMES, format_of
 from heatsphere.report.studies import left_out_scores
-from heatsphere.report.style import image_bytes
+from heatsphere.report.style import png_bytes
 from heatsphere.report.verdict import QUESTIONS
 
 TEMPLATE = Path(__file__).with_name("report.html.jinja")
@@ -86,7 +86,7 @@ def _dataset_section(folder: Path, results: Results, models: Mapping[str, Path],
         "plots": [data_url((folder / name).read_bytes()) for name in PLOTS],
         "left_out": left_out_scores(results).to_dict("records") if len(results.left_out) else [],
         "left_out_plot": data_url((folder / LEFT_OUT_PLOT).read_bytes()) if len(results.left_out) else None,
-        "models": [_model_section(results, task, place) for task, place in models.items()],
+        "models": [_model_section(results, task, place, folder) for task, place in models.items()],
         "notes": results.notes.to_dict("records"),
         "sources": results.provenance["sources"],
         "settings": yaml.safe_dump(settings, default_flow_style=None, allow_unicode=True, sort_keys=False),
@@ -99,18 +99,16 @@ def _outcome_summary(results: Results, labels: pd.Series) -> dict[str, float]:
     return {**labels.astype(float).agg(["min", "median", "max"]), "rmse": rmse, "mae": mae}
 
 
-def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
+def _model_section(results: Results, task: str, model_folder: Path, folder: Path) -> dict[str, Any]:
     """Return what the template shows of the saved model of one task."""
-    from heatsphere.report import diagnostics  # it loads scikit-learn, which other reports do without
-
-    tables = ModelTables.load(folder)
-    draw = diagnostics.regression_diagnostics if results.is_numeric else diagnostics.diagnostics
+    tables = ModelTables.load(model_folder)
     table = tables.predictions
     return {
         "task": task,
         "record": tables.model.iloc[0],
         "method": results.methods[results.choice(task)[0]],
-        "image": data_url(image_bytes(draw(tables), synthetic=results.synthetic)),
+        "figures": {name: data_url(png) for name, png in _model_pictures(results, task, tables, folder).items()},
+        "roc": tables.roc.iloc[0].to_dict() if len(tables.roc) else None,
         "predictions": (_largest_errors if results.is_numeric else _least_probable)(table)[:MOST_ROWS],
         "samples": len(table),
         "correct": int((table["label"] == table["predicted"]).sum()),
@@ -118,6 +116,16 @@ def _model_section(results: Results, task: str, folder: Path) -> dict[str, Any]:
         "n_features": len(tables.importance),
         "n_marked": int(tables.importance["marked"].sum()),
     }
+
+
+def _model_pictures(results: Results, task: str, tables: ModelTables, folder: Path) -> dict[str, bytes]:
+    """Return each figure of a model as a PNG. The data set's folder already holds those of its first task."""
+    names = model_figures(results.is_numeric, results.settings.cv.nested)
+    if task == results.tasks.index[0]:
+        return {name: (folder / figure_paths(name)[0]).read_bytes() for name in names}
+    from heatsphere.report.diagnostics import model_figure  # it loads scikit-learn, which other reports do without
+
+    return {name: png_bytes(model_figure(name, tables, results, task), results.synthetic) for name in names}
 
 
 def _least_probable(predictions: pd.DataFrame) -> list[dict]:

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,12 @@ from matplotlib.figure import Figure
 from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import ALL_TASKS, Results
 from heatsphere.experiment.select import COUNTS_ALONE, COVARIATES_ALONE
+from heatsphere.locations import SCORE_FIGURES
 from heatsphere.models.methods import FAMILIES, METHODS
 from heatsphere.models.methods.learner import Method, Regressor
 from heatsphere.report.score_format import METRIC_NAMES, ScoreFormat, format_of
 from heatsphere.report.studies import left_out_scores
-from heatsphere.report.style import BLUE, GREY, LIGHT, REACH, draw_score, escape_math, on_axis, save
+from heatsphere.report.style import BLUE, GREY, LIGHT, REACH, draw_score, escape_math, on_axis, save_in_figures
 
 PAIRS = [
     ("sphere", "usual"),
@@ -36,17 +36,22 @@ MOST_WRITTEN = 9  # rows or columns of a heat map whose cells show their scores
 SCORE_COLUMNS = {"balanced_accuracy": "balanced", "roc_auc": "roc_auc"}
 
 
-def save_plots(results: Results, paths: Sequence[str | Path]) -> None:
-    """Write the plot of paired differences to the first path, and the heat maps to the second."""
-    for draw, path in zip((differences, heatmaps), paths, strict=True):
-        save(draw(results), [path], results.synthetic)
+def save_plots(results: Results, folder: Path) -> None:
+    """Write the plot of paired differences and the heat maps to a data set's folder."""
+    for name, draw in zip(SCORE_FIGURES, (differences, heatmaps), strict=True):
+        save_in_figures(draw(results), folder, name, results.synthetic, with_copy=True)
+
+
+def save_left_out(results: Results, folder: Path) -> None:
+    """Write the plot of the left-out studies to a data set's folder."""
+    save_in_figures(left_out(results), folder, "left_out", results.synthetic, with_copy=True)
 
 
 def differences(results: Results) -> Figure:
     """Draw the mean difference for each pair of methods or families, with its interval and a tick for each task."""
     table, score_format = results.differences, format_of(results.measure)
     pairs = _pairs_to_draw(table)
-    figure = Figure(figsize=(6.5, 1.2 + 0.32 * max(len(pairs), 1)))
+    figure = Figure(figsize=(6.5, 1.35 + 0.32 * max(len(pairs), 1)))
     axes = figure.subplots()
     for row, (a, b) in enumerate(pairs):
         rows = table[(table["a"] == a) & (table["b"] == b)]
@@ -56,10 +61,11 @@ def differences(results: Results) -> Figure:
         draw_score(axes, Interval(*rows.iloc[-1][["difference", "low", "high"]]), score_format, row)
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
     axes.set_yticks(range(len(pairs)), [escape_math(PAIR_LABELS.get((a, b), f"{a} − {b}")) for a, b in pairs])
-    basis = "nested" if results.basis == "nested" else "best-of-grid"
+    basis = "on new samples" if results.basis == "nested" else "at the best parameters"
+    measure = _with_unit(results.measure, score_format.difference_unit)
     axes.set_ylim(max(len(pairs), 1) - 0.4, -0.6)
     axes.set_xlabel(
-        f"Difference in {basis} {_with_unit(results.measure, score_format.difference_unit)}, with 95% interval"
+        f"Difference in {measure} {basis}, with its 95% interval\nAbove 0, the method named first is ahead."
     )
     title = f"{results.name}, trained on representatives" if results.on_everyone else results.name
     if len(results.tasks) > 1:
@@ -71,7 +77,7 @@ def differences(results: Results) -> Figure:
 def _with_unit(metric: str, unit: str) -> str:
     """Return a metric's name, followed by its unit if that says anything more."""
     name = METRIC_NAMES[metric]
-    return name if unit in ("", name) else f"{name}, {unit}"
+    return name if unit in ("", name) else f"{name} ({unit})"
 
 
 def _pairs_to_draw(table: pd.DataFrame) -> list[tuple[str, str]]:
@@ -92,15 +98,15 @@ def left_out(results: Results) -> Figure:
     rows, score_format = left_out_scores(results), format_of(results.measure)
     ordinary = Interval(*on_axis(results.score(rows["kernel"].iloc[0], [rows["task"].iloc[0]]), score_format))
     axes.axvspan(ordinary.low, ordinary.high, color=LIGHT, lw=0)
-    axes.axvline(ordinary.value, color=GREY, lw=1, label="ordinary folds")
+    axes.axvline(ordinary.value, color=GREY, lw=1, label="All studies mixed in the folds")
     for row, study in enumerate(rows.itertuples()):
         draw_score(axes, Interval(study.nested, study.low, study.high), score_format, row, BLUE)
-    axes.plot([], [], "o-", color=BLUE, ms=4.5, label="the study, left out")
-    axes.plot(on_axis(rows["chance"], score_format), range(len(rows)), "x", color="black", ms=4, label="guessing")
-    axes.set_yticks(range(len(rows)), [escape_math(f"{study.left_out} ({study.m})") for study in rows.itertuples()])
+    axes.plot([], [], "o-", color=BLUE, ms=4.5, label="Trained without the study")
+    axes.plot(on_axis(rows["chance"], score_format), range(len(rows)), "x", color="black", ms=4, label="Guessing")
+    axes.set_yticks(range(len(rows)), [escape_math(f"{study.left_out} (n = {study.m})") for study in rows.itertuples()])
     measure = _with_unit(results.measure, score_format.symbol)
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{measure}, with 95% intervals")
-    axes.set_title("What does a new study cost?")
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{measure[0].upper()}{measure[1:]}, with 95% intervals")
+    axes.set_title("How well is a study predicted from the others?")
     figure.legend(ncols=3, loc="outside lower center")
     return figure
 
@@ -125,16 +131,23 @@ def heatmaps(results: Results) -> Figure:
     shown = [method for method in methods if method.parameter or method.learner.takes_C] or methods
     columns = min(len(shown), 2 if len(shown) <= 4 else 3)
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(3 * columns + 0.4, 2.4 * rows + 0.3))
+    figure = Figure(figsize=(3 * columns + 0.4, 2.4 * rows + 0.45))
     for position, method in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, position)
         _draw_heatmap(axes, method, means[method.name], score_format, palest, means.max())
     if results.is_numeric:  # its grids are too long to write a score in each cell
         extend = "min" if means.min() < palest else "neither"
         figure.colorbar(
-            axes.images[0], ax=figure.axes, location="bottom", shrink=0.4, aspect=35, pad=0.02, extend=extend
+            axes.images[0],
+            ax=figure.axes,
+            label="R²",
+            location="bottom",
+            shrink=0.4,
+            aspect=35,
+            pad=0.02,
+            extend=extend,
         )
-    title = f"{results.name}: CV {_with_unit(metric, score_format.symbol)}"
+    title = f"{results.name}:\ncross-validated {_with_unit(metric, score_format.symbol)} at each choice of parameters"
     if means.isna().any():
         title += " (grey: not tried)"
     if len(grids) > 1:
@@ -158,7 +171,7 @@ def _draw_heatmap(
     grid = means.groupby(["param", across]).max().unstack(across)
     values = grid.to_numpy()
     axes.set_facecolor("0.75")  # it shows at the points that were not tried
-    axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", vmin=least, vmax=most)
+    axes.imshow(values, origin="lower", aspect="auto", cmap="Blues", vmin=least, vmax=most, interpolation="none")
     title, is_long = method.name, max(values.shape) > MOST_WRITTEN and issubclass(method.learner, Regressor)
     if is_long:
         axes.plot(*np.unravel_index(np.nanargmax(values), values.shape)[::-1], "o", color="white", mec="black", ms=4)
@@ -173,11 +186,11 @@ def _draw_heatmap(
     axes.set(title=escape_math(title), xticks=[], yticks=[])
     if method.mappings:
         axes.set_xticks(range(grid.shape[1]), grid.columns, size=7)
-        axes.set_xlabel("power, at the best C")
+        axes.set_xlabel("Power of the counts (at the best C)")
     elif method.learner.takes_C:
         step = 2 if is_long else 1
         axes.set_xticks(range(0, grid.shape[1], step), [f"{C:g}" for C in grid.columns[::step]], size=7)
-        axes.set_xlabel("C")
+        axes.set_xlabel("C (1 / ridge penalty)" if issubclass(method.learner, Regressor) else "Cost C")
     if method.parameter:
         axes.set_yticks(range(len(grid)), [escape_math(_param_text(method, param)) for param in grid.index], size=7)
         axes.set_ylabel(escape_math(method.parameter.label), size=7.5)

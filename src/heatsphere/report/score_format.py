@@ -19,7 +19,6 @@ class ScoreFormat:
     symbol: str  # after a score in a sentence
     with_metric: str  # a score together with its metric's name
     score_heading: str
-    score_label: str  # of an axis
     difference_heading: str
     difference_unit: str
     margin: str  # within which two scores count as the same
@@ -60,7 +59,6 @@ PERCENT = ScoreFormat(
     symbol="%",
     with_metric="{score} {metric}",
     score_heading="Score in percent",
-    score_label="score in %",
     difference_heading="Points",
     difference_unit="points",
     margin="one point",
@@ -72,7 +70,6 @@ R_SQUARED = ScoreFormat(
     symbol="",
     with_metric="{metric} {score}",
     score_heading="R²",
-    score_label="R²",
     difference_heading="Lead in R²",
     difference_unit="R²",
     margin="0.01 in R²",

@@ -3,17 +3,19 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from heatsphere import storage
 from heatsphere.experiment.intervals import Interval
+from heatsphere.locations import figure_paths
 from heatsphere.report.score_format import ScoreFormat
 from heatsphere.report.verdict import QUESTIONS
 
@@ -28,11 +30,12 @@ matplotlib.rcParams.update(
     {
         "font.size": 8.5,
         "axes.titlesize": 9,
+        "axes.titley": 1,  # a given height saves the search for one
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,
         "figure.constrained_layout.use": True,
-        "pdf.fonttype": 42,
+        "pdf.fonttype": 42,  # TrueType, since many journals refuse the quicker Type 3
     }
 )
 
@@ -49,7 +52,7 @@ def escape_math(text: str) -> str:
 
 def difference_label(score_format: ScoreFormat) -> str:
     """Return the label of an axis that answers a question."""
-    return f"lead in {score_format.difference_unit};\nabove 0 means yes"
+    return f"Difference in {score_format.difference_unit}\n(above 0 is yes)"
 
 
 def wrapped_question(pair: tuple[str, str]) -> str:
@@ -85,19 +88,41 @@ def on_axis(scores: ArrayLike, score_format: ScoreFormat) -> np.ndarray:
     return score_format.factor * np.clip(scores, -REACH, REACH)
 
 
-def image_bytes(figure: Figure, file_format: str = "png", synthetic: bool = False) -> bytes:
-    """Return the figure as a PNG or a PDF. It holds no date, so that a rerun gives the same bytes."""
+def images(figure: Figure, file_formats: Collection[str], synthetic: bool = False) -> dict[str, bytes]:
+    """Return the figure as "png", as "pdf" or as both. They hold no date, so that a rerun gives the same bytes.
+
+    `savefig` would draw the figure twice for each format. Here it is laid out once, and drawn once for each.
+    """
     if synthetic:
         figure.supxlabel("SYNTHETIC DATA", color=ORANGE, weight="bold")
-    buffer = io.BytesIO()
-    options: dict = {"dpi": 300, "metadata": {"CreationDate": None}} if file_format == "pdf" else {"dpi": 170}
+    figure.set_dpi(170)
+    canvas, png, pdf = FigureCanvasAgg(figure), io.BytesIO(), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks; the report has it as text
-        figure.savefig(buffer, format=file_format, **options)
-    return buffer.getvalue()
+        canvas.print_png(png)
+        if "pdf" in file_formats:
+            from matplotlib.backends.backend_pdf import FigureCanvasPdf
+
+            figure.set_layout_engine("none")
+            figure.set_dpi(300)
+            FigureCanvasPdf(figure).print_pdf(pdf, metadata={"CreationDate": None})
+    return {name: {"png": png, "pdf": pdf}[name].getvalue() for name in file_formats}
+
+
+def png_bytes(figure: Figure, synthetic: bool = False) -> bytes:
+    """Return the figure as a PNG."""
+    return images(figure, ["png"], synthetic)["png"]
 
 
 def save(figure: Figure, paths: Iterable[str | Path], synthetic: bool = False) -> None:
     """Write the figure to each path, in the format that its ending names."""
-    for path in map(Path, paths):
-        storage.write(path, image_bytes(figure, path.suffix[1:], synthetic))
+    formats = {path: Path(path).suffix[1:] for path in paths}
+    drawn = images(figure, set(formats.values()), synthetic)
+    for path, file_format in formats.items():
+        storage.write(path, drawn[file_format])
+
+
+def save_in_figures(figure: Figure, folder: Path, name: str, synthetic: bool, with_copy: bool = False) -> None:
+    """Write a data set's figure to figures/ in its folder. `with_copy` puts the PNG in the folder itself as well."""
+    paths = figure_paths(name) + ([f"{name}.png"] if with_copy else [])
+    save(figure, [folder / path for path in paths], synthetic)

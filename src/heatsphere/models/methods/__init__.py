@@ -60,7 +60,7 @@ def _usual_svm(
 ) -> Method:
     """Make an SVM on a usual transform. Its grid holds the linear kernel, and Gaussians spaced as the sphere's are."""
     kernel = Kernel(_linear_or_gaussian, on_distances=True, scaled=True)
-    parameter = Parameter("scaled γ; 0 is linear", [0.0, *GAMMAS], least=0)
+    parameter = Parameter("Gaussian γ (0 is the linear kernel)", [0.0, *GAMMAS], least=0)
     return Method(name, title, "usual", transform, SVM, recipe, kernel, parameter, for_counts)
 
 
@@ -88,7 +88,7 @@ _ENTRIES = [
         SVM,
         recipes.gaussian,
         Kernel(_gaussian, on_distances=True, scaled=True),
-        Parameter("γ × median squared distance", [4.0**k for k in range(-5, 2)]),
+        Parameter("Gaussian γ (larger is narrower)", [4.0**k for k in range(-5, 2)]),
     ),
     _on_sphere("cos", "the cosine kernel on the sphere", recipes.cosine, Kernel(_cosine)),
     _on_sphere(
@@ -96,15 +96,21 @@ _ENTRIES = [
         "the parametrix kernel",
         recipes.parametrix,
         Kernel(_parametrix, definite=False),
-        Parameter("t", widths.parametrix_time_grid),
+        Parameter("Diffusion time t", widths.parametrix_time_grid),
     ),
-    _on_sphere("ext", "the exact heat kernel", recipes.exact, Kernel(_exact), Parameter("t*", widths.t_star_grid)),
+    _on_sphere(
+        "ext",
+        "the exact heat kernel",
+        recipes.exact,
+        Kernel(_exact),
+        Parameter("Scaled diffusion time t*", widths.t_star_grid),
+    ),
     _on_sphere(
         "srbf",
         "a plain Gaussian on the sphere",
         recipes.spherical_gaussian,
         Kernel(_spherical_gaussian),
-        Parameter("t*", widths.gaussian_t_star_grid, least=-20),
+        Parameter("Scaled diffusion time t*", widths.gaussian_t_star_grid, least=-20),
     ),
     Method(
         "pow",
@@ -114,7 +120,7 @@ _ENTRIES = [
         SVM,
         recipes.tuned_map,
         Kernel(_exact_by_spread, on_distances=True, scaled=True),
-        Parameter("scaled γ", GAMMAS),
+        Parameter("Kernel γ (larger is narrower)", GAMMAS),
         mappings=("1/2", "1/4", "1/8", "1/2 idf"),
     ),
     _usual_svm("tfidf", "an SVM on TF-IDF weights", transforms.TfIdf, recipes.tfidf),
@@ -138,7 +144,7 @@ _ENTRIES = [
         transforms.Totals,
         Neighbours,
         recipe=None,
-        parameter=Parameter("width, as a share of the ranks", [2.0**k for k in range(-6, 1)]),
+        parameter=Parameter("Share of samples as neighbours", [2.0**k for k in range(-6, 1)]),
     ),
 ]
 METHODS = {method.name: method for method in _ENTRIES}

@@ -21,7 +21,7 @@ from heatsphere.models.methods.learner import Decisions, FitSettings, Learner, P
 from heatsphere.models.methods.recipes import Choice, RegressionChoice, after_standardised_log
 
 # Hardly any noise passes 4 standard errors, and a penalty of 1/16 of one is close to none.
-PENALTY = Parameter("penalty, in standard errors", [2.0**k for k in range(-4, 3)])
+PENALTY = Parameter("Penalty, in standard errors", [2.0**k for k in range(-4, 3)])
 INTERCEPT_SCALING = 100  # LIBLINEAR penalises the intercept too, but this many times less than a weight
 SOLVER_LOCK = threading.Lock()
 
