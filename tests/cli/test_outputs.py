@@ -206,11 +206,13 @@ def test_an_earlier_releases_comparison_is_replaced_whole(project):
     record = storage.read_json("m/provenance.json")
     del record["files"]
     storage.write_json("m/provenance.json", record)
-    Path("m/left_out.tsv").unlink()
-    Path("m/recipe.py").unlink()
+    for name in ("left_out.tsv", "recipe.py", "standard_errors.tsv.gz", "roc.tsv", "methods.md"):
+        Path("m", name).unlink()
+    shutil.rmtree("m/figures")
     put(Path("m/mine.txt"), "mine")
     main(COMPARE.replace("cos", "total").split())
-    assert set(contents("m")) == {*storage.read_json("m/provenance.json")["files"], "provenance.json", "mine.txt"}
+    written = storage.read_json("m/provenance.json")["files"]
+    assert set(contents("m")) == {*written, "figures", "provenance.json", "mine.txt"}
     assert not Path("m/model.npz").exists()
 
 

@@ -44,6 +44,9 @@ def test_a_kernel_becomes_a_column_of_table_4_and_only_its_own_fits_are_repeated
     after = read_table(out / "tables/table4.tsv")
     assert after["laplace"].between(50, 100).all() and after.drop(columns="laplace").equals(before)
     assert "laplace" in (out / "report.html").read_text() and not fits(project)
+    assert (
+        "our own kernel laplace" in (out / "sp500/methods.md").read_text() and (out / "sp500/figures/roc.pdf").exists()
+    )
 
     project.config["methods"] = CONFIG["methods"] | {"svc": {"estimator": "sklearn.svm:SVC"}}
     project.save()

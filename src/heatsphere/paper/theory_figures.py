@@ -23,10 +23,11 @@ CAPTIONS = {
     "time t* stands for the diffusion time t = t* log(n)/n.",
     "parametrix": "The parametrix expansion approximates the exact kernel by a Gaussian factor times a series, which "
     "is cut off here after the term of order 0, 1 or 2. The term u2 has our correction. (A to C) Each order against "
-    "the exact kernel, for n features. Every curve is scaled to 1 at the angle 0. (D) The density of heat at its "
-    "source, as a multiple of the density once it has spread evenly. It is near e at t* = 1. (E to H) The error of "
-    "each order in the kernel's logarithm, at a short time and at the paper's time, for few and for many features. At "
-    "the grey line, the kernel is wrong by a factor of 2. A curve leaves the top where the expansion turns negative.",
+    "the exact kernel, for n features. Every curve is scaled to 1 at the angle 0. (D) The logarithm of the density "
+    "of heat at its source, divided by the mean density over the sphere. That ratio is near e at t* = 1. "
+    "(E to H) The error of each order in the kernel's logarithm, at a short time and at the paper's time, for few and "
+    "for many features. At the grey line, the kernel is wrong by a factor of 2. A curve leaves the top where the "
+    "expansion turns negative.",
 }
 
 

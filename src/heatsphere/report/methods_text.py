@@ -52,7 +52,7 @@ DESCRIPTIONS = {
     "clr": ("a linear or Gaussian kernel on centred log-ratios (Aitchison 1986)", "γ"),
     "std": ("a linear or Gaussian kernel on standardised values", "γ"),
     "lasso": ("a lasso (Tibshirani 1996) on standardised log proportions", "the penalty (in standard errors)"),
-    "forest": (f"a random forest (Breiman 2001) of {TREES} trees, which was not tuned", ""),
+    "forest": (f"a random forest (Breiman 2001) of {TREES} trees, without tuning", ""),
 }
 METRICS = {
     "accuracy": "accuracy",
@@ -199,6 +199,8 @@ def _methods(results: Results) -> Iterator[str]:
     if others:
         verb = "We also fitted" if with_kernel else "We fitted"
         yield f"{verb} {_joined_clauses(_method_text(results, method) for method in others)}."
+    if "forest" in results.methods:
+        yield "The forest got each sample's proportions, or the values themselves if any was negative."
     if "lasso" in results.methods and not results.is_numeric:
         yield "The lasso was an L1-penalised logistic regression of each class against the rest."
     yield from _definitions(results, methods)
