@@ -13,6 +13,7 @@ from heatsphere.comparison.sequence import Comparison, run_comparison
 from heatsphere.data.dataset import Dataset
 from heatsphere.errors import InputError
 from heatsphere.io.names import as_strings
+from heatsphere.notes import Notes
 from heatsphere.prediction.explain import explain
 from heatsphere.prediction.roc import FALSE_POSITIVE_RATES, curve_of, positive_class
 from heatsphere.report.diagnostics import model_figure
@@ -115,7 +116,7 @@ def test_the_paragraph_says_what_ran_and_cites_only_that(by_auc):
 
 
 def test_the_paragraph_follows_the_outcome_the_groups_and_the_protocol():
-    numbers = replace(SYNTHETIC, labels=X[:, 0] / 2, groups=as_strings(np.arange(60) // 3))
+    numbers = replace(SYNTHETIC, labels=X[:, 0] / 2, groups=as_strings(np.arange(60) // 3), notes=Notes())
     text = methods_text(run_comparison(numbers, config(numeric=True, group="cage", max_samples=45)))
     assert "kernel ridge regression" in text and "SVM" not in text.split("## References")[0]
     assert "same value of cage were kept in one fold, which made 13 independent groups" in text

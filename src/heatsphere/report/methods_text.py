@@ -175,7 +175,7 @@ def _filters(results: Results) -> Iterator[str]:
         yield "Samples of any other class were left out."
     if settings["min_class_size"] > 1:
         yield f"Classes needed at least {settings['min_class_size']} samples to be included."
-    if results.notes["text"].str.startswith("Samples left out at random").any():
+    if settings["max_samples"] and results.notes["text"].str.startswith("Samples left out at random").any():
         yield f"A stratified random choice had cut the data down to at most {settings['max_samples']:,} samples."
 
 
