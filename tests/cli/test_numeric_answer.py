@@ -51,7 +51,7 @@ def test_the_verdict_and_the_page_give_the_errors_of_the_predictions(folder):
         assert f"and MAE {(table['label'] - guesses).abs().mean():#.3g}" in text.partition("training mean")[2]
     assert not OF_CLASSES.findall(verdict + page + (folder / "recipe.py").read_text())
     assert "calibrat" not in page + (folder / "recipe.py").read_text()
-    assert re.search(r"Highest in\s+f0\s[^f]+high outcomes", page)
+    assert re.search(r"Drop\s+95% interval\s+f0\s[^f]+high outcomes", page)
     worst = re.search(r"90% prediction interval\s+(\d+)\s", page)[1]
     assert int(worst) == table["id"][errors.abs().idxmax()]
 

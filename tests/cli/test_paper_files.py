@@ -65,6 +65,11 @@ def test_two_classes_get_one_curve_whose_area_is_the_headline(by_auc):
     assert len(axes.lines) == 2 and len(axes.collections) == 1  # the diagonal, the curve and its band
 
 
+def test_the_curve_of_models_trained_on_representatives_has_the_headlines_area_too():
+    results, model = explained(metric="roc_auc", m_r=[10])
+    assert model.tables.roc["true_positive_rate"].mean() == pytest.approx(results.score("best").value, abs=1e-3)
+
+
 def test_with_another_metric_the_curve_and_its_area_are_of_the_first_run():
     results, model = explained()
     auc = model.tables.model["roc_auc"].item()

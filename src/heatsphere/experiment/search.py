@@ -144,7 +144,7 @@ class GridSearch:
         mappings, metric = method.mappings or [self.fit_settings.mapping], self.run.metric
         metrics = self.outcome.metrics(metric)
         scores = Scores.empty(method, mappings, params, Cs, metric, metrics, self.n_splits, weights)
-        if self.run.scores_each_sample:
+        if self.run.scores_each_sample or (metric == "roc_auc" and "nested" in self.run.protocols):  # for the curve
             scores.by_sample = np.zeros((len(scores.params), len(Cs), len(self.y)), dtype=np.float32)
         return scores
 

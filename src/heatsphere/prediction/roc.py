@@ -33,7 +33,7 @@ def placements_of_runs(runs: Sequence[CVRun]) -> list[Placements]:
     return [
         Placements(run.fold, select.chosen_sample_scores(select.candidates(run, run.methods)["best"], run.fold))
         for run in runs
-        if run.metric == "roc_auc" and run.scores_each_sample and len(set(run.labels)) == 2
+        if run.metric == "roc_auc" and len(set(run.labels)) == 2
     ]
 
 
@@ -49,19 +49,23 @@ def roc_table(runs: Sequence[Placements], data: TaskData) -> pd.DataFrame:
     """Return the mean curve over the folds of these runs, with a 95% interval at each false positive rate."""
     label = positive_class(data.labels)
     is_positive = data.labels == label
-    curves, areas = [], []
+    curves, areas, n_negatives = [], [], []
     for run in runs:
         for number, placements in enumerate(run.by_fold):
             in_fold = is_positive[run.fold == number]
             if in_fold.any() and not in_fold.all():
                 curves.append(np.mean([curve_of(row, in_fold) for row in placements], axis=0))
                 areas.append(placements[:, in_fold].mean(dtype=float))
+                n_negatives.append((~in_fold).sum())
     if not curves:
         return pd.DataFrame(columns=COLUMNS)
     size = data.outcome.effective_size(data.units, [run.fold for run in runs], "roc_auc")
     n_splits, n_positive = len(runs[0].by_fold), len(set(data.units[is_positive]))
     band = [_interval(rates, n_splits, size.folds_counted(n_splits), n_positive) for rates in np.transpose(curves)]
-    values = [label, FALSE_POSITIVE_RATES, *np.transpose(band), np.mean(areas), len(runs)]
+    means, lows, highs = np.transpose(band)
+    # A fold with k negatives cannot show a rate below 1/k. The true curve may be much lower there.
+    lows[FALSE_POSITIVE_RATES * np.mean(n_negatives) < 1] = 0
+    values = [label, FALSE_POSITIVE_RATES, means, lows, highs, np.mean(areas), len(runs)]
     return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
 
 

@@ -69,8 +69,9 @@ def _draw_roc(axes: Axes, tables: ModelTables, results: Results, task: str) -> N
             )
             axes.plot(100 * false_positives, 100 * true_positives, color=colour, lw=1.2)
         _add_class_legend(axes, axes.lines[1:], colours)
-    title, score = f"ROC AUC {PERCENT.text(auc)}, in the first run", results.score("best", [task])
-    if results.measure == "roc_auc" and np.allclose(curve["roc_auc"].astype(float), score.value, atol=1e-5):
+    title = f"ROC AUC {PERCENT.text(auc)}, in the first run"
+    if results.measure == "roc_auc":
+        score = results.score("best", [task])
         title = f"ROC AUC {PERCENT.text(score.value)} (95% interval {PERCENT.span(score.low, score.high)})"
     if curve.empty:
         title += "\n(the mean over the pairs of classes)"
