@@ -248,6 +248,13 @@ def test_an_estimator_that_cannot_take_the_covariates_fails_before_the_search(mo
         compare_kernels(X, classes(y), covariates=covariates, methods={"bayes": {"estimator": MultinomialNB()}})
 
 
+def test_categories_that_differ_only_in_their_spelling_are_named(tmp_path):
+    X, _, y = people()
+    table = X.assign(dx=classes(y), sex=["Male.", *["male", "female"] * 29, "male"], blood=["A+", "A-", "B+"] * 20)
+    dataset = read("table", put(tmp_path / "X.csv", table.to_csv(index=False)), label="dx", covariates=["sex", "blood"])
+    assert [note.items for note in dataset.notes if note.level == "warning"] == [("sex ('Male.' and 'male')",)]
+
+
 def files_of_kind(kind, folder, ids, X):
     """Write the counts as documents, mutation calls or an AnnData file, and return the path."""
     if kind == "text":

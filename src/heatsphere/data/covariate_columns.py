@@ -85,6 +85,8 @@ def check_covariates(dataset: Dataset, group: str | None = None) -> None:
     notes.list_items("warning", "Covariates that are constant or empty, and so add nothing", constant)
     gaps = (f"{name} ({n:,})" for name, values in columns.items() if (n := (~is_known(values)).sum()))
     notes.list_items("info", "Covariates with gaps, which are filled from each training set", gaps)
+    alike = (f"{name} ({' and '.join(map(repr, same))})" for name, v in columns.items() for same in _alike_categories(v))
+    notes.list_items("warning", "Categories of a covariate that are kept apart, but may be one", alike)
     telling = [name for name, v in columns.items() if name not in constant and _gives_class_away(v, dataset)]
     notes.list_items("warning", "Covariates that give the class away, as each value has one class", telling)
 
@@ -105,6 +107,14 @@ def _fault_of(name: str, values: np.ndarray, dataset: Dataset, group: str | None
     if not is_numeric(values) and (count := len(set(values))) > min(MOST_CATEGORIES, len(known) / 2):
         return f"has {count:,} categories among {len(known):,} samples, which is too many to learn from"
     return ""
+
+
+def _alike_categories(values: np.ndarray) -> list[list[str]]:
+    """Return each set of categories that differ only in capitals or in a final full stop."""
+    spellings: dict[str, list[str]] = {}
+    for category in [] if is_numeric(values) else np.unique(values).tolist():
+        spellings.setdefault(category.casefold().removesuffix("."), []).append(category)
+    return [alike for alike in spellings.values() if len(alike) > 1]
 
 
 def _gives_class_away(values: np.ndarray, dataset: Dataset) -> bool:
