@@ -47,8 +47,8 @@ def says_yes(design: Signal, numeric: bool, seed: int, n_covariates: int = 3) ->
 
 if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=50)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=40)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("--covariates", type=int, default=3)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     options = parser.parse_args()

@@ -210,13 +210,15 @@ def test_baxters_counts_and_covariates_together_beat_either(mirror):
     assert results.difference("best", COVARIATES_ALONE).value == pytest.approx(both - covariates)
 
 
-def test_the_additive_model_learns_a_wave_in_one_covariate_of_many():
+def test_the_additive_model_learns_a_wave_or_a_step_in_one_covariate_of_many():
     rng = np.random.default_rng(0)
     z = np.column_stack([rng.normal(size=(700, 6)), np.ones(700), np.arange(700) % 2])
     truth = np.sin(3 * z[:, 0]) + z[:, 1] * z[:, 2] / 2 + z[:, -1]
     y = truth + rng.normal(scale=0.3, size=700)
     fitted = AdditiveRegressor.fit(z[:200], y[:200], 1, np.nan, FitSettings())
     assert r2_score(truth[200:], fitted.predict(z[200:])) > 0.92
+    step = AdditiveRegressor.fit(z[:200], (z[:200, 0] > 0.5) + (y - truth)[:200], 1, np.nan, FitSettings())
+    assert r2_score(z[200:, 0] > 0.5, step.predict(z[200:])) > 0.95
     constant = AdditiveRegressor.fit(np.ones((9, 2)), np.arange(9.0), 1, np.nan, FitSettings())
     assert constant.predict(z[:3, :2]) == pytest.approx(4)
 

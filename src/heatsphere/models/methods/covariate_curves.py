@@ -1,4 +1,4 @@
-"""An additive model of the covariates alone: a line and a smooth curve in each, and the products of their pairs.
+"""An additive model of the covariates alone: a line, a curve and a step in each, and the products of their pairs.
 
 Each term has a ridge penalty of its own, which the training set chooses by marginal likelihood. So a covariate that
 does not matter costs almost nothing, and there is no grid whose noisy scores could choose badly.
@@ -17,7 +17,8 @@ from heatsphere.models.svm.engines import class_weights
 
 N_COSINES = 12  # in a curve
 MOST_PAIRED = 15  # columns; more would have too many products to learn
-PRODUCT_FACTOR = 3  # on the penalty of a product. They are many, so one stays only if its t² is above about this.
+# A term stays only if its t² is above about the factor on its penalty. These are picked from many, so need more than 1.
+STEP_FACTOR, PRODUCT_FACTOR = 8, 3
 N_UPDATES = 15  # of the penalties
 PENALTY_RANGE = (1e-6, 1e12)
 
@@ -50,6 +51,7 @@ class AdditiveModel(Learner):
     takes_C = False
 
     training: np.ndarray  # the points that it was fitted on
+    thresholds: np.ndarray  # of the step in each column
     coefficients: np.ndarray  # [column of the terms, target]
     intercepts: np.ndarray
 
@@ -60,16 +62,17 @@ class AdditiveModel(Learner):
 
     def scores(self, points: Matrix) -> np.ndarray:
         with one_blas_thread():
-            return _terms(points, self.training).columns @ self.coefficients + self.intercepts
+            return _terms(points, self.training, self.thresholds).columns @ self.coefficients + self.intercepts
 
     @classmethod
     def _fit(cls, points: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Self:
-        terms = _terms(points, points)
+        thresholds = np.array([_best_threshold(column, targets, weights) for column in points.T])
+        terms = _terms(points, points, thresholds)
         means, target_means = (np.average(each, axis=0, weights=weights) for each in (terms.columns, targets))
         with one_blas_thread():
             centred = terms._replace(columns=terms.columns - means)
             coefficients = _ridge_by_term(centred, targets - target_means, weights)
-            return cls(points, coefficients, target_means - means @ coefficients)
+            return cls(points, thresholds, coefficients, target_means - means @ coefficients)
 
 
 @dataclass(frozen=True)
@@ -92,16 +95,29 @@ class Terms(NamedTuple):
     factors: np.ndarray  # on each term's penalty
 
 
-def _terms(points: np.ndarray, training: np.ndarray) -> Terms:
+def _terms(points: np.ndarray, training: np.ndarray, thresholds: np.ndarray) -> Terms:
     """Return the terms for these points. Dividing a cosine by its frequency squared penalises a curve as a spline."""
     varying = np.flatnonzero(np.ptp(training, axis=0))
     lines = [points[:, [k]] for k in varying] or [np.zeros((len(points), 1))]
     curves = [cosines(points[:, k], training[:, k]) for k in varying]
     curves = [curve / np.arange(1, curve.shape[1] + 1) ** 2 for curve in curves if curve.size]
     products = [a * b for a, b in combinations(lines, 2)] if len(lines) <= MOST_PAIRED else []
-    blocks = [*lines, *curves, *products]
-    factors = np.repeat([1, PRODUCT_FACTOR], [len(lines) + len(curves), len(products)])
+    steps = [points[:, [k]] > thresholds[k] for k in varying if np.isfinite(thresholds[k])]
+    blocks = [*lines, *curves, *steps, *products]
+    factors = np.repeat([1, STEP_FACTOR, PRODUCT_FACTOR], [len(lines) + len(curves), len(steps), len(products)])
     return Terms(np.hstack(blocks), np.repeat(range(len(blocks)), [block.shape[1] for block in blocks]), factors)
+
+
+def _best_threshold(values: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> float:
+    """Return the value at which a step explains most of the targets, or NaN if a line fits as well."""
+    distinct, place = np.unique(values, return_inverse=True)
+    if len(distinct) < 3:
+        return np.nan
+    centred = targets - np.average(targets, axis=0, weights=weights)
+    sums = np.array([np.bincount(place, weights * column).cumsum()[:-1] for column in centred.T])
+    below = np.bincount(place, weights).cumsum()[:-1]
+    best = ((sums**2).sum(axis=0) / (below * (weights.sum() - below))).argmax()
+    return distinct[best : best + 2].mean()
 
 
 def _ridge_by_term(terms: Terms, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
