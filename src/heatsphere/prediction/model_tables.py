@@ -18,6 +18,11 @@ class ModelTables:
     model: pd.DataFrame
     roc: pd.DataFrame  # it has rows only for two classes, with nested CV
 
+    @property
+    def classes(self) -> list[str]:
+        """Return the names of a classifier's classes, in their order."""
+        return sorted({*self.components["label"], *self.predictions["label"]})
+
     @classmethod
     def files(cls) -> list[str]:
         return [f"{field.name}.tsv" for field in fields(cls)]

@@ -14,6 +14,7 @@ from sklearn import metrics
 from heatsphere.experiment.results import Results
 from heatsphere.locations import model_figures
 from heatsphere.prediction.model_tables import ModelTables
+from heatsphere.report.fonts import plot_labels
 from heatsphere.report.score_format import PERCENT
 from heatsphere.report.style import BLUE, GREY, ORANGE, PALETTE, escape_math, save_in_figures
 
@@ -59,7 +60,7 @@ def _draw_roc(axes: Axes, tables: ModelTables, results: Results, task: str) -> N
         rates = 100 * curve[["false_positive_rate", "true_positive_rate", "low", "high"]].to_numpy(float).T
         line = axes.plot([0, *rates[0], 100], [0, *rates[1], 100], color=BLUE, lw=1.4)[0]
         band = axes.fill_between(rates[0], rates[2], rates[3], color=BLUE, alpha=0.18, lw=0)
-        labels = [f"Finding {_short_label(curve['label'].iloc[0])}", "95% interval"]
+        labels = [f"Finding {_class_labels(tables.classes)[curve['label'].iloc[0]]}", "95% interval"]
         axes.legend([line, band, axes.lines[0]], [*labels, "Guessing"], loc="lower right")
     else:
         predictions, colours = tables.predictions, _class_colours(tables)
@@ -95,7 +96,7 @@ def _draw_precision_recall(axes: Axes, tables: ModelTables) -> None:
 
 
 def _draw_confusion(axes: Axes, tables: ModelTables) -> None:
-    classes = list(_class_colours(tables))
+    classes = tables.classes
     counts = metrics.confusion_matrix(tables.predictions["label"], tables.predictions["predicted"], labels=classes)
     shares = counts / counts.sum(axis=1, keepdims=True)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="none")
@@ -103,7 +104,7 @@ def _draw_confusion(axes: Axes, tables: ModelTables) -> None:
         style: dict = {"ha": "center", "va": "center", "size": 7 if len(classes) > 5 else 10, "in_layout": False}
         for (row, column), count in np.ndenumerate(counts):
             axes.text(column, row, count, color="white" if shares[row, column] > 0.55 else "black", **style)
-    names = list(map(_short_label, classes)) if len(classes) <= 30 else []
+    names = list(_class_labels(classes).values()) if len(classes) <= 30 else []
     size = 8 if len(classes) <= MOST_NAMED else 5
     axes.set_xticks(range(len(names)), names, size=size, rotation=0 if sum(map(len, names)) <= 30 else 90)
     axes.set_yticks(range(len(names)), names, size=size)
@@ -166,18 +167,19 @@ def _draw_by_interval(axes: Axes, x: pd.Series, y: pd.Series, predictions: pd.Da
 
 def _class_colours(tables: ModelTables) -> dict:
     """Return a colour for each class, which is the same in every figure."""
-    classes = sorted({*tables.components["label"], *tables.predictions["label"]})
+    classes = tables.classes
     palette = PALETTE if len(classes) <= len(PALETTE) else [colormaps["tab20"](k % 20) for k in range(len(classes))]
     return dict(zip(classes, palette, strict=False))
 
 
 def _add_class_legend(axes: Axes, lines: Iterable[Line2D], colours: dict) -> None:
     if len(colours) <= MOST_NAMED:
-        names = list(map(_short_label, colours))
+        names = list(_class_labels(colours).values())
         columns = int(np.clip(54 // (max(map(len, names)) + 5), 1, 6))
         style: dict = {"markerscale": 2, "fontsize": 7.5, "handlelength": 1.2, "columnspacing": 1}
         axes.figure.legend(list(lines), names, ncols=columns, loc="outside upper center", **style)
 
 
-def _short_label(name: str) -> str:
-    return escape_math(name if len(name) <= 22 else f"{name[:21]}…")
+def _class_labels(classes: Iterable[str]) -> dict[str, str]:
+    """Return the text that stands for each class in a figure."""
+    return {name: escape_math(label) for name, label in plot_labels(classes, "class").items()}

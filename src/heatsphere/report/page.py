@@ -12,6 +12,7 @@ from heatsphere.locations import LEFT_OUT_PLOT, PLOTS, figure_paths, model_figur
 from heatsphere.prediction.model_tables import ModelTables
 from heatsphere.prediction.recipe import recipe
 from heatsphere.report import answers
+from heatsphere.report.fonts import label_key
 from heatsphere.report.html import data_url, render
 from heatsphere.report.score_format import METRIC_NAMES, format_of
 from heatsphere.report.studies import left_out_scores
@@ -85,6 +86,7 @@ def _dataset_section(folder: Path, results: Results, models: Mapping[str, Path],
         "recipe": recipe(results, results.tasks.index[0]) if results.chosen else None,
         "plots": [data_url((folder / name).read_bytes()) for name in PLOTS],
         "left_out": left_out_scores(results).to_dict("records") if len(results.left_out) else [],
+        "study_key": label_key(left_out_scores(results)["left_out"], "study") if len(results.left_out) else "",
         "left_out_plot": data_url((folder / LEFT_OUT_PLOT).read_bytes()) if len(results.left_out) else None,
         "models": [_model_section(results, task, place, folder) for task, place in models.items()],
         "notes": results.notes.to_dict("records"),
@@ -108,6 +110,7 @@ def _model_section(results: Results, task: str, model_folder: Path, folder: Path
         "record": tables.model.iloc[0],
         "method": results.methods[results.choice(task)[0]],
         "figures": {name: data_url(png) for name, png in _model_pictures(results, task, tables, folder).items()},
+        "class_key": "" if results.is_numeric else label_key(tables.classes, "class"),
         "roc": tables.roc.iloc[0].to_dict() if len(tables.roc) else None,
         "predictions": (_largest_errors if results.is_numeric else _least_probable)(table)[:MOST_ROWS],
         "samples": len(table),

@@ -15,6 +15,7 @@ from heatsphere.experiment.select import COUNTS_ALONE, COVARIATES_ALONE
 from heatsphere.locations import SCORE_FIGURES
 from heatsphere.models.methods import FAMILIES, METHODS
 from heatsphere.models.methods.learner import Method, Regressor
+from heatsphere.report.fonts import plot_labels
 from heatsphere.report.score_format import METRIC_NAMES, ScoreFormat, format_of
 from heatsphere.report.studies import left_out_scores
 from heatsphere.report.style import BLUE, GREY, LIGHT, REACH, draw_score, escape_math, on_axis, save_in_figures
@@ -103,7 +104,9 @@ def left_out(results: Results) -> Figure:
         draw_score(axes, Interval(study.nested, study.low, study.high), score_format, row, BLUE)
     axes.plot([], [], "o-", color=BLUE, ms=4.5, label="Trained without the study")
     axes.plot(on_axis(rows["chance"], score_format), range(len(rows)), "x", color="black", ms=4, label="Guessing")
-    axes.set_yticks(range(len(rows)), [escape_math(f"{study.left_out} (n = {study.m})") for study in rows.itertuples()])
+    names = plot_labels(rows["left_out"], "study")
+    labels = [escape_math(f"{names[study.left_out]} (n = {study.m})") for study in rows.itertuples()]
+    axes.set_yticks(range(len(rows)), labels)
     measure = _with_unit(results.measure, score_format.symbol)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{measure[0].upper()}{measure[1:]}, with 95% intervals")
     axes.set_title("How well is a study predicted from the others?")

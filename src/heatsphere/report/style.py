@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from heatsphere import storage
 from heatsphere.experiment.intervals import Interval
 from heatsphere.locations import figure_paths
+from heatsphere.report.fonts import add_fallback_fonts
 from heatsphere.report.score_format import ScoreFormat
 from heatsphere.report.verdict import QUESTIONS
 
@@ -95,10 +96,11 @@ def images(figure: Figure, file_formats: Collection[str], synthetic: bool = Fals
     """
     if synthetic:
         figure.supxlabel("SYNTHETIC DATA", color=ORANGE, weight="bold")
+    add_fallback_fonts(figure)
     figure.set_dpi(170)
     canvas, png, pdf = FigureCanvasAgg(figure), io.BytesIO(), io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks; the report has it as text
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that no font has; the report has it as text
         canvas.print_png(png)
         if "pdf" in file_formats:
             from matplotlib.backends.backend_pdf import FigureCanvasPdf
