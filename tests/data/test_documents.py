@@ -89,3 +89,10 @@ def test_the_kind_is_guessed(tmp_path, content, options, kind):
     if "labels" in options:
         options = {"labels": put(tmp_path / "l", options["labels"])}
     assert guess_kind(put(tmp_path / "t", content), options) == kind
+
+
+def test_a_document_on_each_line_keeps_its_commas(tmp_path):
+    texts = put(tmp_path / "texts.txt", "red, green\nblue\nred, blue, green\ngreen, red\n" * 3)
+    labels = put(tmp_path / "labels.txt", "a\nb\n" * 6)
+    data = read("text", texts, labels=labels, header=False)
+    assert data.X.sum(axis=1).tolist() == [2, 1, 3, 2] * 3 and list(data.labels) == ["a", "b"] * 6

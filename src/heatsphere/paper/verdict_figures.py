@@ -57,11 +57,12 @@ def claims_figure(claims: pd.DataFrame) -> Figure:
     names = [escape_math(f"{name}\n{kind}") for name, kind in zip(cohorts["dataset"], kinds, strict=True)]
     axes.set_xticks(range(len(cohorts)), names)
     axes.set_yticks(range(len(rows)), rows)
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Our estimate on representatives  |  on all the samples")
+    axes.set(ylim=(len(rows) - 0.5, -0.5))
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
     handles = [Patch(facecolor=colour, edgecolor=GREY, label=verdict) for verdict, colour in COLOURS.items()]
-    figure.legend(handles=handles, ncols=3, loc="outside lower center")
+    title = "Each cell has our estimate when trained on representatives  |  on all the samples"
+    figure.legend(handles=handles, title=title, ncols=3, loc="outside lower center")
     return figure
 
 

@@ -36,7 +36,6 @@ matplotlib.rcParams.update(
         "axes.spines.right": False,
         "legend.frameon": False,
         "figure.constrained_layout.use": True,
-        "pdf.fonttype": 42,  # TrueType, since many journals refuse the quicker Type 3
     }
 )
 
@@ -117,14 +116,23 @@ def png_bytes(figure: Figure, synthetic: bool = False) -> bytes:
 
 
 def save(figure: Figure, paths: Iterable[str | Path], synthetic: bool = False) -> None:
+    """Write one of the paper's figures to each path, with the TrueType fonts that some journals ask for."""
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        _write(figure, paths, synthetic)
+
+
+def save_in_figures(figure: Figure, folder: Path, name: str, synthetic: bool, with_copy: bool = False) -> None:
+    """Write a data set's figure to figures/ in its folder. `with_copy` puts the PNG in the folder itself as well.
+
+    The PDF's fonts are left to the user's matplotlibrc, since TrueType would add a second to every comparison.
+    """
+    paths = figure_paths(name) + ([f"{name}.png"] if with_copy else [])
+    _write(figure, [folder / path for path in paths], synthetic)
+
+
+def _write(figure: Figure, paths: Iterable[str | Path], synthetic: bool) -> None:
     """Write the figure to each path, in the format that its ending names."""
     formats = {path: Path(path).suffix[1:] for path in paths}
     drawn = images(figure, set(formats.values()), synthetic)
     for path, file_format in formats.items():
         storage.write(path, drawn[file_format])
-
-
-def save_in_figures(figure: Figure, folder: Path, name: str, synthetic: bool, with_copy: bool = False) -> None:
-    """Write a data set's figure to figures/ in its folder. `with_copy` puts the PNG in the folder itself as well."""
-    paths = figure_paths(name) + ([f"{name}.png"] if with_copy else [])
-    save(figure, [folder / path for path in paths], synthetic)

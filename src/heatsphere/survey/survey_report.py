@@ -100,7 +100,8 @@ def render_survey(
             "errors": numeric.scores.query("kernel == 'best'").to_dict("records"),
             "published": numeric.published.to_dict("records"),
         }
-    methods = list(methods_of(datasets).values())
+    numbers_first = sorted(datasets, key=lambda results: not results.is_numeric)  # the later titles are shown
+    methods = list(methods_of(numbers_first).values())
     return render(
         [TEMPLATE], classes=parts.get("classes"), numeric=parts.get("numeric"), methods=methods, datasets=datasets
     )
