@@ -145,6 +145,13 @@ def test_the_only_column_that_varies_is_read_and_a_model_takes_one_file(tmp_path
     assert "\nb3\tb\t" in capsys.readouterr().out
 
 
+def test_one_file_may_have_its_columns_in_another_order_and_a_total(tmp_path):
+    for name in ("a1", "a2", "b1"):
+        put(tmp_path / f"{name}.tsv", f"gene\treads\tlength\nga\t{name[1]}\t90\ngb\t7\t80\n")
+    put(tmp_path / "b2.tsv", "length\treads\tgene\n90\t3\tga\n80\t4\tgb\n170\t7\tTotal\n")
+    assert guessed(tmp_path, label_pattern="^(.)").X.tolist() == [[1, 7], [2, 7], [1, 7], [3, 4]]
+
+
 # Workbooks
 
 
@@ -206,6 +213,14 @@ def test_no_format_s_mark_for_a_missing_value_is_a_class(tmp_path, suffix):
     }
     writers[suffix]()
     assert read("table", path, label="y").X.tolist() == [[1, 4], [5, 7]]
+
+
+def test_remarks_among_prices_and_genes_in_two_spellings(tmp_path):
+    rows = "".join(f"2021-03-0{day},{10 + day},{20 - day},checked\n" for day in range(1, 6))
+    labels = put(tmp_path / "l.csv", "A,x\nB,y\n")
+    assert list(read("prices", put(tmp_path / "p.csv", "Date,A,B,Remarks\n" + rows), labels=labels).ids) == ["A", "B"]
+    calls = put(tmp_path / "t.maf", "Hugo_Symbol\tTumor_Sample_Barcode\nTP53\tA\ntp53\tB\n")
+    assert "only in spelling are counted apart (2): TP53, tp53" in warned(read("maf", calls, labels=labels))
 
 
 def test_a_warning_is_marked(dry_run):

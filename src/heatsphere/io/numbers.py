@@ -183,7 +183,7 @@ def _parse_each_spelling(
         if sheet.delimiter == ";" or any("," in text for text in marked):
             doubt = f"{place(marked[0])} could hold a decimal mark or a thousands separator. Set "
             raise InputError(doubt, Key("decimal", "."), " or ", Key("decimal", ","), " to say which.")
-        if sheet.delimiter == "\t" and any(form.isdecimal() and form != "0" for form in written.values()):
+        if sheet.delimiter in ("\t", "") and any(form.isdecimal() and form != "0" for form in written.values()):
             guess = f"{marked[0]!r} was read as a decimal. For thousands, set "
             notes.say("warning", guess, Key("decimal", ","), " instead.")
     mark = decimal or min(".,", key=lambda mark: len(misfits[mark]))

@@ -122,7 +122,8 @@ def _total_feature(features: Features) -> dict[str, np.ndarray]:
     """Return a mask of the feature that is called a total, and is the sum of the others."""
     for column in [c for c, name in enumerate(features.names) if TOTAL.fullmatch(name)]:
         own = dense(features.X[:, [column]]).ravel()
-        if own.any() and len(features.names) > 2 and np.allclose(2 * own, features.X.sum(axis=1), rtol=1e-3):
+        is_sum = np.isclose(2 * own, features.X.sum(axis=1), rtol=1e-3)[own != 0]  # only some files may give a total
+        if own.any() and len(features.names) > 2 and is_sum.all():
             return {"Totals of the other features": np.arange(len(features.names)) == column}
     return {}
 

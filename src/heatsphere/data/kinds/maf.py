@@ -24,6 +24,7 @@ from heatsphere.io.names import as_strings
 from heatsphere.io.plain_table import Table
 from heatsphere.io.recognise import read_sheet
 from heatsphere.io.sheet import Sheet
+from heatsphere.io.spelling import loosest_spelling, places_of
 from heatsphere.locations import LISTING
 from heatsphere.notes import Notes
 from heatsphere.settings.reading import MafReading
@@ -78,6 +79,8 @@ class CallLayout(Layout):
     def all_features(self, table: CallTable, notes: Notes) -> Features:
         X, genes = count_matrix([table.counts[name] for name in self.ids])
         warn_of_dates(genes, notes)
+        alike = (genes[c] for places in places_of(map(loosest_spelling, genes)).values() if places[1:] for c in places)
+        notes.list_items("warning", "Genes whose names differ only in spelling are counted apart", alike)
         return Features(X, genes)
 
 

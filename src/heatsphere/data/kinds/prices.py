@@ -17,7 +17,7 @@ from heatsphere.io.dates import parse_dates
 from heatsphere.io.files import File, walk
 from heatsphere.io.format import ReadOptions
 from heatsphere.io.names import as_strings, fold_name
-from heatsphere.io.numbers import first_word, parse_numbers
+from heatsphere.io.numbers import first_word, parse_numbers, text_columns
 from heatsphere.io.plain_table import MatrixTable
 from heatsphere.io.recognise import read_sheet
 from heatsphere.io.sheet import Sheet
@@ -132,7 +132,11 @@ def _series(
     if field in UNADJUSTED and not settings.price:
         unadjusted.append(file.path.name)
     if field is None:  # wide
-        columns = [c for c, name in enumerate(sheet.header) if c != date and name]
+        titled = [c for c, name in enumerate(sheet.header) if c != date and name]
+        is_text = text_columns(sheet)
+        remarks = [c for c in titled if is_text[c] and known and ticker_key(sheet.header[c]) not in known]
+        notes.list_items("info", "Columns of text were left out", (sheet.header[c] for c in remarks))
+        columns = [c for c in titled if c not in remarks]
     elif stacked:
         columns = [c for c, name in enumerate(folded) if name == fold_name(field)]
     else:

@@ -81,7 +81,12 @@ def _first_sheets(files: Sequence[File], options: ReadOptions) -> tuple[list[She
     has_header = options.header
     if has_header is None:
         has_header = not any(map(is_number, read(files[0], True).header))
-    return [read(file, has_header) for file in files[:SOME_FILES]], has_header
+    sheets = [read(file, has_header) for file in files[:SOME_FILES]]
+    shared = [name for name in sheets[0].header if all(name in sheet.header for sheet in sheets)]
+    narrowest = min(len(sheet.header) for sheet in sheets)
+    if has_header and all(shared) and len(set(shared)) == narrowest:  # some may have more columns, or another order
+        sheets = [sheet.columns([sheet.header.index(name) for name in shared]) for sheet in sheets]
+    return sheets, has_header
 
 
 def _naming_column(sheet: Sheet) -> int:

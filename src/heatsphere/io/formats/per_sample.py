@@ -140,7 +140,9 @@ def _read_columns(file: File, tool: Tool, counts: str, options: ReadOptions, not
     naming = [tool.features, tool.taxon_ids] if tool.taxon_ids else [tool.features]
     if tool.name == any_layout.ANY_TOOL:
         sheet = delimited.read_sheet(file, ReadOptions(header=tool.header, encoding=options.encoding), notes)
-        names, values = _columns_of(sheet, options.name_columns or naming, counts, options, notes)
+        naming = list(options.name_columns) or naming
+        sheet.complete_column(sheet.require(naming[0], "name_columns"), "feature's name")
+        names, values = _columns_of(sheet, naming, counts, options, notes)
         return [compute.binary_join_element_wise(*names, pa.scalar(":", pa.large_string()))], values
     is_stated = options.encoding or options.decimal
     columns = None if is_stated else _read_quickly(file, tool, naming, counts)
