@@ -199,6 +199,11 @@ def _advised_cap(arguments, change):
     return arguments | {"settings": settings.model_copy(update={"cap": cap})}
 
 
+def _advised_sources(arguments, change):
+    settings = arguments["settings"]
+    return arguments | {"settings": type(settings)(**change.applied(settings.model_dump(exclude_defaults=True)))}
+
+
 ENTRANCES = {
     "heatsphere.comparison.arguments:dataset_of": _advised_python,
     "heatsphere.experiment.prepare:prepare_samples": _advised_cap,
@@ -206,6 +211,7 @@ ENTRANCES = {
     "heatsphere.comparison.in_python:_compare": _advised_python,
     "heatsphere.comparison.sequence:run_comparison": _advised_config,
     "heatsphere.data.read:read_dataset": _advised_reading,
+    "heatsphere.io.download.sources:needed_sources": _advised_sources,
     "heatsphere.prediction.new_files:read_new_files": _advised_new_files,
 }
 FOLLOWER = Follower()
