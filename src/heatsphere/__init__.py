@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from heatsphere.models.representatives import select_representatives
     from heatsphere.prediction.loaded import load_model, save_model
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "HeatKernelFeatures",
     "HeatKernelRidge",

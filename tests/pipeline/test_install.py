@@ -94,5 +94,5 @@ def test_without_git_no_commit_is_recorded(tmp_path, monkeypatch):
 
 def test_an_install_from_a_git_url_gives_the_commit_that_pip_recorded(tmp_path):
     origin = {"url": "https://example.org/heatsphere", "vcs_info": {"vcs": "git", "commit_id": "c0ffee"}}
-    put(tmp_path / "heatsphere-0.2.0.dist-info/direct_url.json", json.dumps(origin))
+    put(tmp_path / "heatsphere-0.3.0.dist-info/direct_url.json", json.dumps(origin))
     assert uncached_commit(tmp_path / "heatsphere") == {"commit": "c0ffee", "uncommitted_changes": False}
