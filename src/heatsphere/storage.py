@@ -116,7 +116,7 @@ def write_table(path: str | Path, table: "pd.DataFrame") -> None:
 def table_text(table: "pd.DataFrame", delimiter: str = "\t") -> str:
     """Return a table as delimited text. A cell that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = table.copy()
-    for column in table.select_dtypes(exclude="float").columns.intersection(TEXT_COLUMNS):
+    for column in table.select_dtypes(exclude="number").columns.intersection(TEXT_COLUMNS):
         guarded = {text: re.sub(FORMULA, "'", text) for text in table[column].unique()}
         table[column] = table[column].map(guarded)
     for column in table.select_dtypes("float").columns:  # formatting each distinct value once is far quicker

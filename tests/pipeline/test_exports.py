@@ -84,3 +84,8 @@ def test_r_gets_the_same(tmp_path):
     lines = subprocess.check_output(["Rscript", "read.R"], cwd=written(dataset, tmp_path), text=True).splitlines()
     assert ["".join(map(chr, json.loads(line))) for line in lines[:20]] == AS_WRITTEN * 2
     assert np.array(lines[20:], dtype=float) == pytest.approx(expected.ravel(), rel=1e-14, abs=0, nan_ok=True)
+
+
+def test_features_without_names_are_written_as_their_numbers():
+    dataset = Dataset(np.eye(3), np.array(["a", "b", "c"], dtype=object), np.arange(1, 4), None)
+    assert storage.table_text(feature_table(dataset, [])).splitlines()[1:] == ["1\t1\t", "2\t2\t", "3\t3\t"]
