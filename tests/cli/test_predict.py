@@ -81,7 +81,7 @@ def test_one_sample_absent_features_missing_cells_and_strange_labels(model, pred
     _, said = predict(
         model, put(tmp_path / "less.csv", NEW.drop(columns=["f2", "f5"]).assign(kind="damp").to_csv(index=False))
     )
-    assert "absent, so count as 0 (2): f2, f5" in said and "no class of the model (30)" in said
+    assert "absent, and so are taken as 0 (2): f2, f5" in said and "no class of the model (30)" in said
     gap, _ = predict(model, put(tmp_path / "gap.csv", NEW.assign(f3=None).to_csv(index=False)))
     median, _ = predict(model, put(tmp_path / "median.csv", NEW.assign(f3=TRAIN["f3"].median()).to_csv(index=False)))
     assert gap.equals(median)

@@ -79,7 +79,7 @@ def test_bookkeeping_of_unknown_tools_is_suspected(tmp_path, extra, warning):
     X, y = counts()
     rows = [[*(f"f{column}" for column in range(X.shape[1])), "odd", "class"], *np.column_stack([X, extra(X), y])]
     path = put(tmp_path / "t.csv", "".join(",".join(map(str, row)) + "\n" for row in rows))
-    assert f"{warning}; if they are bookkeeping, list them under `ignore` (1): odd" in said(
+    assert f"{warning}; if they are not measurements, list them under `ignore` (1): odd" in said(
         read("table", path, label="class")
     )
     assert not read("table", path, label="class", keep="odd").notes

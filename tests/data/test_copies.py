@@ -63,7 +63,7 @@ def test_short_texts_form_no_chains():
 
 def test_small_counts_that_are_alike_by_chance_make_no_giant_group():
     data = grouped(np.random.default_rng(0).poisson(3, (2000, 2)).astype(float))
-    assert largest_group(data) <= 20 and "too many for one group" in said(data)
+    assert largest_group(data) <= 20 and "too many to keep in one fold" in said(data)
 
 
 @pytest.mark.parametrize("size", [3, 6, 40])
@@ -78,4 +78,4 @@ def test_copies_that_make_up_a_class_are_only_warned_of():
     X, y = counts([10, 10])
     X[:8] = X[0]
     data = grouped(X, y)
-    assert data.groups is None and "can sit on both sides of a fold (8)" in said(data)
+    assert data.groups is None and "used to predict the others (8)" in said(data)

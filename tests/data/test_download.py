@@ -379,7 +379,7 @@ def test_a_project_outside_tcga_keeps_its_patients(get, server, tmp_path):
     add_aliquots(server, with_case_ids=False)
     assert list(read_aliquots(get).ids) == ["B2", "C3"]
     assert list(read_aliquots(get, unit="aliquot", group_by_patient=True).groups) == ["Ann", "Ann", "Bo"]
-    assert "both sides of a fold" in said(read_aliquots(get, unit="aliquot"))
+    assert "can be in different folds" in said(read_aliquots(get, unit="aliquot"))
     labels = put(tmp_path / "labels.csv", "patient,stage\nBo,late\nAnn,early\n")
     assert list(read_aliquots(get, labels=str(labels)).labels) == ["early", "late"]
 

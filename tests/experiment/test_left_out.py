@@ -78,7 +78,7 @@ def test_a_study_may_lack_a_class_or_be_the_only_one_with_it():
     table, notes = rows(result), "\n".join(result.notes["text"])
     assert np.isnan(table.at["s", "nested"]) and table.at["s", "balanced"] > 0.8 and table.at["p", "nested"] > 0.95
     assert table.at["r", "balanced"] == pytest.approx(2 / 3, abs=0.05)
-    assert "s (no 1, 2)" in notes and "cannot teach, whose samples count as wrong (1): r (2)" in notes
+    assert "s (no 1, 2)" in notes and "to learn, so its samples count as wrong (1): r (2)" in notes
 
 
 def test_studies_that_are_the_classes_get_no_score_and_one_study_is_refused():

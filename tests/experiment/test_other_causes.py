@@ -60,7 +60,7 @@ def test_the_case_of_replicates_scores_as_noise_and_can_be_declined():
     X, y = table.drop(columns="status"), table["status"]
     grouped = compare_kernels(X, y, **QUICK)
     assert grouped.score("best").value < 0.65 and "(P00 in P00_rep1, P00_rep2)" in str(verdict_of(grouped))
-    assert "30 groups. To decline, use `group_duplicates=False`." in repr(grouped)
+    assert "30 groups. To treat them as independent, use `group_duplicates=False`." in repr(grouped)
     declined = compare_kernels(X, y, group_duplicates=False, **QUICK)
     assert declined.score("best").value > 0.9
     advice = re.search(r"add `groups=(.*)` to keep", repr(declined))[1]

@@ -134,7 +134,10 @@ def test_holdout_is_balanced_accuracy_on_the_samples_not_chosen():
     model = HeatKernelSVC(row["C"], t_star=row["param"]).fit(X[chosen], y[chosen])
     assert row["holdout"] == pytest.approx(balanced_accuracy_score(y[~chosen], model.predict(X[~chosen])))
     whole = compare_kernels(X, y, m_r="smallest", runs=1, kernels=["cos"])
-    assert whole.summary["holdout"].isna().all() and whole.notes["text"].str.contains("thins classes").any()
+    assert (
+        whole.summary["holdout"].isna().all()
+        and whole.notes["text"].str.contains("chooses genes or representatives").any()
+    )
 
 
 def test_groups_stop_copies_from_inflating_scores():
@@ -142,8 +145,8 @@ def test_groups_stop_copies_from_inflating_scores():
     X, y, groups = np.repeat(X, 3, axis=0), np.repeat(y, 3), np.repeat(np.arange(50), 3)
     options = {"runs": 2, "kernels": ["ext"], "group_duplicates": False}
     leaky, grouped = (compare_kernels(X, y, groups=g, **options) for g in (None, groups))
-    assert leaky.summary["nested"][0] > 0.9 and leaky.notes["text"].str.contains("near copies can sit").any()
-    assert grouped.summary["nested"][0] < 0.7 and not grouped.notes["text"].str.contains("near copies can sit").any()
+    assert leaky.summary["nested"][0] > 0.9 and leaky.notes["text"].str.contains("near copies can be in").any()
+    assert grouped.summary["nested"][0] < 0.7 and not grouped.notes["text"].str.contains("near copies can be in").any()
 
 
 def test_zero_rows_are_dropped_for_all_and_caps_are_recorded():
@@ -163,7 +166,7 @@ def test_zero_rows_are_dropped_for_all_and_caps_are_recorded():
         (lambda X, y: (X - 1, y), {"mapping": "sqrt"}, "negative values of samples .*l2"),
         (lambda X, y: (X, np.where(np.arange(60) == 4, None, y)), {}, "missing for rows 4"),
         (lambda X, y: (X * 1e200, y), {}, "too large"),
-        (lambda X, y: (X[:, :1], y), {}, "needs 2"),
+        (lambda X, y: (X[:, :1], y), {}, "at least 2 are needed"),
         (lambda X, y: (np.ones((40_000, 2)), np.arange(40_000) % 2), {}, "30,000. Set `max_samples=10000`"),
     ],
 )

@@ -47,8 +47,8 @@ def pair(tmp_path):
 @pytest.mark.parametrize(
     "training, options, new, phrases",
     [
-        ("predict_gene_ids/train.tsv", LISTED, "new_bare.tsv", ["without their versions (60)", "knows 100.0%"]),
-        ("predict_gene_ids/train.tsv", LISTED, "new_bumped.tsv", ["without their versions (24)", "cover 100.0%"]),
+        ("predict_gene_ids/train.tsv", LISTED, "new_bare.tsv", ["without their versions (60)", "hold 100.0%"]),
+        ("predict_gene_ids/train.tsv", LISTED, "new_bumped.tsv", ["without their versions (24)", "up 100.0%"]),
         ("predict_gene_ids/train.h5ad", {"label": "status"}, "new_ids.h5ad", ["gene symbols or ids (60)"]),
         ("predict_gene_ids/train.h5ad", {"label": "status"}, "new_bumped.tsv", ["gene symbols or ids (60)"]),
         (
@@ -65,13 +65,13 @@ def pair(tmp_path):
             "new.tsv --labels new_labels.csv",
             ["Case = case", "without a label are left out of the score (6)", "covers case (7), control (7)"],
         ),
-        ("predict_names_rewritten_by_r/train.csv", {"label": "status"}, "new.csv", ["them (15)", "knows 100.0%"]),
-        ("predict_names_other_case/train.csv", {"label": "type"}, "new.csv", ["in another case (77)", "cover 100.0%"]),
+        ("predict_names_rewritten_by_r/train.csv", {"label": "status"}, "new.csv", ["them (15)", "hold 100.0%"]),
+        ("predict_names_other_case/train.csv", {"label": "type"}, "new.csv", ["in another case (77)", "up 100.0%"]),
         ("label_hint_names_wrong_class/train.csv", {"label": "size"}, "new.csv", ["<=10K. = <=10K", "On 24 labelled"]),
         ("seurat5_names/seurat5.rds", CLASS, "seurat5_new.rds", ["accuracy 100.0%"]),
         ("numbers_spelt_two_ways/mixed.csv", CLASS, "new_float_labels.csv", ["The score covers 0 (3), 1 (3)."]),
         ("numbers_spelt_two_ways/train_int.csv", CLASS, "new_float_labels.csv", ["On 6 labelled samples"]),
-        ("numbers_spelt_two_ways/train.csv", CATEGORIES, "new_float_codes.csv", ["2.0 = 2", "knows 100.0%"]),
+        ("numbers_spelt_two_ways/train.csv", CATEGORIES, "new_float_codes.csv", ["2.0 = 2", "hold 100.0%"]),
         ("total_row_predicted/train.csv", CLASS, "new.csv", ["Read 6 samples", "were left out (1): Total"]),
         ("misleading_advice/train.csv", CLASS, "repeated_id.csv --ignore id", ["Read 7 samples"]),
         ("predict_logged_values/train.tsv", LISTED, "new_log2.tsv --force", ["Warning: new_log2.tsv: its values"]),
@@ -165,7 +165,7 @@ def test_a_match_is_judged_by_counts_not_names(pair):
     order = TABLE.sum().sort_values().index
     _, (table, said) = pair(LABELLED.to_csv(), TABLE[order[-10:]].to_csv())
     share = TABLE[order[-10:]].sum().sum() / TABLE.sum().sum()
-    assert table is not None and f"cover {share:.1%} of its training counts" in said
+    assert table is not None and f"make up {share:.1%} of its training counts" in said
     _, (table, said) = pair(LABELLED.to_csv(), TABLE[order[:-10]].to_csv())
     assert table is None and f"10 of the model's 30 features are absent, which are {share:.0%}" in said
 

@@ -134,7 +134,7 @@ def test_ids_that_cannot_be_aligned_are_refused(y, problem):
 
 def test_the_model_matches_another_cohorts_columns_by_name(result):
     cohort = X.drop(columns="gene3").assign(other=1).iloc[:, ::-1].rename(columns=str.upper)
-    with pytest.warns(UserWarning, match="absent, so count as 0.*gene3"):
+    with pytest.warns(UserWarning, match="absent, and so are taken as 0.*gene3"):
         probabilities = result.model.predict_proba(cohort)
     np.testing.assert_allclose(probabilities, result.model.predict_proba(X.assign(gene3=0)))
     with pytest.raises(ValueError, match="none of the model's features"):

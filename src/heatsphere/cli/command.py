@@ -21,7 +21,15 @@ from heatsphere.locations import WORKFLOW
 from heatsphere.pipeline.logs import logged
 
 CONFIG = Path("config/config.yaml")
-FILE_HELP = "tables, or files or folders of text, mutation calls or prices; docs/own-data.md lists the formats"
+FILE_HELP = "your data: tables, or files or folders of text, mutation calls or prices (see docs/formats.md)"
+COMPARE_HELP = (
+    "Score several methods on your data by cross-validation, write a report, and save the best model. "
+    "For example: heatsphere compare counts.csv --label diagnosis"
+)
+PREDICT_HELP = (
+    "Apply the model that `heatsphere compare` saved to new samples. "
+    "For example: heatsphere predict heatsphere-counts new.csv --out predictions.tsv"
+)
 # New samples are never dropped, have no folds, and must have their words counted as in training.
 TRAINING_ONLY = {
     *("numeric", "covariates"),
@@ -53,31 +61,53 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="heatsphere", description="SVMs with the exact heat kernel on a sphere.")
+    parser = argparse.ArgumentParser(
+        prog="heatsphere", description="Support vector machines with the exact heat kernel on a sphere."
+    )
     parser.add_argument("--version", action="version", version=f"heatsphere {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    compare = commands.add_parser("compare", help="find the best method for your data, and save it", allow_abbrev=False)
+    compare = commands.add_parser(
+        "compare", help="find the best method for your data, and save it", description=COMPARE_HELP, allow_abbrev=False
+    )
     compare.add_argument("path", metavar="FILE", nargs="+", help=FILE_HELP)
     compare.add_argument(
-        "--out", metavar="DIR", type=Path, help="default: heatsphere-<the name of the file, or of the files' folder>"
+        "--out",
+        metavar="DIR",
+        type=Path,
+        help="the folder for the results (default: heatsphere-counts for a file counts.csv)",
     )
     compare.add_argument("--dry-run", action="store_true", help="show what is read and estimate the time, then stop")
     comparing, reading = compare.add_argument_group("comparing"), compare.add_argument_group("reading")
     for key, options in (ANALYSIS_OPTIONS | CV_OPTIONS).items():
         comparing.add_argument(flag(key), **options)
-    comparing.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    comparing.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the seed for the folds and other random choices (default: 0)"
+    )
     comparing.add_argument("--methods", type=Path, metavar="FILE", help="a YAML file that declares your own methods")
     for key, options in READING_OPTIONS.items():
         reading.add_argument(flag(key), **options)
     compare.set_defaults(action=_compare)
 
-    predict = commands.add_parser("predict", help="label new samples with a saved model", allow_abbrev=False)
+    predict = commands.add_parser(
+        "predict", help="apply a saved model to new samples", description=PREDICT_HELP, allow_abbrev=False
+    )
     predict.add_argument("model", metavar="DIR", type=Path, help="the folder that compare wrote")
     predict.add_argument("path", metavar="FILE", nargs="+", help="the new samples, with or without labels")
-    predict.add_argument("--out", metavar="FILE", type=Path, help="a .tsv or .csv (default: the standard output)")
-    predict.add_argument("--force", action="store_true", help="go on though many counts are lost, or the scale differs")
-    predict.add_argument("--methods", type=Path, metavar="FILE", help="the YAML file that defines a model's own method")
+    predict.add_argument(
+        "--out", metavar="FILE", type=Path, help="the .tsv or .csv file to write (default: print the table)"
+    )
+    predict.add_argument(
+        "--force",
+        action="store_true",
+        help="predict even if the features or units differ much from the training data's",
+    )
+    predict.add_argument(
+        "--methods",
+        type=Path,
+        metavar="FILE",
+        help="if the model is a method of your own, the YAML file that declares it",
+    )
     reading = predict.add_argument_group("reading", "By default, the file is read as the training data was.")
     for key, options in READING_OPTIONS.items():
         if key not in TRAINING_ONLY:

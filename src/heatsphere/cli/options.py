@@ -9,14 +9,30 @@ from heatsphere.errors import Key, Part, Place
 from heatsphere.models.methods import METHODS
 
 ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
-    "kernels": {"metavar": "METHOD", "nargs": "+", "help": f"of {' '.join(METHODS)} (default: all that suit the data)"},
-    "metric": {"metavar": "NAME", "help": "accuracy, balanced_accuracy or roc_auc (default: accuracy)"},
-    "mapping": {"choices": ["auto", "sqrt", "l2"], "help": "to the sphere (default: sqrt, or l2 with negatives)"},
+    "kernels": {
+        "metavar": "METHOD",
+        "nargs": "+",
+        "help": f"the methods to compare, from: {' '.join(METHODS)} (default: all that suit the data)",
+    },
+    "metric": {
+        "metavar": "NAME",
+        "help": "how classes are scored: accuracy, balanced_accuracy or roc_auc (default: accuracy)",
+    },
+    "mapping": {
+        "choices": ["auto", "sqrt", "l2"],
+        "help": "how a sample is put on the sphere: sqrt takes the square roots of its proportions, and l2 divides "
+        "it by its length (default: sqrt, or l2 if any value is negative)",
+    },
     "m_r": {
         "metavar": "N",
-        "help": "train on N k-means representatives of each class, or 'smallest'; the metric is then balanced",
+        "help": "train on only N samples of each class, chosen by k-means as in the paper; 'smallest' takes the size "
+        "of the smallest class. The default metric is then balanced_accuracy.",
     },
-    "max_samples": {"type": int, "metavar": "N", "help": "use a stratified random choice of at most N samples"},
+    "max_samples": {
+        "type": int,
+        "metavar": "N",
+        "help": "use at most N samples, chosen at random so that each class keeps its share",
+    },
     "group_duplicates": {
         "action": BooleanOptionalAction,
         "default": True,
@@ -25,12 +41,16 @@ ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
     "cutoffs": {
         "metavar": "SHARE",
         **SEVERAL,
-        "help": "text, maf: keep the words or genes whose total count passes this share of the number of samples",
+        "help": "text, maf: drop the rare words or genes, whose total count is under SHARE times the number of samples",
     },
 }
 CV_OPTIONS: dict[str, dict[str, Any]] = {
-    "folds": {"type": int, "metavar": "N", "help": "default: 5"},
-    "runs": {"type": int, "metavar": "N", "help": "repeats of the cross-validation (default: as many as help)"},
+    "folds": {"type": int, "metavar": "N", "help": "the number of folds in the cross-validation (default: 5)"},
+    "runs": {
+        "type": int,
+        "metavar": "N",
+        "help": "how often to repeat the cross-validation with new folds (default: chosen from the size of the data)",
+    },
 }
 
 

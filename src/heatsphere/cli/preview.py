@@ -36,7 +36,7 @@ def preview(comparison: Comparison, as_read: Dataset) -> str:
     else:
         lines.append(_tally("Classes", dataset.labels))
     if dataset.groups is None:
-        lines.append("Groups: none, so each sample counts alone")
+        lines.append("Groups: none, so the samples are taken to be independent")
     else:  # groups of copies have only numbers, so each is named after its first sample
         own_groups = dict(zip(as_read.ids, as_read.ids if as_read.groups is None else as_read.groups, strict=True))
         names = pd.Series(dataset.ids).map(own_groups).groupby(dataset.groups).transform("first")

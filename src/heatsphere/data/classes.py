@@ -75,7 +75,7 @@ def choose_classes(dataset: Dataset, settings: Reading, where: str, listed: set[
     spellings = Counter(map(loosest_spelling, present))
     alike = (name for name in present if spellings[loosest_spelling(name)] > 1)
     dataset.notes.list_items("warning", "Labels that differ only in case or spelling are separate classes", alike)
-    wording = ("Labels that may mean 'missing' are classes; ", Key("classes"), " can leave them out")
+    wording = ("Labels that may mean 'missing' were taken as classes; ", Key("classes"), " can leave them out")
     dataset.notes.list_items("warning", wording, (name for name in present if name.lower() in MAY_MEAN_MISSING))
     if not classes and (numbers := _as_scale(present)):
         level: Level = "info" if _are_codes(numbers) else "warning"

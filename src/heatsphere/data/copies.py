@@ -40,7 +40,7 @@ def with_copies_grouped(dataset: Dataset) -> Dataset:
     pairs = pairs[:, unit[pairs[0]] != unit[pairs[1]]]
     too_large = _are_common(dataset, pairs)
     too_large |= _too_large(joined_units(unit, pairs[:, ~too_large]), unit, y)[pairs[0]]
-    wording = "Samples that are alike, but too many for one group, can sit on both sides of a fold"
+    wording = "Similar samples that are too many to keep in one fold, so some will be used to predict the others"
     dataset.notes.list_items("warning", wording, dataset.ids[np.unique(pairs[:, too_large])])
     pairs = pairs[:, ~too_large]
     if not pairs.size:
@@ -54,7 +54,7 @@ def _warn_across_studies(dataset: Dataset, pairs: np.ndarray) -> None:
     """Warn of copies in different studies, which no grouping can keep together."""
     if dataset.studies is not None:
         across = pairs[:, dataset.studies[pairs[0]] != dataset.studies[pairs[1]]]
-        wording = "Copies in different studies, which flatter the score of a study that is left out"
+        wording = "Copies in different studies, which make the score of a left-out study too high"
         dataset.notes.list_items("warning", wording, dataset.ids[_side_by_side(across, len(dataset.ids))])
 
 

@@ -84,11 +84,11 @@ def check_covariates(dataset: Dataset, group: str | None = None) -> None:
     notes.list_items("info", "Covariates", kinds)
     notes.list_items("warning", "Covariates that are constant or empty, and so add nothing", constant)
     gaps = (f"{name} ({n:,})" for name, values in columns.items() if (n := (~is_known(values)).sum()))
-    notes.list_items("info", "Covariates with gaps, which are filled from each training set", gaps)
+    notes.list_items("info", "Covariates with missing values, which are filled from each training set", gaps)
     alike = (
         f"{name} ({' and '.join(map(repr, same))})" for name, v in columns.items() for same in _alike_categories(v)
     )
-    notes.list_items("warning", "Categories of a covariate that are kept apart, but may be one", alike)
+    notes.list_items("warning", "Categories of a covariate that differ only in spelling, and were kept apart", alike)
     telling = [name for name, v in columns.items() if name not in constant and _gives_class_away(v, dataset)]
     notes.list_items("warning", "Covariates that give the class away, as each value has one class", telling)
 

@@ -132,7 +132,7 @@ def warn_of_unnamed_bookkeeping(dataset: Dataset, protected: np.ndarray) -> None
     X = dataset.X
     if X.shape[0] < 3 or not stored_values(X).size:
         return
-    advice = ("; if they are bookkeeping, list them under ", Key("ignore"))
+    advice = ("; if they are not measurements, list them under ", Key("ignore"))
     first = dense(X[:2])
     suspects = np.flatnonzero((first[0] == first[1]) & (first[0] != 0) & ~protected)
     if sparse.issparse(X):

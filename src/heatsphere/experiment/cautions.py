@@ -26,7 +26,8 @@ ROUTINE_NOTES = {
     "optimum, though its score is still valid",
 }
 NUMERIC_NOTES = ROUTINE_NOTES | {
-    "indefinite": "Some Gram matrices were indefinite, so penalties too small to make up for that were not tried"
+    "indefinite": "Some kernel matrices were indefinite (they had negative eigenvalues), so the ridge penalties "
+    "that are too small to outweigh those were not tried"
 }
 
 
@@ -34,12 +35,14 @@ def cautions(dataset: Dataset, plan: Plan, runs: Sequence[CVRun], summary: pd.Da
     """Return the notes on the methods, the protocol, the fits and the left-out studies."""
     notes = _on_methods(dataset, summary, settings)
     if not settings.cv.nested:
-        notes.say("warning", "Nested CV is off: comparisons use best-of-grid scores, which are optimistic.")
+        notes.say(
+            "warning", "Nested CV is off, so each method is scored on the samples that tuned it, which is optimistic."
+        )
     if plan.screening or any(task.is_thinned_unevenly for task in plan.tasks):
         notes.say(
             "warning",
-            "The paper's protocol (best_cv) picks genes or thins classes before it splits, which lifts its scores even "
-            "with random labels. Nested scores split first, and are free of this.",
+            "The paper's protocol (best_cv) chooses genes or representatives before it makes the folds, which raises "
+            "its scores even with random labels. Nested CV makes the folds first, so its scores are not affected.",
         )
     notes += plan.notes_on_runs([run.task.name for run in with_protocol("nested", runs)], settings.cv)
     notes += _on_fits(summary, settings)

@@ -52,7 +52,8 @@ def left_out_cautions(dataset: Dataset, runs: Sequence[CVRun]) -> Notes:
     unlearnt = {study: sorted(present[study] - learnt[study]) for study in learnt}
     notes.list_items(
         "warning",
-        "Studies with no score, as the others, less any group that they share, hold too little of a second class",
+        "Studies with no score, because too few samples of a second class remain for training without them "
+        "and their groups",
         [study for study in present if study not in learnt],
     )
     notes.list_items(
@@ -62,7 +63,7 @@ def left_out_cautions(dataset: Dataset, runs: Sequence[CVRun]) -> Notes:
     )
     notes.list_items(
         "warning",
-        "Left-out studies with a class that the others cannot teach, whose samples count as wrong",
+        "Left-out studies with a class that is too rare in the other studies to learn, so its samples count as wrong",
         [f"{study} ({listing(names)})" for study, names in unlearnt.items() if names],
     )
     return notes

@@ -133,7 +133,7 @@ def plan_labelled_tasks(dataset: Dataset, settings: Planning) -> Plan:
         task, m_r = by_name[name]
         data, where = task_data(dataset, task), Subject(settings.name, name)
         empty = np.delete(dataset.ids, data.rows)
-        plan.notes.list_items("dropped", f"Task {name}: all-zero rows, which have no image on the sphere", empty)
+        plan.notes.list_items("dropped", f"Task {name}: all-zero rows, which cannot be put on the sphere", empty)
         with plan.notes.before_errors():
             lost = set(task.labels_in(dataset)) - set(data.labels)
             if lost and task.n > 1 and not isinstance(data.outcome, Numbers):
@@ -177,7 +177,7 @@ def with_sizes(task: AnyTask, m_r: Representatives, data: TaskData, where: Subje
     """Return the task with its m and m_r, after checking that its data can be cross-validated."""
     if task.n < 2:
         advice = () if task.cutoff is None else (" Lower the cut-off: ", Key("cutoffs", 0), " keeps every feature.")
-        raise InputError(where, f": it has {counted(task.n, 'feature')}, and a sphere needs 2.", *advice)
+        raise InputError(where, f": it has {counted(task.n, 'feature')}, and at least 2 are needed.", *advice)
     if isinstance(data.outcome, Numbers):
         if len(set(data.labels)) < 2:
             raise InputError(where, ": the outcome is constant among the samples that are not all zero")

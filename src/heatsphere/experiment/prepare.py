@@ -52,7 +52,7 @@ def _warn_of_ungrouped_copies(dataset: Dataset) -> None:
     after = number_units(grouped.groups, len(dataset.ids))
     would_join = np.bincount(after)[after] > np.bincount(before)[before]
     wording = (
-        "Copies or near copies can sit on both sides of a fold, which lifts the scores. Turn on ",
+        "Copies or near copies can be in different folds, which makes the scores too high. Turn on ",
         Key("group_duplicates"),
         " to keep these samples together",
     )

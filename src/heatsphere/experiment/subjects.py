@@ -87,7 +87,7 @@ def with_subjects_grouped(dataset: Dataset, is_allowed: bool) -> Dataset:
         dataset.notes.beside_score(
             "info",
             f"Samples with the same {grouping.source} are so alike that they count as one subject, and stay in one "
-            f"fold. That makes {len(set(groups)):,} groups. To decline, use ",
+            f"fold. That makes {len(set(groups)):,} groups. To treat them as independent, use ",
             Key("group_duplicates", False),
             ".",
         )
@@ -97,7 +97,7 @@ def with_subjects_grouped(dataset: Dataset, is_allowed: bool) -> Dataset:
 
 def _warning(grouping: Grouping) -> tuple[Part, ...]:
     first = "fill in its blanks and " if (grouping.names == "").any() else ""
-    alike = f"Samples with the same {grouping.source} are more alike than others, which can lift the scores."
+    alike = f"Samples with the same {grouping.source} are more alike than others, which can make the scores too high."
     return (f"{alike} If they are one subject's, {first}add ", grouping.option, " to keep them in one fold.")
 
 

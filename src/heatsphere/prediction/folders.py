@@ -50,19 +50,19 @@ def _why_out_of_date(saved: SavedModel, place: Path) -> str:
     around = place.parent.parent if is_of_workflow else place
     results = provenance_of(around)
     if results and saved.data_sha256 not in ("", results["data_sha256"]):
-        return "the results around it are of other data"
+        return "the results in its folder come from other data"
     if not is_of_workflow:
         return ""
     if (around / DATA_DIGEST).is_file():
         last_read = (around / DATA_DIGEST).read_text()
         if not last_read:
-            return "the last run set out to read its data again, and did not finish"
+            return "the last run began to read the data again, and did not finish"
         if saved.data_sha256 not in ("", last_read):
             return "the last run read other data"
     if choice := results.get("choices", {}).get(place.name):
         fitted = saved.model.get_params() | {"weight": saved.model.covariate_weight}
         if any(value != fitted.get(key, value) for key, value in choice.items()):
-            return "the results around it choose another model"
+            return "the results in its folder choose another model"
     return ""
 
 

@@ -192,11 +192,12 @@ def _judge_overlap(dataset: Dataset, X: Matrix, target: np.ndarray, saved: Saved
     notes = dataset.notes
     notes.say(
         "warning" if known < NEARLY_ALL * usual_known else "info",
-        f"The model knows {known:.1%} of the new counts, and the new features cover {covered:.1%} of its {whole}.",
+        f"The model knows the features that hold {known:.1%} of the new counts. "
+        f"The features in the new data make up {covered:.1%} of its {whole}.",
     )
     features = as_strings(saved.features)
     notes.list_items("dropped", "Features that the model does not know", dataset.features[~is_known])
-    wording = "Features of the model that are absent, so count as 0"
+    wording = "Features of the model that are absent, and so are taken as 0"
     notes.list_items("warning" if dataset.schema.lists_zeros else "info", wording, features[absent])
 
     enough = ENOUGH if saved.kind in ("table", "prices") else ENOUGH_WORDS

@@ -23,7 +23,7 @@ def warn_of_renumbering(dataset: Dataset, X: Matrix, saved: SavedModel) -> None:
     if used_all and _has_no_gaps(trained) and _has_no_gaps(new) and len(new) > len(trained):
         evidence = f"This file numbers {len(new):,} of them, and the training data {len(trained):,}"
     elif _is_falling(totals_of(dataset.X, axis=0)[list(new.values())]) and not _is_training_data(X, saved):
-        evidence = "This file's are numbered by its own totals"
+        evidence = "This file numbers them from its own most abundant to its least"
     else:
         return
     example = saved.features[next(iter(trained.values()))]

@@ -15,7 +15,10 @@ STANDARD_ERRORS = 3.3  # which chance passes about once in 1,000 times
 FEWEST = 5  # new samples
 ASSUMED_UNITS = 50  # in the training data of a model that does not record them
 MOVED_PROBABILITY = 0.1
-ADVICE = "Either these samples really differ so, or they were measured in another way and the model does not suit them."
+ADVICE = (
+    "Either these samples really differ that much from the training data, "
+    "or they were measured in another way and the model does not suit them."
+)
 
 
 def class_shift(

@@ -188,7 +188,9 @@ def _other_ranks(
             if _are_stacked(lineages, features.X):
                 return _outside_rank(lineages, features, where, clues, log)
     if wanted and not clues.is_optional("rank"):
-        raise InputError(f"{where}: ", Key("rank"), " is set, but the features are not stacked ranks")
+        raise InputError(
+            f"{where}: ", Key("rank"), " is set, but the table does not have rows for several taxonomic ranks"
+        )
     return _unclassified_share(features.names), ""
 
 
@@ -257,7 +259,10 @@ def _outside_rank(
     chosen = RANKS.get(chosen, chosen)
     if chosen not in shares:
         raise InputError(f"{where}: ", *no_such("rank", chosen, "rank", [*names, "all"]))
-    found = f"The ranks of a taxonomy are stacked. The {chosen} rank was read, with {shares[chosen]:.0%} of the total; "
+    found = (
+        f"The table counts each read at several taxonomic ranks. "
+        f"The {chosen} rank was read, with {shares[chosen]:.0%} of the total; "
+    )
     log.say("info", found, Key("rank"), " picks another.")
     return {"Clades of other ranks": ranks != chosen}, chosen
 

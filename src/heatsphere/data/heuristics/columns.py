@@ -224,7 +224,7 @@ def _numeric_columns(
 def _report_strays(sheet: Sheet, places: list[str], clues: TableClues, log: ReadingLog) -> None:
     """Report the words among a feature's numbers: as missing cells if `missing` is set, or else as a problem."""
     if clues.settings.missing:
-        log.list_items("warning", "Words among numbers count as missing; the first of each feature", places)
+        log.list_items("warning", "Words among numbers count as missing. The first such word in each feature", places)
     elif places:
         log.add_problem(
             f"{sheet.name}, {listing(places)} is not a number. Correct it, or set ",

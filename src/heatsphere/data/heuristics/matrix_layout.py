@@ -79,7 +79,7 @@ def shared_features(
     lacking = listing((file for file, mask in absent.items() if mask.any()), 3)
     log.list_items("warning", f"Features that a file lacks count as 0 there, in {lacking}", features[~shared])
     advice = f" to drop_features to use only the {counted(int(shared.sum()), 'feature')} that every file has."
-    log.say("info", "Such zeros can give a sample's file away. Set ", Key("missing"), advice)
+    log.say("info", "A model could tell from such zeros which file a sample came from. Set ", Key("missing"), advice)
     return np.ones_like(shared)
 
 

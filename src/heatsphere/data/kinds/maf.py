@@ -126,7 +126,7 @@ def warn_of_shared_patients(dataset: Dataset, clues: MafClues, log: ReadingLog) 
     (layout,) = dataset.schema.layouts
     assert isinstance(layout, CallLayout)
     if len(set(layout.patients)) < len(layout.ids) and dataset.groups is None:
-        leak = "One patient's aliquots can sit on both sides of a fold; "
+        leak = "One patient's aliquots can be in different folds, which makes the scores too high; "
         log.say("warning", leak, Key("group_by_patient"), " prevents it.")
     return dataset
 

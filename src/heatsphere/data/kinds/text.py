@@ -282,7 +282,7 @@ def _is_split(files: Sequence[File], depth: int, clues: TextClues, log: ReadingL
         return False
     if not any(_folder(file, depth + 1) for file in files):
         return False
-    wording = "These folders are a split, not classes. They are pooled, since cross-validation makes its own splits"
+    wording = "Folders of training and test sets were pooled, since cross-validation makes its own splits"
     log.list_items("info", wording, names)
     return True
 
