@@ -146,6 +146,7 @@ SETTINGS += [Setting(*row) for row in product((30, 100), (0, 0.3, 0.8, 1.6), (5,
 SETTINGS += [Setting(100, signal, correlation=0.9) for signal in SIGNALS]
 SETTINGS += [Setting(100, signal, method="srbf") for signal in SIGNALS]
 SETTINGS += [Setting(2000, signal, cohorts=40, runs=(1,)) for signal in SIGNALS]
+SETTINGS += [Setting(600, 0, cohorts=500, runs=(1, 2))]  # the hardest case, with less error from the simulation
 
 if __name__ == "__main__":
     share, seed = float(sys.argv[1]) if sys.argv[1:] else 1, int(sys.argv[2]) if sys.argv[2:] else 1

@@ -1,4 +1,4 @@
-"""95% intervals. docs/method.md gives the reasons and the simulated error rates."""
+"""95% intervals. docs/statistics.md gives the reasons and the simulated error rates."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from heatsphere.experiment.effective_size import EffectiveSize
 
 FEW_TASKS = 5  # fewer say too little about the spread between tasks
 ENOUGH_ERRORS = 10  # from this many, their spread over the folds shows how often they come
-# The allowance below R², set by simulation to cover log-normal errors. docs/method.md gives the error rates.
+# The allowance below R², set by simulation to cover log-normal errors. docs/statistics.md gives the error rates.
 UNSEEN_ERRORS, UNSEEN_OFFSET = 10, 15
 # One run's variance over the samples is multiplied by ENLARGED[metric] + ENLARGED_BY_RUN / runs, as set by simulation.
 ENLARGED, ENLARGED_BY_RUN = {"accuracy": 1.1, "balanced_accuracy": 1.1, "roc_auc": 1.7}, 0.6
