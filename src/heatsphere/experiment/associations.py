@@ -33,13 +33,14 @@ def note_associations(dataset: Dataset) -> None:
         others = f" The same goes for {listing(map(repr, features[1:]))}." if features[1:] else ""
         dataset.notes.beside_score("warning", f"{found} If it does not belong, leave it out", *how, f".{others}")
     if columns := _associated_columns(dataset):
+        for_sites = (", or ", Key("leave_out"), " for a site or a batch") if dataset.studies is None else ()
         dataset.notes.beside_score(
             "info",
             f"Other columns go with the outcome, and may explain the score: {listing(columns)}. Use ",
             Key("covariates"),
-            " to see whether the counts add to them, or ",
-            Key("leave_out"),
-            " for a site or a batch.",
+            " to see whether the counts add to them",
+            *for_sites,
+            ".",
         )
 
 

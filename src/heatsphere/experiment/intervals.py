@@ -107,14 +107,18 @@ def of_difference(
     is enlarged. Methods that never disagreed might on other samples, so four disagreements are added, two each way.
     """
     differences = _without_nan(differences)
-    is_area = size.metric == "roc_auc"  # on few samples, the folds' areas agree far too often to be of use
-    if np.isnan(standard_error) or (size.m_independent < ENOUGH_UNITS and not is_area):
+    if np.isnan(standard_error) or not suits_standard_error(size.metric, size.m_independent):
         return over_folds(differences, n_splits, size.effective_n, size.folds_counted(n_splits))
     n_runs = differences.size / n_splits
     variance = standard_error**2 * (ENLARGED[size.metric] + ENLARGED_BY_RUN / n_runs) + 4 / size.effective_n**2
     # An area's variance is mostly that of its smallest class, which has at least a quarter of the effective samples.
-    degrees_of_freedom = size.m_independent / 4 if is_area else size.m_independent - 1
+    degrees_of_freedom = size.m_independent / 4 if size.metric == "roc_auc" else size.m_independent - 1
     return _t_interval(differences.mean(), variance, max(int(degrees_of_freedom), 2))
+
+
+def suits_standard_error(metric: str, m_independent: float) -> bool:
+    """Tell whether so many independent samples or groups give a better interval than the folds do."""
+    return m_independent >= ENOUGH_UNITS or metric == "roc_auc"  # on few samples, the folds' areas agree far too often
 
 
 def of_one_test(score: float, size: EffectiveSize) -> Interval:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from heatsphere.errors import counted
-from heatsphere.experiment.intervals import ENOUGH_UNITS, MARGIN
+from heatsphere.experiment.intervals import MARGIN, suits_standard_error
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods.forest import TREES
 from heatsphere.models.methods.learner import Method
@@ -360,13 +360,13 @@ def _intervals(results: Results) -> Iterator[str]:
         )
     if results.differences.empty:
         return
-    if len(results.standard_errors) and results.tasks["m_independent"].iloc[0] >= ENOUGH_UNITS:
+    if len(results.standard_errors) and suits_standard_error(results.measure, results.tasks["m_independent"].iloc[0]):
         units = "groups" if (results.tasks["groups"] < results.tasks["m_tested"]).iloc[0] else "samples"
         yield (
             f"Differences between methods were paired, with a standard error over the {units} (Bayle et al. 2020) that "
             "was enlarged to allow for the shared training sets."
         )
-        if results.covariate_names:
+        if results.covariate_names and results.measure != "roc_auc":
             yield "The gain over the covariates alone got the corrected interval over the folds."
     else:
         yield "Differences between methods were paired by fold, and got the corrected interval over the folds."
