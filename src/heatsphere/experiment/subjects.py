@@ -1,6 +1,6 @@
 """Repeated subjects: samples that share a column's value or a part of their ids, and are more alike than others.
 
-Split across folds, they let a model score by knowing the subject. docs/statistics.md gives the rule and its error rates.
+Split across folds, they let a model score by knowing the subject. docs/statistics.md has the rule and its errors.
 """
 
 import re

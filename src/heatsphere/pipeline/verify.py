@@ -24,7 +24,7 @@ ERRORS = ["rmse", "mae"]  # in the units of a numeric outcome
 CLAIM_ESTIMATES = ["ours", "low", "high", "ours_best_cv", "everyone", "everyone_low", "everyone_high"]
 CLAIM_ESTIMATES += ["change", "change_low", "change_high"]
 CHOSEN_BY_SCORES = ["param", "C", "scale", "edge_runs", "unconverged", "indefinite", "note", "protocols_disagree"]
-CHOSEN_BY_SCORES += ["map", "ahead", "behind", "mean_rank", "clearly_behind_first", "friedman_p", "holm_p"]
+CHOSEN_BY_SCORES += ["answer", "map", "ahead", "behind", "mean_rank", "clearly_behind_first", "friedman_p", "holm_p"]
 KEY_COLUMNS = ["dataset", "field", "task", "features", "kernel", "a", "b", "source", "claim", "gene"]
 # A run of some tasks is checked on those, and equal data may come from any path.
 IGNORED_SETTINGS = dict.fromkeys(["tasks", "path", "labels", "fallback"])
