@@ -223,6 +223,45 @@ def test_remarks_among_prices_and_genes_in_two_spellings(tmp_path):
     assert "only in spelling are counted apart (2): TP53, tp53" in warned(read("maf", calls, labels=labels))
 
 
+@pytest.mark.parametrize("first_line", ["ga\t", "ga"])
+def test_a_blank_count_on_a_samples_first_line_is_missing_and_not_zero(tmp_path, first_line):
+    for name in ("a1", "a2", "b1", "b2"):
+        first = first_line if name == "b2" else "ga\t4"
+        put(tmp_path / f"{name}.txt", f"{first}\ngb\t7\ngc\t{name[1]}\n__no_feature\t9\n")
+    with pytest.raises(InputError, match=r"missing or infinite values \(1\), in b2 \(ga\)"):
+        guessed(tmp_path, label_pattern="^(.)")
+
+
+def test_a_markdown_fence_is_no_document(tmp_path):
+    path = put(tmp_path / "t.csv", "```csv\nstate,text\nwet,frog pond\ndry,sand dune\n```\n")
+    assert list(read("text", path, label="state").labels) == ["wet", "dry"]
+
+
+@pytest.mark.parametrize("around", ["// exported\n{}\n", "# exported\n\n{}\n  // end", "```json\n{}\n```\n"])
+def test_json_with_comment_lines_or_a_fence(tmp_path, around):
+    records = put(tmp_path / "t.jsonl", around.format('{"a": 1, "b": 4, "y": "x"}\n{"a": 2, "b": 3, "y": "z"}'))
+    data = guessed(records, label="y")
+    assert data.X.tolist() == [[1, 4], [2, 3]] and ("comment lines" in said(data)) == ("exported" in around)
+    clean, labels = CASES / "biom_json/t.biom", CASES / "biom_json/labels.csv"
+    biom = put(tmp_path / "t.biom", around.format(clean.read_text()))
+    assert guessed(biom, labels=labels).digest() == guessed(clean, labels=labels).digest()
+
+
+@pytest.mark.parametrize("head", [None, "", "Geneid\tChr\tStart\tEnd\tStrand\tLength\tx.bam\n"])
+def test_a_dot_among_whole_counts_may_separate_thousands(tmp_path, head):
+    """The counts are in one table, or in a file for each sample from HTSeq or featureCounts."""
+    if head is None:
+        path = put(tmp_path / "t.tsv", "gene\ta1\tb1\nga\t1.778\t5\ngb\t3\t3\ngc\t40\t40\n")
+    else:
+        path, place = tmp_path, "\t1\t1\t9\t+\t9" if head else ""
+        for name, count in (("a1", "1.778"), ("b1", "5")):
+            put(path / f"{name}.txt", f"{head}ga{place}\t{count}\ngb{place}\t3\ngc{place}\t40\n")
+    options = {"label_pattern": "^(.)"} | ({"samples": "columns"} if head is None else {})
+    with pytest.raises(InputError, match=r"'1\.778' could hold a decimal mark or a thousands separator"):
+        guessed(path, **options)
+    assert guessed(path, decimal=",", **options).X.tolist() == [[1778, 3, 40], [5, 3, 40]]
+
+
 def test_a_warning_is_marked(dry_run):
     lines = dry_run("unmarked_warnings", "cell_sentinel.csv --label class", ok=True).splitlines()
     assert [line.startswith("Warning: ") for line in lines] == ["negative" in line for line in lines]

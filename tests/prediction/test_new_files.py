@@ -212,7 +212,7 @@ def test_the_features_names_may_move_to_another_column(pair):
 def test_a_total_has_no_category_and_a_blank_one_is_named(case, tmp_path):
     new = put(tmp_path / "new.csv", "id,colour,site,grade,oak,elm\na,,east,2,6,6\nb,pink,east,4,6,5\nSum,,,,12,11\n")
     table, said = case("categorical_small_batch/train.csv", **CATEGORIES)(str(new))
-    assert list(table["id"]) == ["a", "b"] and "none of the categories (4): line 2 (colour)" in said
+    assert list(table["id"]) == ["a", "b"] and "none of the categories (1): line 2 (colour)" in said
 
 
 def test_a_census_without_a_header(pair):

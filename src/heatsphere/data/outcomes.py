@@ -41,7 +41,7 @@ def _parse(dataset: Dataset, tables: Sequence[Table], decimal: str | None) -> np
     for samples, cells, mark_of_table in _outcome_cells(dataset, tables):
         is_like_data = bool(cells.delimiter) and cells.delimiter == schema.delimiter
         may_have_commas = is_like_data or cells.delimiter == ";" or any("," in cell for cell in cells.column(0))
-        likely = (decimal or mark_of_table or "") if may_have_commas else ""
+        likely = (decimal or mark_of_table or "") if may_have_commas or decimal == "." else ""
         outcomes[samples] = parse_numbers(cells, [0], None, dataset.notes, likely).values[:, 0]
     return outcomes
 

@@ -40,6 +40,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+FENCE = re.compile(r"```\w*\s*")
 STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -268,8 +269,17 @@ def read_lines(file: File, encoding: str | None, notes: Notes) -> list[str]:
     may_be_utf8 = not (encoding or marked_encoding(file.head) or b"\0" in file.head or b"\r\r\n" in file.head)
     if may_be_utf8:
         with suppress(UnicodeDecodeError), io.TextIOWrapper(file.open(), encoding="utf-8") as stream:
-            return [line.rstrip("\n\x1a") for line in stream] or [""]
-    return decode(file, encoding, notes).split("\n")
+            return _without_fence([line.rstrip("\n\x1a") for line in stream] or [""])
+    return _without_fence(decode(file, encoding, notes).split("\n"))
+
+
+def _without_fence(lines: list[str]) -> list[str]:
+    """Blank the two lines of a Markdown code fence around the whole text. The other lines keep their numbers."""
+    numbers = range(len(lines))
+    first, last = (next((n for n in order if lines[n].strip()), 0) for order in (numbers, reversed(numbers)))
+    if FENCE.fullmatch(lines[first]) and FENCE.fullmatch(lines[last]):
+        lines[first] = lines[last] = ""
+    return lines
 
 
 def windows_1252(data: bytes) -> str:

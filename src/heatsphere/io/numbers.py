@@ -180,7 +180,9 @@ def _parse_each_spelling(
     if not any(misfits.values()):
         decimal = decimal or likely_decimal or None
     if marked and decimal is None and not any(misfits.values()):
-        if sheet.delimiter == ";" or any("," in text for text in marked):
+        is_whole = np.array([written.get(text, "").isdecimal() for text in distinct])
+        are_counts = sheet.delimiter == "\t" and is_whole[codes].mean() > 0.5
+        if are_counts or sheet.delimiter == ";" or any("," in text for text in marked):
             doubt = f"{place(marked[0])} could hold a decimal mark or a thousands separator. Set "
             raise InputError(doubt, Key("decimal", "."), " or ", Key("decimal", ","), " to say which.")
         if sheet.delimiter in ("\t", "") and any(form.isdecimal() and form != "0" for form in written.values()):

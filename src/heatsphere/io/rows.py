@@ -97,7 +97,8 @@ def _header_position(top: list[str], options: ReadOptions) -> int:
     for position, row in enumerate(few):
         is_remark = row.startswith("# ") and _filled_fields(row) != usual
         has_corner = not row.partition(SEPARATOR)[0].strip() and _filled_fields(row) == usual - 1
-        if not is_remark and (2 * _filled_fields(row) > usual or has_corner):
+        lacks_value = options.header is False and _width(row) == usual == 2  # a name and a blank are no title
+        if not is_remark and (2 * _filled_fields(row) > usual or has_corner or lacks_value):
             return position
     return 0
 

@@ -148,13 +148,18 @@ def samples_as_fractions(X: Matrix, wanted: np.ndarray) -> np.ndarray | None:
     return ~is_whole if ((counts * shares).sum(axis=1) > ALIKE * lengths).all() else None
 
 
+def named_like_totals(ids: np.ndarray) -> np.ndarray:
+    """Return a mask of the samples that are called a total or a mean."""
+    return np.array([bool(TOTAL.fullmatch(name) or MEAN.fullmatch(name)) for name in ids], dtype=bool)
+
+
 def without_total_samples(dataset: Dataset) -> Dataset:
     """Return the samples without those that are called a total or a mean, and are that of the others.
 
     Among classes such a row has no label, and goes for that reason. But a numeric outcome has a total too, and new
     samples need no labels.
     """
-    is_named = np.array([bool(TOTAL.fullmatch(name) or MEAN.fullmatch(name)) for name in dataset.ids])
+    is_named = named_like_totals(dataset.ids)
     if not is_named.any() or is_named.all():
         return dataset
     indicators = dataset.schema.indicators  # of categories, which have no sums

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatsphere.data.clues import ALL_TEXT, BY_FILE, Clues, ReadingLog, TableClues
-from heatsphere.data.heuristics.bookkeeping import left_out
+from heatsphere.data.heuristics.bookkeeping import left_out, named_like_totals
 from heatsphere.data.heuristics.header import infer_header, is_row_of_classes
 from heatsphere.data.heuristics.id_columns import check_distinct_ids, check_for_counters, infer_id_columns
 from heatsphere.data.heuristics.orientation import infer_transposition, samples_are_columns
@@ -51,6 +51,7 @@ def infer_sheet(table: SheetTable, earlier: Schema, selection: Selection, clues:
     id_column, indexes = infer_id_columns(sheet, unclaimed, roles.get("id"), is_text, clues, log)
     free = [column for column in free if column not in indexes]
     categories = {column: _categories(sheet, column, earlier, clues, log) for column in free if column in categorical}
+    _warn_of_blank_categories(sheet, [c for c in categories if sheet.header[c] in trained.categories], id_column, log)
     free = [column for column in free if column not in categorical]
 
     unchosen = selection.unchosen(sheet.names) - selection.named("keep", sheet.names)
@@ -193,10 +194,16 @@ def _categories(sheet: Sheet, column: int, earlier: Schema, clues: TableClues, l
     trained = clues.prior.schema.categories
     cells = one_spelling(written, [*trained.get(title, []), *earlier.categories.get(title, [])])
     log.list_items("info", f"Values of {title!r} that spell one name in two ways", changes(written, cells))
-    if title in trained:
-        blank = (sheet.place(row, column) for row in np.flatnonzero(cells == ""))
-        log.list_items("warning", "Blank cells count as none of the categories", blank)
     return sorted(set(cells) - {""})
+
+
+def _warn_of_blank_categories(sheet: Sheet, columns: list[int], id_column: int | None, log: ReadingLog) -> None:
+    """Name the blank cells in these columns of categories, apart from those in a row of totals."""
+    for column in columns:
+        rows = np.flatnonzero(sheet.column(column) == "")
+        if id_column is not None:
+            rows = rows[~named_like_totals(sheet.column(id_column)[rows])]
+        log.list_items("warning", "Blank cells count as none of the categories", (sheet.place(r, column) for r in rows))
 
 
 def _numeric_columns(

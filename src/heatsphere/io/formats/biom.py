@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from heatsphere.errors import InputError
-from heatsphere.io.files import File, decode
+from heatsphere.io.files import File
 from heatsphere.io.format import Format, ReadOptions
 from heatsphere.io.formats import hdf5
+from heatsphere.io.formats.json_lines import json_start, json_text
 from heatsphere.io.names import as_strings
 from heatsphere.io.plain_table import MatrixTable, as_floats
 from heatsphere.io.sheet import Sheet
@@ -24,7 +25,7 @@ def recognises(files: Sequence[File]) -> bool:
     file = _biom_file(files)
     if file is None:
         return False
-    if file.start.startswith(b"{"):
+    if json_start(file).startswith(b"{"):
         return file.path.suffix == ".biom" or bool(SIGN.search(file.start))
     return hdf5.holds([file], "observation/ids", "sample/ids")
 
@@ -34,7 +35,7 @@ def read(files: Sequence[File], options: ReadOptions, notes: Notes) -> MatrixTab
     if hdf5.is_hdf5([file]):
         return _version_2(file)
     try:
-        return _version_1(file, decode(file, options.encoding, notes))
+        return _version_1(file, json_text(file, options.encoding, notes))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:

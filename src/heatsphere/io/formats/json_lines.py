@@ -6,20 +6,35 @@ from collections.abc import Sequence
 from typing import Any
 
 from heatsphere.errors import InputError
-from heatsphere.io.files import File, decode
+from heatsphere.io.files import File, read_lines
 from heatsphere.io.format import Format, ReadOptions
 from heatsphere.io.sheet import Sheet
 from heatsphere.notes import Notes
 
+COMMENT = re.compile(r"\s*(//|#)")
+PREAMBLE = re.compile(rb"\A((//|#|```).*\s*)++")  # comments, and the top of a Markdown fence
 START = re.compile(rb'(\[\s*)?\{\s*"')
 
 
 def recognises(files: Sequence[File]) -> bool:
-    return len(files) == 1 and bool(START.match(files[0].start))
+    return len(files) == 1 and bool(START.match(json_start(files[0])))
+
+
+def json_start(file: File) -> bytes:
+    """Return a file's first bytes, from where its JSON would start."""
+    return PREAMBLE.sub(b"", file.start)
+
+
+def json_text(file: File, encoding: str | None, notes: Notes) -> str:
+    """Return a file's text with its comment lines blanked, since JSON allows none."""
+    lines = read_lines(file, encoding, notes)
+    comments = (f"line {number}" for number, line in enumerate(lines, 1) if COMMENT.match(line))
+    notes.list_items("dropped", f"{file.path.name}: comment lines", comments)
+    return "\n".join("" if COMMENT.match(line) else line for line in lines)
 
 
 def read_sheet(file: File, options: ReadOptions, notes: Notes) -> Sheet:
-    text = decode(file, options.encoding, notes)
+    text = json_text(file, options.encoding, notes)
     if text.lstrip().startswith("["):
         records = dict(enumerate(_parsed(file, text, 1), 1))
     else:

@@ -36,7 +36,8 @@ from heatsphere.io.sheet import SEPARATOR, Sheet
 from heatsphere.notes import Notes
 
 COMMENTS = re.compile(rb"(#.*\n)*")
-MAY_BE_THOUSANDS = r"^[^.]*(\.\d{3})?$"
+LONE_WORD = re.compile(r"[^\s,]+")
+MAY_BE_THOUSANDS = r"^([^.]*|[1-9]\d{0,2}\.\d{3})$"
 Columns = tuple[list[pa.Array], np.ndarray]  # the names, with the taxa's ids if there are any; and the counts
 
 
@@ -171,8 +172,9 @@ def _read_quickly(file: File, tool: Tool, naming: list[str], counts: str) -> Col
         values = cells.cast(pa.float64()).to_numpy()
     except pa.ArrowException:
         return None
-    has_marks = tool not in KNOWN_TOOLS and b"." in cells.buffers()[2].to_pybytes()
-    if has_marks and compute.all(compute.match_substring_regex(cells, MAY_BE_THOUSANDS)).as_py():
+    parts = (cells[:100], cells)  # true decimals show early, which saves a search of all the cells
+    may_be_thousands = (compute.all(compute.match_substring_regex(part, MAY_BE_THOUSANDS)).as_py() for part in parts)
+    if b"." in cells.buffers()[2].to_pybytes() and all(may_be_thousands):
         return None
     return (names, values) if compute.min(compute.binary_length(names[0])).as_py() else None
 
@@ -186,6 +188,8 @@ def _read_carefully(
     if has_blank_corner(file):
         lines[next(number for number, line in enumerate(lines) if line.strip())] = ""
     delimiter = delimiter_of(file)
+    if not tool.header:  # a lone word is a feature whose count is blank, and no title
+        lines = [line + delimiter if LONE_WORD.fullmatch(line) else line for line in lines]
     own_notes = Notes()
     sheet = sheet_of_rows(
         file, split_rows(lines, delimiter, None), ReadOptions(header=tool.header, ragged=True), own_notes
