@@ -117,7 +117,9 @@ def test_a_read_only_install_of_the_wheel(tmp_path):
     )
     assert str(site / "heatsphere_workflow") in output and (home / "results/report.html").exists()
     assert pd.read_csv(home / "results/mydata/summary.tsv", sep="\t")["nested"].min() > 0.85
-    for cached in list(tmp_path.rglob("*_mean_pair_auc*")):
+    compiled_auc = list(tmp_path.rglob("*_placements_by_class*"))
+    assert compiled_auc
+    for cached in compiled_auc:
         cached.unlink()
     output = heatsphere(
         "compare", "counts.csv", "--label", "class", "--runs", "1", "--metric", "roc_auc", "--kernels", "ext"

@@ -65,8 +65,9 @@ def compare_file(
             else "the same method in scikit-learn"
         )
         written.append(["Recipe:", f"{out / RECIPE_FILE}, {what}"])
-    with progress("Writing the report", 1):
+    with progress("Writing the report", 1) as tick:
         write_folder(out, results, model)
+        tick()
     return "\n" + "\n\n".join([str(verdict_of(results)), score_table(results), aligned(written)])
 
 
