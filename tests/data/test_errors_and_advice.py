@@ -232,6 +232,12 @@ def test_a_blank_count_on_a_samples_first_line_is_missing_and_not_zero(tmp_path,
         guessed(tmp_path, label_pattern="^(.)")
 
 
+def test_no_sample_names_the_features_when_their_names_come_last(tmp_path):
+    path = put(tmp_path / "t.tsv", "a1\ta2\tb1\tgene\n1\t2\t3\tga\n4\t5\t7\tgb\n")
+    data = guessed(path, label_pattern="^(.)", samples="columns")
+    assert list(data.ids) == ["a1", "a2", "b1"] and list(data.features) == ["ga", "gb"]
+
+
 def test_a_markdown_fence_is_no_document(tmp_path):
     path = put(tmp_path / "t.csv", "```csv\nstate,text\nwet,frog pond\ndry,sand dune\n```\n")
     assert list(read("text", path, label="state").labels) == ["wet", "dry"]

@@ -106,6 +106,7 @@ def test_a_download_from_the_gdc_joins_its_sample_sheet(tmp_path):
     "head, row",
     [
         ("\tx.bam\n", "{}\t{}"),
+        ("Counts\t\n\n", "{}\t{}"),
         ("\t\t\tx.bam\n", "{}\tsymbol\tcoding\t{}"),
         (
             "# KrakenUniq\n%\treads\ttaxReads\tkmers\tdup\tcov\ttaxID\trank\ttaxName\n",
@@ -114,7 +115,7 @@ def test_a_download_from_the_gdc_joins_its_sample_sheet(tmp_path):
         ("percent\tclade\town\trank\tid\tname\n", "1.5\t50\t{1}\tS1\t7\t  {0}"),
         ("", "1.5\t50\t{1}\tS\t7\t  {0}"),
     ],
-    ids=["htseq", "htseq with attributes", "krakenuniq", "kraken with a header", "kraken without its root"],
+    ids=["htseq", "title", "htseq with attributes", "krakenuniq", "kraken with a header", "kraken without its root"],
 )
 def test_other_first_lines(tmp_path, labels, head, row):
     data = guessed(write(tmp_path / "d", "{}.report", head, row), labels=labels)

@@ -46,7 +46,7 @@ def sheet_of_rows(file: File, rows: Iterator[Row], options: ReadOptions, notes: 
     top = _first_rows(rows)
     if not top:
         raise InputError(f"{file.name}: the file is empty, or holds only comments")
-    start = _header_position([row for _, row in top], options)
+    start = _header_position(top, options)
     titles = (f"line {number}" for number, row in top[:start] if not row.startswith("#"))
     notes.list_items("info", f"{file.path.name}: lines above the header were passed over", titles)
     header = [field.strip() for field in top[start][1].split(SEPARATOR)]
@@ -77,9 +77,10 @@ def _first_rows(rows: Iterator[Row]) -> list[Row]:
     return []
 
 
-def _header_position(top: list[str], options: ReadOptions) -> int:
+def _header_position(numbered: list[Row], options: ReadOptions) -> int:
     """Return the row with an expected name, or else the first that is about as full as the rest."""
     is_header = header_test(options)
+    lines, top = zip(*numbered, strict=True)
     few = top[: max(5, 200_000 // _width(top[-1]))]  # a wide file has no long preamble
     for position, row in enumerate(few):
         fields = row.split(SEPARATOR)
@@ -97,7 +98,8 @@ def _header_position(top: list[str], options: ReadOptions) -> int:
     for position, row in enumerate(few):
         is_remark = row.startswith("# ") and _filled_fields(row) != usual
         has_corner = not row.partition(SEPARATOR)[0].strip() and _filled_fields(row) == usual - 1
-        lacks_value = options.header is False and _width(row) == usual == 2  # a name and a blank are no title
+        # A name with a blank value looks like a title, but no empty line sets it apart.
+        lacks_value = options.header is False and _width(row) == usual == 2 and lines[position] + 1 in lines
         if not is_remark and (2 * _filled_fields(row) > usual or has_corner or lacks_value):
             return position
     return 0

@@ -135,7 +135,7 @@ def infer_transposition(
     numeric, wordy = numbers_and_words(sheet)
     naming = [sheet.require(name, "name_columns") for name in settings.name_columns]
     naming = naming or _moved_names(sheet, [c for c in free if wordy[:, c].any()], free[0], clues)
-    starts_with_sample = headless or _is_sample(sheet, free[0], clues)
+    starts_with_sample = headless or _is_sample(sheet, free[0], clues) or _fits_label_pattern(sheet, free[0], clues)
     if not naming and (wordy[:, free[0]].any() or not starts_with_sample):
         naming = free[:1]
 
@@ -203,6 +203,15 @@ def _is_sample(sheet: Sheet, column: int, clues: TableClues) -> bool:
     if clues.settings.header is False:
         return False
     return any(count_matches([sheet.header[column]], listed) for listed in clues.listed_ids)
+
+
+def _fits_label_pattern(sheet: Sheet, column: int, clues: TableClues) -> bool:
+    """Return whether `label_pattern` matches a column's name, which differs from another's only in its digits."""
+    pattern = clues.settings.label_pattern
+    if not (pattern and re.search(pattern, sheet.header[column])):
+        return False
+    stems = [re.sub(r"\d+", "0", name) for name in sheet.header]
+    return stems.count(stems[column]) > 1
 
 
 def _enough_to_name(sheet: Sheet, naming: list[int], others: list[int], clues: TableClues) -> list[int]:
