@@ -311,3 +311,8 @@ def test_a_pipe_is_refused_as_one_and_is_never_opened(tmp_path, capsys):
         with pytest.raises(SystemExit):
             main(["compare", *arguments, "--out", str(tmp_path / "out")])
         assert "input from a pipe" in capsys.readouterr().err
+
+
+def test_zeros_among_decimals_do_not_make_them_counts(tmp_path):
+    path = put(tmp_path / "t.tsv", "gene\ta1\tb1\nga\t1.778\t0\ngb\t0\t3.250\ngc\t0\t0\n")
+    assert guessed(path, samples="columns", label_pattern="^(.)").X.tolist() == [[1.778, 0, 0], [0, 3.25, 0]]

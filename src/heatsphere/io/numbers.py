@@ -180,8 +180,9 @@ def _parse_each_spelling(
     if not any(misfits.values()):
         decimal = decimal or likely_decimal or None
     if marked and decimal is None and not any(misfits.values()):
-        is_whole = np.array([written.get(text, "").isdecimal() for text in distinct])
-        are_counts = sheet.delimiter == "\t" and is_whole[codes].mean() > 0.5
+        # Zeros prove nothing, since a table of decimals often writes them without a mark.
+        is_count = np.array([written.get(text, "").lstrip("0").isdecimal() for text in distinct])
+        are_counts = sheet.delimiter == "\t" and is_count[codes].sum() > np.isin(distinct, marked)[codes].sum()
         if are_counts or sheet.delimiter == ";" or any("," in text for text in marked):
             doubt = f"{place(marked[0])} could hold a decimal mark or a thousands separator. Set "
             raise InputError(doubt, Key("decimal", "."), " or ", Key("decimal", ","), " to say which.")
