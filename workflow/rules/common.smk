@@ -83,6 +83,17 @@ def check_start():
         sys.exit(f"error: {error}")
 
 
+def lift_default_rate_limit():
+    """Let a local run start its jobs without Snakemake's default limit of 100 a second, which it never reaches.
+
+    Under any such limit, each finished job wakes the scheduler once a second for the rest of the run. After some
+    hundred jobs, that takes half a core.
+    """
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
 def protect_models():
     """Before any job starts, keep users' files among the models from deletion, and old models from use on new data."""
     if workflow.touch:  # which runs no job
