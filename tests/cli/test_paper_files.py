@@ -120,6 +120,14 @@ def test_the_paragraph_says_what_ran_and_cites_only_that(by_auc):
     assert "forest" not in text and "parametrix" not in text
 
 
+def test_the_file_names_the_final_model_and_repeats_the_cautions_beside_the_score(by_auc):
+    results = by_auc[0]
+    text = methods_text(replace(results, provenance=results.provenance | {"remarks": ["The site may explain it."]}))
+    paragraph, cautions = text.split("## Before you paste it")
+    assert f"picked {results.methods[results.chosen].title} for the final model" in paragraph
+    assert "- The site may explain it." in cautions
+
+
 def test_the_paragraph_follows_the_outcome_the_groups_and_the_protocol():
     numbers = replace(SYNTHETIC, labels=X[:, 0] / 2, groups=as_strings(np.arange(60) // 3), notes=Notes())
     text = methods_text(run_comparison(numbers, config(numeric=True, group="cage", max_samples=45)))

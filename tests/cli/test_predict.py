@@ -176,5 +176,8 @@ def test_a_file_without_a_header_is_never_read_a_column_off(predict, tmp_path, c
 
 def test_the_report_explains_the_model(model):
     page = (model / "report.html").read_text()
-    assert all(text in page for text in ("Out-of-fold predictions", "confusion matrix", "features that matter most"))
+    assert all(
+        text in page
+        for text in ("Out-of-fold predictions", "Right answers lie on the diagonal", "features that matter most")
+    )
     assert len(pd.read_csv(model / "predictions.tsv", sep="\t")) == 60

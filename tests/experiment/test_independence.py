@@ -53,14 +53,18 @@ def test_groups_of_one_sample_change_nothing_but_near_100_percent(metric):
     measures = Classes(y).effective_size(np.arange(103), runs, metric)
     assert measures.m_independent == pytest.approx(measures.m_effective) and measures.distinct_folds == 25
     scores = np.random.default_rng(0).normal(0.75, 0.08, 25)
-    assert intervals.of_score(scores, 5, measures) == pytest.approx(intervals.over_folds(scores, 5, 103))
+    plain = intervals.over_folds(scores, 5, 103)
+    binomial = intervals.wilson(plain.value, measures.m_effective)
+    expected = (plain.value, min(plain.low, binomial.low), max(plain.high, binomial.high))
+    assert tuple(intervals.of_score(scores, 5, measures)) == pytest.approx(expected)
     assert intervals.of_score(np.ones(25), 5, measures).low < stats.binomtest(103, 103).proportion_ci().low
 
 
-def test_one_run_on_independent_samples_is_not_widened_even_near_100_percent():
+def test_one_run_on_independent_samples_is_widened_near_100_percent_only_to_the_binomial():
     scores = [1, 1, 1, 1, 0.95]
     measures = Classes(np.arange(100) % 2).effective_size(np.arange(100), [np.arange(100) % 5], "accuracy")
-    assert intervals.of_score(scores, 5, measures) == intervals.over_folds(scores, 5, 100).within(0, 1)
+    binomial = stats.binomtest(99, 100).proportion_ci(method="wilson")
+    assert intervals.of_score(scores, 5, measures)[1:] == pytest.approx((binomial.low, 1))
 
 
 def test_the_interval_of_one_test_is_clopper_and_pearsons():

@@ -49,7 +49,7 @@ def test_training_on_everyone_is_a_weighted_svm_on_the_same_folds(results):
     verdict = verdict_of(results)
     assert verdict.facts["On everyone"].startswith(f"{results.on_everyone.score('best').value:.1%}")
     assert verdict.facts["Total alone"].endswith("trained on everyone")
-    assert "load alone gives that score" in str(verdict)
+    assert "number of mutations alone gives that score" in str(verdict)
 
 
 @pytest.mark.parametrize("first, second, verdict", [(0.3, 0.3, "holds"), (0.3, 0, "depends"), (-0.3, -0.3, "contra")])

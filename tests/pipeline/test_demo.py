@@ -146,7 +146,7 @@ def test_a_claims_interval_follows_from_the_folds(out):
 
 def test_the_report_is_self_contained_and_snakemakes_has_captions(project, out):
     page = (out / "report.html").read_text()
-    assert page.count('src="data:image/png') == 14 and not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.count('src="data:image/png') == 17 and not re.search(r'(src|href)="(?!data:|#)', page)
     places = [page.index(f'<h2 id="{part}"') for part in ("tables", "figures", "claims")]
     assert page.index("Does the sphere beat raw values?") < page.index("<img") < places[0] < places[1] < places[2]
     assert "Table 1" not in (out / "digits/report.html").read_text()

@@ -68,10 +68,10 @@ def test_on_held_out_samples_it_gives_the_classes_that_cross_validation_scored(k
     assert metric != "roc_auc" or model.roc_auc(X[held], y[held]) == pytest.approx(row["nested"], abs=0.002)
 
 
-def on_sorted_rows(kind, points, y, seed, chances=None, grown=forest._grow_trees):
+def on_sorted_rows(points, y, settings, chances=None, grown=forest._grow_trees):
     """A forest depends on the order of its samples."""
     order = np.lexsort(points.T)
-    return grown(kind, points[order], y[order], seed, None if chances is None else chances[order])
+    return grown(points[order], y[order], settings, None if chances is None else chances[order])
 
 
 def test_probabilities_keep_the_ranking_of_the_margins_where_the_intercepts_drown_them():

@@ -31,5 +31,5 @@ def score_table(results: Results) -> str:
     if chosen and len(results.tasks) > 1:
         marked.append(f"Scores are means over {len(results.tasks)} tasks. The model is chosen for the first, {task}.")
     elif chosen and chosen != table["kernel"][0]:
-        marked.append(f"{chosen} is chosen because its best parameters have the highest mean score over all the runs.")
+        marked.append(f"{chosen} is chosen because it scores highest when one set of parameters must serve every run.")
     return "\n".join([header, *marked])

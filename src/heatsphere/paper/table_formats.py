@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from heatsphere import storage
-from heatsphere.report.html import escape_markdown
+from heatsphere.report.markdown import escape_markdown
 
 LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

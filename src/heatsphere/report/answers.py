@@ -26,7 +26,7 @@ def verdict_of(results: Results, remark: str = "") -> Verdict:
         reason = "There is no verdict. Nested CV was off, and choices that used the labels have raised these scores."
         return Verdict(remarks=[reason, *last])
     score_format = format_of(results.measure)
-    verdict = Verdict(_facts(results), [difference_heading(score_format)], remarks=[*_remarks(results), *last])
+    verdict = Verdict(_facts(results), [difference_heading(score_format)], remarks=[*remarks_on_score(results), *last])
     for pair, question in questions(results.declared).items():
         if results.has(*pair):
             differences = [variant.difference(*pair) for variant in results.training_variants]
@@ -159,7 +159,7 @@ def _chance(results: Results) -> float:
     return results.tasks["chance"].mean()
 
 
-def _remarks(results: Results) -> list[str]:
+def remarks_on_score(results: Results) -> list[str]:
     """Return the cautions that follow the answers."""
     remarks = []
     chance = max(_chance(results), 0)  # with groups, the training mean's R² can be far below zero

@@ -2,7 +2,6 @@
 
 import base64
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -41,12 +40,6 @@ def significant(value: float, low: float = math.nan, high: float = math.nan) -> 
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     decimals = 1 - math.floor(math.log10((high - low) / 2))
     return f"{value:z,.{max(decimals, 0)}f}"
-
-
-def escape_markdown(text: str) -> str:
-    """Return a user's text on one line, in a form that Markdown shows as it is."""
-    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", " ".join(text.split()))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def data_url(png: bytes) -> str:

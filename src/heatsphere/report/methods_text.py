@@ -9,7 +9,8 @@ from heatsphere.experiment.intervals import MARGIN, suits_standard_error
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods.forest import TREES
 from heatsphere.models.methods.learner import Method
-from heatsphere.report.html import escape_markdown as escape
+from heatsphere.report.answers import remarks_on_score
+from heatsphere.report.markdown import escape_markdown as escape
 from heatsphere.settings.protocol import BALANCED_METRICS
 
 # The list of references holds those that the paragraph cites, by these words.
@@ -75,10 +76,12 @@ def methods_text(results: Results) -> str:
     references = [reference for citation, reference in REFERENCES.items() if citation in paragraph]
     notes = results.notes[results.notes["level"] != "info"]
     sections = ["# Methods", paragraph, "## References", _bullets(references)]
-    if len(notes):
+    cautions = [f"{note.level.capitalize()}: {note.text}" for note in notes.itertuples()]
+    cautions = list(dict.fromkeys([*([] if results.leaks else remarks_on_score(results)), *cautions]))
+    if cautions:
         sections.append("## Before you paste it")
-        sections.append("These were left out or warned of, and you may need to report them. notes.tsv has each item.")
-        sections.append(_bullets(escape(f"{note.level.capitalize()}: {note.text}") for note in notes.itertuples()))
+        sections.append("You may need to report these cautions, and what was left out. notes.tsv has each item.")
+        sections.append(_bullets(map(escape, cautions)))
     return "\n\n".join(sections) + "\n"
 
 
@@ -300,6 +303,9 @@ def _validation(results: Results) -> Iterator[str]:
     yield from _representatives(results)
     if results.has("best") and results.basis == "nested":
         yield "Steps that use no labels, such as a transform's constants and a kernel's scale, used all the samples."
+    if results.chosen and len(results.kernels) > 1:
+        title = escape(results.methods[results.chosen].title)
+        yield f"Given all the samples, the same way of choosing picked {title} for the final model."
     if len(results.left_out):
         yield (
             f"In addition, each of {counted(results.left_out['left_out'].nunique(), 'study', 'studies')} was left out "

@@ -85,6 +85,8 @@ def _draw_differences(axes: Axes, datasets: Sequence[Results], score_format: Sco
             axes.text(0, row, "not run", ha="center", va="center", color=GREY, backgroundcolor="white")
     axes.axvline(0, color=GREY, lw=0.7, zorder=0)
     axes.set_xlim(-1.15 * reach, 1.15 * reach)
+    if reach < 1:  # the ticks have long labels
+        axes.locator_params(axis="x", nbins=3)
     axes.set_xlabel(difference_label(score_format), size=7.5)
     axes.tick_params(axis="y", length=0)
 
