@@ -38,6 +38,10 @@ class Interval(NamedTuple):
         """Cut the ends off at these limits."""
         return Interval(self.value, max(self.low, least), min(self.high, most))
 
+    def including(self, other: "Interval") -> "Interval":
+        """Move the ends outward as far as is needed to hold another interval. An unknown end takes the other's."""
+        return Interval(self.value, np.fmin(self.low, other.low), np.fmax(self.high, other.high))
+
     @property
     def side(self) -> int:
         """Return 1 or -1 if the interval lies above or below zero, and otherwise 0."""
@@ -85,8 +89,7 @@ def of_score(scores: ArrayLike, n_splits: int, size: EffectiveSize) -> Interval:
         n_errors = size.m_independent * (1 - interval.value) / (1 - size.worst)
         below = np.hypot(interval.value - interval.low, unseen_loss * max(1 - n_errors / ENOUGH_ERRORS, 0))
         interval = interval._replace(low=float(interval.value - below))
-    binomial = wilson(interval.value, size.m_effective)
-    return Interval(interval.value, min(interval.low, binomial.low), max(interval.high, binomial.high)).within(0, 1)
+    return interval.including(wilson(interval.value, size.m_effective)).within(0, 1)
 
 
 def wilson(share: float, n: float) -> Interval:

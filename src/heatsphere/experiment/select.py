@@ -75,6 +75,11 @@ def candidates(run: CVRun, methods: Sequence[Method]) -> dict[str, Candidate]:
     return run.scores | {family: members for family, members in tried.items() if members}
 
 
+def members_of(candidate: Candidate) -> list[Scores]:
+    """Return the scores of each member of a family, or those of one method as a list."""
+    return candidate if isinstance(candidate, list) else [candidate]
+
+
 def choosable(methods: Iterable[Method]) -> list[Method]:
     """Return the methods that may become the model, which are all but the controls."""
     return [method for method in methods if not method.is_control]
@@ -127,16 +132,12 @@ def _best_by_means(run: CVRun, means: dict[str, np.ndarray]) -> tuple[Scores, in
 
 def _all_points(candidate: Candidate, metric: str | None = None) -> np.ndarray:
     """Return [point, left out, scored], with the points of a family's members one after another."""
-    return np.concatenate([scores.by_metric(metric) for scores in _members(candidate)])
+    return np.concatenate([scores.by_metric(metric) for scores in members_of(candidate)])
 
 
 def _by_sample(candidate: Candidate, n_samples: int) -> np.ndarray:
     """Return the samples' scores as [point, sample], with the points in the order of `_all_points`."""
-    return np.vstack([np.asarray(scores.by_sample).reshape(-1, n_samples) for scores in _members(candidate)])
-
-
-def _members(candidate: Candidate) -> list[Scores]:
-    return candidate if isinstance(candidate, list) else [candidate]
+    return np.vstack([np.asarray(scores.by_sample).reshape(-1, n_samples) for scores in members_of(candidate)])
 
 
 def _is_chosen(candidate: Candidate) -> np.ndarray:

@@ -331,7 +331,7 @@ def _left_out_table(dataset: Dataset, runs: Sequence[CVRun], results: Results) -
         one_fold = np.zeros(len(study.rows), dtype=int)
         size = study.outcome.effective_size(study.units, [one_fold], run.metric)
         for name, candidate in select.candidates(run, run.methods).items():
-            members = candidate if isinstance(candidate, list) else [candidate]
+            members = select.members_of(candidate)
             scores, point = select.best_method([run], [member.method for member in members])
             interval, best = study.outcome.holdout_interval(scores.holdout, size), scores.at(point)
             rows.append(

@@ -94,7 +94,4 @@ def _interval(rates: np.ndarray, n_splits: int, distinct_folds: float, n_positiv
     """Return the mean of the folds' true positive rates. As for a score, its interval holds the binomial one."""
     mean = float(np.clip(rates.mean(), 0, 1))
     by_folds = intervals.over_folds(rates, n_splits, distinct_folds=distinct_folds)
-    binomial = intervals.wilson(mean, n_positive)
-    return intervals.Interval(mean, np.fmin(by_folds.low, binomial.low), np.fmax(by_folds.high, binomial.high)).within(
-        0, 1
-    )
+    return intervals.wilson(mean, n_positive).including(by_folds).within(0, 1)

@@ -6,14 +6,14 @@ import pandas as pd
 
 from heatsphere.errors import listing
 from heatsphere.experiment.effective_size import FEW_GROUPS
-from heatsphere.experiment.intervals import SAME, Interval
+from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import DEPTH_REMARKS, Results
 from heatsphere.experiment.select import COUNTS_ALONE, COVARIATES_ALONE
 from heatsphere.models.methods import METHODS
 from heatsphere.models.methods.learner import Method
 from heatsphere.report.score_format import ScoreFormat, error_text, format_of
 from heatsphere.report.studies import left_out_scores, new_study_text, new_study_warning, study_alone
-from heatsphere.report.verdict import Answer, Verdict, answer, difference_heading, questions
+from heatsphere.report.verdict import Answer, Verdict, answer, difference_heading, meaning_of_the_same, questions
 
 DEPTH_HEADINGS = {"total": "Total alone", "nonzero": "Non-zeros alone"}
 DEPENDS = "An answer that depends on the training set counts as unclear."
@@ -39,10 +39,7 @@ def verdict_of(results: Results, remark: str = "") -> Verdict:
         if results.has("best"):
             word, figures = answer(results.gain_from_everyone("best"))
             verdict.answers["Is it better to train on everyone?"] = Answer(word, ["", *figures])
-    if any(word == SAME for word, _ in verdict.answers.values()):
-        verdict.remarks.insert(
-            0, f'"The same" means that the whole interval lies within {score_format.margin} of zero.'
-        )
+    verdict.remarks = meaning_of_the_same([verdict], score_format) + verdict.remarks
     return verdict
 
 

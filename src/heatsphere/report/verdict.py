@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from heatsphere.experiment.intervals import Interval
+from heatsphere.experiment.intervals import SAME, Interval
 from heatsphere.experiment.select import COVARIATES_ALONE
 from heatsphere.report.score_format import PERCENT, ScoreFormat
 
@@ -58,6 +58,13 @@ def answer(*differences: Interval, score_format: ScoreFormat = PERCENT) -> Answe
     words = {difference.answer for difference in differences}
     word = words.pop() if len(words) == 1 else "unclear"
     return Answer(word, [score_format.difference(difference) for difference in differences])
+
+
+def meaning_of_the_same(verdicts: Iterable[Verdict], score_format: ScoreFormat = PERCENT) -> list[str]:
+    """Return the remark that explains the answer "the same", in a list that is empty unless a verdict gives it."""
+    if any(word == SAME for verdict in verdicts for word, _ in verdict.answers.values()):
+        return [f'"The same" means that the whole interval lies within {score_format.margin} of zero.']
+    return []
 
 
 def difference_heading(score_format: ScoreFormat) -> str:

@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 
 from heatsphere.errors import counted, listing
-from heatsphere.experiment.intervals import SAME, Interval
+from heatsphere.experiment.intervals import Interval
 from heatsphere.experiment.results import Results
 from heatsphere.models.methods.learner import Method
 from heatsphere.report.answers import methods_of
 from heatsphere.report.html import data_url, render
-from heatsphere.report.score_format import PERCENT
-from heatsphere.report.verdict import IN_POINTS, Answer, Verdict, answer, questions
+from heatsphere.report.verdict import IN_POINTS, Answer, Verdict, answer, meaning_of_the_same, questions
 from heatsphere.survey.numeric_tables import NumericSurvey
 from heatsphere.survey.study_tables import ADDED, ALL_FIELDS, FIRST, GROUP_TITLES, INTERVAL, Survey, study_groups
 
@@ -51,8 +50,7 @@ def _verdicts(
         _answers(titles[name], groups[name], on_all_features[on_all_features["field"] == name], methods)
         for name in titles
     ]
-    if any(word == SAME for verdict in verdicts for word, _ in verdict.answers.values()):
-        verdicts[0].remarks.append(f'"The same" means that the whole interval lies within {PERCENT.margin} of zero.')
+    verdicts[0].remarks += meaning_of_the_same(verdicts)
     if scores["synthetic"].any():
         verdicts[0].remarks.append("Some of its data is synthetic.")
     for name, method in methods.items():
